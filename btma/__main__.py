@@ -1,0 +1,5 @@
+import sys
+
+from btma.cli import main
+
+sys.exit(main())

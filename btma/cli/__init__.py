@@ -1,0 +1,40 @@
+"""The `btma` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import btma
+from btma.cli import book, fit
+from btma.errors import BtmaError
+from btma.interface.tables import printable
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)}. See '{self.prog} --help'.\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _Parser(prog="btma", description=btma.__doc__)
+    parser.add_argument("--version", action="version", version=f"btma {btma.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="{fit,run,book}")
+    fit.add_command(commands)
+    book.add_commands(commands)
+    options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console cannot show every name
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        options.command(options)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (BtmaError, OSError) as error:
+        print(f"btma: {printable(error)}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("btma: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,144 @@
+"""`btma fit`: from a file to a summary, JSON, a report or predictions."""
+
+import argparse
+import json
+import math
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import btma
+from btma.errors import OptionError
+from btma.interface import tables
+from btma.stats.methods import METHODS
+
+_MODEL = ("method", "candidates", "max_size", "order", "keep", "m", "n_resamples", "on_singular")
+_READING = ("sep", "decimal", "encoding", "missing", "text")
+
+
+def add_command(commands: Any) -> None:
+    about = "average regressions on a CSV, TSV, xlsx, Stata or Parquet file"
+    parser = commands.add_parser("fit", help=about, description=about)
+    parser.set_defaults(command=run)
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--formula", required=True, help="such as 'y ~ .' or 'y ~ x + C(group)'")
+
+    add = parser.add_argument_group("the model").add_argument
+    add("--method", choices=list(METHODS), default="btma", help="default: btma")
+    add("--candidates", choices=["nested", "all"], default="nested", help="default: nested")
+    add("--max-size", type=int, metavar="N", help="the most optional terms in one candidate")
+    add("--order", choices=["forward", "given"], default="forward", help="default: forward")
+    add("--keep", action="append", metavar="TERM", help="a term in every candidate; repeatable")
+    add("--m", type=_resample_size, help="the resample size: a number, or gcv")
+    add("--n-resamples", type=int, default=500, metavar="B", help="default: 500")
+    add("--on-singular", choices=["redraw", "original"], default="redraw", help="default: redraw")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+
+    add = parser.add_argument_group("the output").add_argument
+    add("--json", action="store_true", help="print one JSON object in place of the summary")
+    add("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
+    add("--predict", type=Path, metavar="FILE", help="predict the rows of a second file")
+    add("--out", type=Path, metavar="FILE.csv", help="write those predictions here")
+    add("--level", type=float, default=0.95, help="of the intervals; default: 0.95")
+
+    add = parser.add_argument_group("reading files, where detection is not enough").add_argument
+    add("--sep", type=lambda sep: sep.replace("\\t", "\t"), help="the character between fields")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", help="such as cp1251")
+    add("--missing", action="append", default=[], metavar="WORD", help="means missing; repeatable")
+    add("--text", action="append", default=[], metavar="COLUMN", help="a category; repeatable")
+    add("--header", type=int, metavar="LINE", help="the line of FILE that names the columns")
+    add("--sheet", metavar="NAME", help="the sheet of FILE to read")
+
+
+def run(options: argparse.Namespace) -> None:
+    _check_outputs(options)
+    given = vars(options)
+    reading = {name: given[name] for name in _READING}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", btma.BtmaWarning)
+        data = btma.read_table(options.file, header=options.header, sheet=options.sheet, **reading)
+        model = {name: given[name] for name in _MODEL}
+        fit = btma.fit(options.formula, _numbered(data), seed=options.seed, **model)
+        predictions: pd.DataFrame | None = None
+        if options.predict:
+            new = _numbered(btma.read_table(options.predict, **reading))
+            predictions = fit.predict(new, interval="prediction", level=options.level)
+    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+    summary = fit.summary(options.level)
+    for note in notes:
+        print(f"btma: warning: {tables.printable(note)}", file=sys.stderr)
+
+    if options.report:
+        from btma.interface import report
+
+        title = f"{options.file.name}: {options.formula}"
+        _write(options.report, report.render(fit, title, options.level, notes, predictions))
+    if options.out:
+        _write(options.out, tables.as_csv(predictions))
+    if options.json:
+        print(json.dumps(_as_json(fit, options, notes, predictions), indent=2, allow_nan=False))
+        return
+    print(summary)
+    if predictions is not None and not options.out:
+        rows = [[str(row), *map(tables.number, rest)] for row, *rest in predictions.itertuples()]
+        print("\n" + tables.as_text(["Row", "Prediction", "Lower", "Upper"], rows))
+
+
+def _resample_size(text: str) -> int | str:
+    if text == "gcv" or text.isdecimal():
+        return text if text == "gcv" else int(text)
+    raise argparse.ArgumentTypeError(f"use a whole number or gcv, not {text!r}")
+
+
+def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    """People count rows from 1."""
+    unnamed = isinstance(frame.index, pd.RangeIndex)
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1)) if unnamed else frame
+
+
+def _check_outputs(options: argparse.Namespace) -> None:
+    if options.out and not options.predict:
+        raise OptionError("--out writes predictions. Name the rows to predict with --predict.")
+    inputs = {path.resolve() for path in (options.file, options.predict) if path}
+    for path, endings in ((options.report, (".html", ".htm")), (options.out, (".csv",))):
+        if path and path.resolve() in inputs:
+            raise OptionError(f"Writing {str(path)!r} would overwrite the data. Use another name.")
+        if path and path.suffix.lower() not in endings:
+            raise OptionError(f"{str(path)!r} should end in {endings[0]}.")
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    print(f"Wrote {tables.printable(path)}", file=sys.stderr)
+
+
+def _as_json(
+    fit: btma.Fit, options: argparse.Namespace, notes: list[str], predictions: pd.DataFrame | None
+) -> dict[str, Any]:
+    def numbers(series: pd.Series) -> dict[str, float | None]:
+        return {str(name): None if math.isnan(value) else value for name, value in series.items()}
+
+    bounds = fit.conf_int(options.level)
+    result = {
+        "method": fit.method,
+        "nobs": fit.nobs,
+        "n_missing": fit.n_missing,
+        "m": fit.m,
+        "n_rejected": fit.n_rejected,
+        "seed": options.seed,
+        "params": numbers(fit.params),
+        "weights": numbers(fit.weights),
+        "candidates": fit.candidates,
+        "conf_int": {"kind": bounds.columns.name} | {end: numbers(bounds[end]) for end in bounds},
+        "warnings": notes,
+    }
+    if predictions is not None:
+        result["predictions"] = [
+            {"row": str(i)} | numbers(row) for i, row in predictions.iterrows()
+        ]
+    return result

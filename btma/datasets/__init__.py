@@ -1,0 +1,77 @@
+"""The paper's three data sets."""
+
+import hashlib
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from btma.errors import DataError
+from btma.machine import cache_folder, require
+
+__all__ = ["load_crime", "load_mtcars", "load_solid_waste"]
+
+_HERE = Path(__file__).parent
+_SHAO_URL = (
+    "https://raw.githubusercontent.com/cran/bestglm/"
+    "d022e904cc278bb87c43b6e3a9fe35d938cd4214/data/Shao.rda"
+)
+_SHAO_SHA256 = "748238a14f5217b97cd293915acd2eb5141a298d4c5847b7234c122be6af5a8d"
+
+
+def load_crime() -> pd.DataFrame:
+    """Crime rates (``y``) and 15 regressors for 47 US states in 1960.
+
+    This is ``UScrime`` from R's MASS package (GPL-2 or GPL-3).
+    """
+    return pd.read_csv(_HERE / "uscrime.csv")
+
+
+def load_mtcars() -> pd.DataFrame:
+    """Fuel economy (``mpg``) and 10 regressors for 32 cars, indexed by model.
+
+    This is ``mtcars`` from R's datasets package (Henderson and Velleman 1981).
+    """
+    return pd.read_csv(_HERE / "mtcars.csv", index_col="model")
+
+
+def load_solid_waste() -> pd.DataFrame:
+    """The 40 × 4 solid-waste design of Gunst and Mason (1980), from R's bestglm package.
+
+    btma does not ship it. The file ``Shao.rda`` is looked for in the folder named by
+    ``BTMA_DATA_DIR``, then in the cache, and is otherwise downloaded, unless ``BTMA_OFFLINE=1``.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be had, or its checksum is wrong.
+    """
+    rdata = require("rdata", "book", "Reading the solid-waste data")
+    frame = rdata.read_rda(_shao_file(), default_encoding="ascii")["Shao"]
+    return frame.rename(columns=str).reset_index(drop=True).astype(float)
+
+
+def _shao_file() -> Path:
+    cure = f"Download {_SHAO_URL} into a folder, and set BTMA_DATA_DIR to that folder."
+    if (folder := os.environ.get("BTMA_DATA_DIR")) and (own := Path(folder, "Shao.rda")).is_file():
+        if not _is_genuine(own):
+            raise DataError(f"Shao.rda in BTMA_DATA_DIR has the wrong checksum. {cure}")
+        return own
+    cached = cache_folder() / "data" / "Shao.rda"
+    if cached.is_file() and _is_genuine(cached):
+        return cached
+    if os.environ.get("BTMA_OFFLINE", "0") not in ("", "0"):
+        raise DataError(f"Shao.rda was not found, and BTMA_OFFLINE forbids a download. {cure}")
+    pooch = require("pooch", "book", "Downloading the solid-waste data")
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        downloader = pooch.HTTPDownloader(timeout=20)
+        pooch.retrieve(_SHAO_URL, _SHAO_SHA256, cached.name, cached.parent, downloader=downloader)
+    except (OSError, ValueError) as error:
+        cause = "its checksum is wrong" if isinstance(error, ValueError) else type(error).__name__
+        raise DataError(f"The download of Shao.rda failed ({cause}). {cure}") from error
+    return cached
+
+
+def _is_genuine(path: Path) -> bool:
+    return hashlib.sha256(path.read_bytes()).hexdigest() == _SHAO_SHA256

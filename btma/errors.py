@@ -1,0 +1,70 @@
+"""What btma raises and warns with. Every message names the cause and the cure."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+from pathlib import Path
+from types import FrameType
+
+
+class BtmaError(ValueError):
+    """Base class of every error that btma raises on purpose."""
+
+
+class OptionError(BtmaError):
+    """An argument has a value that btma cannot use."""
+
+
+class DataError(BtmaError):
+    """The data, or the file that holds it, cannot be used as it is."""
+
+
+class SingularResampleError(DataError):
+    """Too few resamples give every candidate a design of full rank."""
+
+
+class TooLargeError(BtmaError):
+    """The problem is beyond a stated limit, or beyond the free memory."""
+
+
+class BtmaWarning(UserWarning):
+    """The result stands, but something about it deserves a look."""
+
+
+def warn(message: str) -> None:
+    """Warn at the first line outside btma, which is the line the user can change."""
+    package = str(Path(__file__).parent)
+    frame: FrameType | None = inspect.currentframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, BtmaWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Quote the first few items, and count the rest."""
+    quoted = [repr(item) for item in items]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def nearest(name: object, known: Iterable[object]) -> str:
+    """A sentence that suggests the known name closest to a misspelt one."""
+    folded = {str(each).casefold(): each for each in known}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    if close:
+        return f"Did you mean {folded[close[0]]!r}?"
+    return f"The choices are {listing(folded.values(), 20)}."
+
+
+def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise OptionError(f"{name} must be one of {listing(choices, 20)}, not {value!r}.")
+
+
+def check_count(name: str, value: object, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise OptionError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+    return int(value)

@@ -1,0 +1,94 @@
+"""Rows of cells from a text file, whatever its encoding and separator."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from btma.errors import DataError, OptionError, warn
+from btma.files.grid import Row, clean
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+]
+_SEPARATORS = "\t;|,"  # on a tie the first wins: a comma may be a decimal mark
+
+
+def read_rows(raw: bytes, encoding: str | None, sep: str | None) -> tuple[list[Row], str]:
+    """The rows, and the separator that split them."""
+    text = re.sub(r"\r+\n?" if b"\r\r\n" in raw else r"\r\n?", "\n", _decode(raw, encoding))
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise DataError("The file is not text. Save it as CSV, TSV, xlsx, Stata or Parquet.")
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel's hint
+        text, sep = "\n" + text[declared.end() :], sep or declared[1]
+    if sep is not None and (not isinstance(sep, str) or len(sep) != 1):
+        raise OptionError(f"sep must be one character, such as ';', not {sep!r}.")
+    sep = sep or _separator(text)
+    return list(_split(text, sep, strict=True)), sep
+
+
+def _decode(raw: bytes, encoding: str | None) -> str:
+    encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and raw[:2000].count(0) > len(raw[:2000]) / 4:
+        encoding = "utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(encoding or "utf-8")
+    except LookupError:
+        raise OptionError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+    # Western text has its accents among plain letters; other scripts come in runs of high bytes.
+    if encoding or re.search(rb"[\x00\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", raw):
+        raise DataError(
+            f"Line {line} is not {encoding or 'UTF-8'} text. Name the file's code page with the "
+            "encoding option, such as 'cp1251' or 'shift_jis', or save it as UTF-8."
+        )
+    warn("The file is not UTF-8, so was read as Windows-1252. If accents look wrong, set encoding.")
+    return raw.decode("cp1252")
+
+
+def _separator(text: str) -> str:
+    """The separator that gives the most lines the same number of fields."""
+    head = text[: 2**20]
+
+    def regularity(sep: str) -> int:
+        rows = itertools.islice(_split(head, sep, strict=False), 200)
+        widths = Counter(len(row.cells) for row in rows if any(row.cells))
+        width, count = widths.most_common(1)[0] if widths else (0, 0)
+        # A header may be one field short: R gives the row names none.
+        return count + min(widths[width - 1], 1) * (width > 2) if width > 1 else 0
+
+    best = max(_SEPARATORS, key=regularity)
+    first = head.lstrip("\n").partition("\n")[0]
+    if regularity(best):
+        one_column = best == "," and re.fullmatch(r"[^,]*(\n(-?\d+(,\d+)?)?)+", head.lstrip("\n"))
+        return "\t" if one_column and "," not in first else best
+    return " " if regularity(" ") > 2 else "\t"
+
+
+def _split(text: str, sep: str, strict: bool) -> Iterator[Row]:
+    lines = (line.strip() + "\n" for line in io.StringIO(text)) if sep == " " else io.StringIO(text)
+    reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            # One stray quote would swallow the lines below it.
+            if strict and reader.line_num > line and _swallowed(cells, sep):
+                raise csv.Error("a quotation mark is never closed")
+            yield Row(line, [clean(cell) for cell in cells])
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise DataError(f"Line {line} cannot be read: {error}. Mend that line.") from None
+
+
+def _swallowed(cells: list[str], sep: str) -> bool:
+    return any("\n" in cell and cell.count(sep) >= max(len(cells) - 1, 3) for cell in cells)

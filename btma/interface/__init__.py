@@ -1,0 +1,1 @@
+"""From a user's formula or arrays to a result that can be read, plotted and saved."""

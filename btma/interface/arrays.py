@@ -1,0 +1,123 @@
+"""Samples from arrays: each column is a term."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from btma.errors import DataError, OptionError, listing, nearest
+from btma.interface.sample import Sample, check_finite
+from btma.stats.types import Floats
+
+
+@dataclass(frozen=True)
+class ArrayEncoder:
+    columns: Sequence[Hashable]
+    named: bool
+    added: int = 0  # leading columns that the user does not count: 1 for an added intercept
+
+    @property
+    def term_names(self) -> list[str]:
+        return [str(column) if self.named else f"x{column}" for column in self.columns]
+
+    def find_term(self, term: Any) -> int:
+        count = len(self.columns) - self.added
+        if isinstance(term, Integral) and not isinstance(term, bool) and 0 <= int(term) < count:
+            return int(term) + self.added
+        if self.named and isinstance(term, str):
+            if term in self.columns:
+                return self.columns.index(term)
+            raise OptionError(f"X has no column {term!r}. {nearest(term, self.columns)}")
+        raise OptionError(f"{term!r} is not a column position. Use 0 to {count - 1}.")
+
+    def encode(self, new: Any) -> tuple[Floats, pd.Index | None]:
+        wanted = list(self.columns[self.added :])
+        if isinstance(new, pd.Series) and set(wanted) <= set(new.index) and len(wanted) > 1:
+            new = new.to_frame().T
+        if self.named and isinstance(new, pd.DataFrame):
+            if absent := [column for column in wanted if column not in new.columns]:
+                raise DataError(f"The new data lacks {listing(absent)}. Use the columns of X.")
+            new = new[wanted]
+        X = _numbers(new, "The new data")
+        if X.ndim < 2:
+            X = X.reshape((-1, 1) if len(wanted) == 1 else (1, -1))
+        if X.ndim != 2 or X.shape[1] != len(wanted):
+            raise DataError(
+                f"The new data has shape {X.shape}, but X had {len(wanted)} columns. "
+                "Pass the same columns, with the intercept if X had one."
+            )
+        index = new.index if isinstance(new, pd.DataFrame) else None
+        rows = range(len(X)) if index is None else index
+        check_finite(X, lambda j: f"Column {wanted[j]!r}", rows, allow_nan=True)
+        return np.column_stack([np.ones((len(X), self.added)), X]), index
+
+
+def sample(X: ArrayLike, y: ArrayLike) -> Sample:
+    design, response = _numbers(X, "X"), _numbers(y, "y")
+    if design.ndim == 1:
+        design = design[:, None]
+    if response.ndim == 2 and response.shape[1] == 1:
+        response = response[:, 0]
+    if design.ndim != 2 or not design.shape[1] or response.shape != (len(design),):
+        raise DataError(
+            f"X has shape {design.shape} and y has shape {response.shape}. "
+            "X needs one row, and y one value, for each observation."
+        )
+    rows: Sequence[Hashable] = range(len(design))
+    encoder = ArrayEncoder(range(design.shape[1]), named=False)
+    if isinstance(X, pd.DataFrame):
+        if X.columns.has_duplicates:
+            raise DataError(f"X repeats {listing(X.columns[X.columns.duplicated()])}. Rename them.")
+        if isinstance(y, pd.Series | pd.DataFrame):
+            _check_aligned(X.index, y.index)
+        rows, encoder = X.index, ArrayEncoder(list(X.columns), named=True)
+
+    complete = np.ones(len(design), dtype=bool)
+    with np.errstate(over="ignore"):
+        ordinary = np.einsum("ij,ij->", design, design) + response @ response < 1e300
+    if not ordinary:
+        check_finite(design, lambda j: f"Column {encoder.columns[j]!r} of X", rows, allow_nan=True)
+        check_finite(response[:, None], lambda _: "y", rows, allow_nan=True)
+        complete = ~(np.isnan(design).any(axis=1) | np.isnan(response))
+        design, response = design[complete], response[complete]
+    name = str(y.name) if isinstance(y, pd.Series) and y.name is not None else "y"
+    terms = [[j] for j in range(design.shape[1])]
+    return Sample(design, response.copy(), encoder, terms, name, complete, [], [0])
+
+
+def features(X: Floats, y: Floats, names: list[str], intercept: bool) -> Sample:
+    """A sample from features that scikit-learn has checked, with an intercept if asked."""
+    columns = ["Intercept"] * intercept + (names or [f"x{j}" for j in range(X.shape[1])])
+    X = np.column_stack([np.ones((len(X), int(intercept))), X])
+    encoder = ArrayEncoder(columns, named=True, added=int(intercept))
+    terms = [[j] for j in range(len(columns))]
+    complete = np.ones(len(X), dtype=bool)
+    return Sample(X, np.array(y, dtype=float), encoder, terms, "y", complete, [0] * intercept, [])
+
+
+def _check_aligned(of_X: pd.Index, of_y: pd.Index) -> None:
+    if not of_X.equals(of_y) and set(of_X) == set(of_y):
+        raise DataError("X and y have the same row labels in different orders. Sort both alike.")
+
+
+def _numbers(values: Any, name: str) -> Floats:
+    try:
+        if isinstance(values, pd.DataFrame | pd.Series):
+            if any(kind.kind in "mMc" for kind in pd.DataFrame(values).dtypes):
+                raise TypeError("it holds dates or complex numbers")
+            return values.to_numpy(dtype=float, na_value=np.nan)
+        if isinstance(values, np.ma.MaskedArray):
+            return np.ma.filled(values.astype(float), np.nan)
+        array = np.asarray(values)
+        if array.dtype.kind in "mMc":
+            raise TypeError("it holds dates or complex numbers")
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            f"{name} must be a dense array of real numbers ({error}). "
+            "For categories, use btma.fit with a formula."
+        ) from None

@@ -1,0 +1,60 @@
+"""A fit as one HTML page that needs no other file and no network."""
+
+import base64
+import html
+import io
+from collections.abc import Callable
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from btma.interface import plots, tables
+from btma.interface.result import Fit
+
+_MOST_PREDICTIONS = 1000
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 48rem; margin: 2rem auto; padding: 0 1rem;
+       color: #222; background: white; overflow-wrap: anywhere }
+.btma { overflow-x: auto }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums;
+        overflow-wrap: normal }
+th, td { padding: .2rem .7rem; border-bottom: 1px solid #ddd; text-align: right }
+th:first-child, td:first-child { text-align: left }
+img { max-width: 100% }
+"""
+
+
+def render(
+    fit: Fit, title: str, level: float, notes: list[str], predictions: pd.DataFrame | None
+) -> str:
+    parts = [
+        f"<h1>{html.escape(title)}</h1>",
+        *(f"<p><strong>Note.</strong> {html.escape(note)}</p>" for note in notes),
+        fit.summary(level).markup,
+        _figure("Weights", fit.plot_weights),
+        _figure("Coefficients", lambda ax: fit.plot_coefficients(ax, level=level)),
+    ]
+    if predictions is not None:
+        shown = predictions.head(_MOST_PREDICTIONS)
+        rows = [[str(row), *map(tables.number, values)] for row, *values in shown.itertuples()]
+        parts += [
+            f"<h2>Predictions</h2><p>{len(shown):,} of {len(predictions):,} rows, with the full "
+            f"model's {100 * level:g}% prediction interval.</p>",
+            tables.as_html(["Row", "Prediction", "Lower", "Upper"], rows),
+        ]
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{html.escape(title)}</title><style>{_STYLE}</style></head>\n"
+        "<body>\n" + "\n".join(parts) + "\n</body></html>\n"
+    )
+
+
+def _figure(title: str, draw: Callable[[Axes], Axes]) -> str:
+    figure = Figure(layout="constrained")
+    ax = draw(figure.subplots())
+    figure.set_size_inches(7, plots.height(len(ax.get_yticks())))
+    figure.savefig(image := io.BytesIO(), format="png", dpi=150)
+    source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    return f'<h2>{title}</h2><img alt="{title}, as in the table above" src="{source}">'

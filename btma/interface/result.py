@@ -1,0 +1,270 @@
+"""The result of a fit."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from btma.errors import OptionError, check_choice, warn
+from btma.interface.sample import Sample
+from btma.interface.summary import Summary
+from btma.stats import intervals
+from btma.stats.averaging import Average
+from btma.stats.candidates import CandidateSet
+from btma.stats.limit import LIMIT_METHODS
+from btma.stats.methods import METHODS
+from btma.stats.types import Covariance, Floats, Seed, generator
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Fit:
+    """An averaged regression, as :func:`btma.fit` and :func:`btma.fit_arrays` return it.
+
+    The *full model* holds every term that could enter a candidate.
+
+    Attributes
+    ----------
+    method : str
+        The method that chose the weights.
+    nobs : int
+        The rows used.
+    n_missing : int
+        The rows dropped for missing values.
+    m : int or None
+        The resample size, or None if nothing was resampled.
+    n_rejected : int
+        The singular resamples that were drawn again.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        candidates: CandidateSet,
+        average: Average,
+        method: str,
+        n_resamples: int,
+        on_singular: str,
+    ) -> None:
+        self._encoder, self._response = sample.encoder, sample.response
+        self._set, self._design, self._average = candidates, candidates.models.design, average
+        self._n_resamples = n_resamples
+        self.method = method
+        self.nobs = self._design.n
+        self.n_missing = len(sample.complete) - self.nobs
+        self.m = int(average.m[0]) or None
+        self.n_rejected = int(average.singular[0]) if on_singular == "redraw" else 0
+        self._coefficients = self._spread(self._design.coefficients(average.fit)[0], 0.0)
+
+    def __repr__(self) -> str:
+        label, count = METHODS[self.method].label, len(self._set.models)
+        return f"<{label} fit of {self._response!r}: {self.nobs} rows, {count} candidates>"
+
+    @property
+    def params(self) -> pd.Series:
+        """The averaged coefficients. A term counts as 0 in a candidate that omits it."""
+        return pd.Series(self._coefficients, self._encoder.columns, name="estimate", copy=True)
+
+    @property
+    def weights(self) -> pd.Series:
+        """The weight of each candidate. Nested ones come smallest first, named by what they add.
+
+        For bagging, this is the share of resamples in which the candidate was selected.
+        """
+        index = pd.Index(self._labels, name="candidate")
+        return pd.Series(self._average.weights[0], index, name="weight", copy=True)
+
+    @property
+    def candidates(self) -> list[tuple[str, ...]]:
+        """The terms of each candidate, in the order of `weights`. A repeated one appears once."""
+        names = self._encoder.term_names
+        return [tuple(names[term] for term in terms) for terms in self._set.terms]
+
+    def predict(
+        self, new: Any, *, interval: Literal["prediction"] | None = None, level: float = 0.95
+    ) -> pd.Series | Floats | pd.DataFrame:
+        """Predict the response for each row of `new`. A row with a missing value gets NaN.
+
+        Parameters
+        ----------
+        new : data frame or array
+            Rows with the columns that the fit was given.
+        interval : "prediction", optional
+            Also give an interval for a new observation. It is the full model's t interval, which
+            is exact for normal errors of equal variance, and is centred on that model's prediction.
+        level : float
+            The interval's nominal coverage.
+
+        Returns
+        -------
+        Series, array or data frame
+            A series for a data frame, an array for an array. With `interval`, a data frame with
+            the columns ``prediction``, ``lower`` and ``upper``.
+        """
+        if interval is not None:
+            check_choice("interval", interval, ("prediction",))
+        X, index = self._encoder.encode(new)
+        values = X @ self._coefficients
+        if interval is None:
+            return values if index is None else pd.Series(values, index, name="prediction")
+        bounds = intervals.prediction(self._design, X[:, self._set.columns], level)[0]
+        bounds[np.isnan(values)] = np.nan
+        table = np.column_stack([values, bounds])
+        return pd.DataFrame(table, index, ["prediction", "lower", "upper"])
+
+    def conf_int(
+        self,
+        level: float = 0.95,
+        method: Literal["full", "simulation"] = "full",
+        *,
+        underfitted: Literal["bic", "aic"] | int = "bic",
+        covariance: Covariance | None = None,
+        n_draws: int = 500,
+        seed: Seed = None,
+    ) -> pd.DataFrame:
+        """Confidence intervals for the coefficients.
+
+        Parameters
+        ----------
+        level : float
+            The nominal coverage.
+        method : {"full", "simulation"}
+            ``"full"`` is the full model's t interval, centred on that model's estimate and not on
+            the average. ``"simulation"`` is the paper's Algorithm 2, for BTMA, MMA and JMA over
+            nested candidates; its defaults are the algorithm as printed.
+        underfitted : "bic", "aic" or int
+            For Algorithm 2: how many candidates omit a relevant term (M₀), or the criterion whose
+            choice is taken for the first correct one.
+        covariance : {"homoskedastic", "hc0", "hc3"}, optional
+            The default is ``"homoskedastic"`` for the full model, ``"hc0"`` for Algorithm 2.
+        n_draws : int
+            For Algorithm 2: the draws from the limit law, U.
+        seed : int, numpy.random.Generator or None
+            For Algorithm 2: the source of those draws.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``lower`` and ``upper``, NaN for a column that the model does not use.
+
+        Notes
+        -----
+        **Algorithm 2 covers far less often than its level says** when a coefficient is small but
+        not zero. @@COVERAGE@@
+        """
+        check_choice("method", method, ("full", "simulation"))
+        if method == "full":
+            covariance = covariance or "homoskedastic"
+            bounds = intervals.full(self._design, level, covariance)[0]
+            kind = "classical" if covariance == "homoskedastic" else covariance.upper()
+            label = f"full model's {100 * level:g}% t interval ({kind})"
+        else:
+            bounds = self._simulate(level, underfitted, covariance or "hc0", n_draws, seed)
+            label = f"Algorithm 2, nominal {100 * level:g}%"
+        columns = pd.Index(["lower", "upper"], name=label)
+        return pd.DataFrame(self._spread(bounds, np.nan), self._encoder.columns, columns)
+
+    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """One row for each coefficient.
+
+        The columns are the averaged ``estimate``; ``inclusion``, the total weight of the candidates
+        that hold it; and the full model's ``full_estimate``, with ``lower`` and ``upper``.
+        """
+        inclusion = np.zeros(self._design.k)
+        for weight, members in zip(self._average.weights[0], self._set.models.members, strict=True):
+            inclusion[list(members)] += weight
+        full = self._design.coefficients(self._design.fit)[0]
+        table = self.params.to_frame().assign(
+            inclusion=self._spread(inclusion, 0.0), full_estimate=self._spread(full, np.nan)
+        )
+        table[["lower", "upper"]] = self.conf_int(level).to_numpy()
+        return table.rename_axis("term")
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """The weights, the averaged coefficients and the full model's intervals, ready to read.
+
+        It is text in a terminal, and a set of tables in Jupyter.
+        """
+        kind = "nested" if self._set.models.nested else "not nested"
+        dropped = f" ({self.n_missing:,} dropped for missing values)" if self.n_missing else ""
+        facts = {
+            "Response": self._response,
+            "Rows": f"{self.nobs:,}{dropped}",
+            "Candidates": f"{len(self._set.models):,}, {kind}"
+            + ", in forward order" * self._set.ordered_by_data,
+        }
+        if self.m:
+            singular = int(self._average.singular[0])
+            fate = "rejected as singular" if singular == self.n_rejected else "singular, and kept"
+            facts["Resamples"] = f"{self._n_resamples:,} of {self.m:,} rows ({singular:,} {fate})"
+        if self._set.dropped:
+            names = (str(self._encoder.columns[j]) for j in self._set.dropped)
+            facts["Dropped"] = f"{', '.join(names)} (constant or collinear)"
+        method = METHODS[self.method]
+        title = f"{method.title} ({method.label})"
+        return Summary.of(
+            title, facts, self.weights, self._set.models.nested, self.tidy(level), level
+        )
+
+    def plot_weights(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the candidates' weights as bars, and return the axes."""
+        from btma.interface import plots
+
+        return plots.weights(self.weights, self._set.models.nested, METHODS[self.method].label, ax)
+
+    def plot_coefficients(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+        """Draw the averaged coefficients beside the full model's intervals, and return the axes.
+
+        Each is multiplied by its column's standard deviation, so that units do not matter. The
+        intercept is left out.
+        """
+        from btma.interface import plots
+
+        spread = self._spread(self._design.column_deviations(), 0.0)
+        table = self.tidy(level).mul(spread, axis=0)[spread > 0]
+        return plots.coefficients(table, self._response, METHODS[self.method].label, level, ax)
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        candidates = self.candidates
+        if not self._set.models.nested:
+            return [" + ".join(terms) for terms in candidates]
+        steps = zip([(), *candidates], candidates, strict=False)
+        return ["+ " * bool(old) + " + ".join(new[len(old) :]) for old, new in steps]
+
+    def _spread(self, values: Floats, fill: float) -> Floats:
+        """From the design's columns to the caller's."""
+        spread = np.full((len(self._encoder.columns), *values.shape[1:]), fill)
+        spread[self._set.columns] = values
+        return spread
+
+    def _simulate(
+        self, level: float, underfitted: str | int, covariance: Covariance, n_draws: int, seed: Seed
+    ) -> Floats:
+        models = self._set.models
+        if self.method not in LIMIT_METHODS:
+            raise OptionError(
+                f"Algorithm 2 covers btma, mma and jma, not {self.method}. "
+                'Use conf_int(method="full").'
+            )
+        if not models.nested:
+            raise OptionError('Algorithm 2 needs nested candidates. Use conf_int(method="full").')
+        bounds = intervals.simulation(
+            models,
+            self.method,
+            self._average,
+            generator(seed),
+            level=level,
+            underfitted=underfitted,
+            covariance=covariance,
+            n_draws=n_draws,
+        )[0]
+        if self._set.ordered_by_data:
+            warn(
+                "The order of the terms was chosen from the data, which Algorithm 2 does not allow "
+                'for. Fit with order="given", or use conf_int(method="full").'
+            )
+        bounds[models.sizes[-1] :] = np.nan
+        return bounds

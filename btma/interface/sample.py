@@ -1,0 +1,60 @@
+"""A user's data, checked and encoded: what a formula and a pair of arrays both become."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from btma.errors import DataError
+from btma.stats.types import Floats
+
+
+class Encoder(Protocol):
+    """Knows the columns and terms of the training data, and encodes new rows alike."""
+
+    @property
+    def columns(self) -> Sequence[Hashable]: ...
+
+    @property
+    def term_names(self) -> Sequence[str]: ...
+
+    def find_term(self, term: Any) -> int:
+        """The position of a term that the user named."""
+
+    def encode(self, new: Any) -> tuple[Floats, pd.Index | None]:
+        """The design of new rows, with NaN where a value is missing, and their index if any."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    X: Floats
+    y: Floats
+    encoder: Encoder
+    terms: list[list[int]]  # the columns of each term
+    response: str
+    complete: np.ndarray  # which of the rows given are in X and y
+    always: list[int]  # terms that are in every candidate, whatever `keep` says
+    default_keep: list[int]
+
+
+def check_finite(
+    values: Floats, name: Callable[[int], str], rows: Sequence[Hashable], allow_nan: bool = False
+) -> None:
+    """Refuse the first entry of a matrix that is infinite, undefined, or too large to square."""
+    bad = np.abs(values) > 1e150 if allow_nan else ~(np.abs(values) <= 1e150)
+    if not bad.any():
+        return
+    i, j = np.argwhere(bad)[0]
+    where = f"in row {plain(rows[i])!r}"
+    if np.isnan(values[i, j]):
+        raise DataError(f"{name(j)} is undefined {where}. Change the transform, or drop the row.")
+    if np.isinf(values[i, j]):
+        raise DataError(f"{name(j)} is infinite {where}. Correct the value, or make it missing.")
+    raise DataError(f"{name(j)} is {values[i, j]:g} {where}, too large to square. Rescale it.")
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as the Python value that prints as the user wrote it."""
+    return value.item() if isinstance(value, np.generic) else value

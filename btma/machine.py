@@ -1,0 +1,46 @@
+"""What btma needs of the computer: a cache folder, free memory, optional packages."""
+
+import importlib
+import os
+from pathlib import Path
+from types import ModuleType
+
+import platformdirs
+
+from btma.errors import BtmaError, TooLargeError
+
+_ALWAYS_FITS = 100e6  # bytes; asking the system would cost more than a small fit does
+
+
+def cache_folder() -> Path:
+    """The folder named by BTMA_CACHE_DIR, or else the user's cache."""
+    return Path(os.environ.get("BTMA_CACHE_DIR") or platformdirs.user_cache_dir("btma"))
+
+
+def free_memory() -> float:
+    """Free bytes, within the container's limit if there is one."""
+    import psutil
+
+    free = float(psutil.virtual_memory().available)
+    try:
+        return min(free, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return free
+
+
+def check_memory(needed: float, what: str, cure: str) -> None:
+    if needed > _ALWAYS_FITS and needed > (free := free_memory()):
+        raise TooLargeError(
+            f"{what} needs about {needed / 1e9:,.1f} GB of memory, "
+            f"and {free / 1e9:,.1f} GB is free. {cure}"
+        )
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise BtmaError(
+            f'{purpose} needs {module}. In a clone of btma, run: pip install ".[{extra}]"'
+        ) from error

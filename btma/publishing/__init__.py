@@ -1,0 +1,1 @@
+"""Run notebooks and build the book. Nothing here knows any statistics."""

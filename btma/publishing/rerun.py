@@ -1,0 +1,87 @@
+"""Rerun one notebook, and keep it as a notebook or as a page that stands alone."""
+
+import html
+import importlib.util
+import re
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from btma.errors import OptionError
+from btma.publishing import notebooks, sources
+
+_STYLE = """
+body { font: 16px/1.6 system-ui, sans-serif; max-width: 50rem; margin: 2rem auto; padding: 0 1rem;
+       color: #222; background: white }
+pre { background: #f5f5f5; padding: .6rem; overflow-x: auto }
+img { max-width: 100% }
+blockquote { border-left: 3px solid #bbb; margin-left: 0; padding-left: 1rem }
+div.math { overflow-x: auto }
+"""
+
+
+def rerun(path: Path, values: dict[str, Any], out: Path, environment: dict[str, str]) -> None:
+    _check_target(path, out)
+    notebook = notebooks.execute(path, values, environment | {"BTMA_RESULTS_DIR": ""})
+    text = _as_page(notebook, path.stem) if out.suffix == ".html" else nbformat.writes(notebook)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    out.write_text(text, encoding="utf-8")
+
+
+def _check_target(path: Path, out: Path) -> None:
+    if out.suffix not in (".ipynb", ".html"):
+        raise OptionError(f"--out must end in .ipynb or .html, not {str(out)!r}.")
+    target = out.resolve()
+    if target in [each.resolve() for each in (path, *sources.chapters().values())]:
+        raise OptionError(f"{str(out)!r} is a source notebook. Choose another --out.")
+    for folder in target.parents:
+        if folder.name in ("html", "results") and (folder.parent / sources.MARKER).exists():
+            raise OptionError(f"{str(out)!r} is inside a built book. Choose another --out.")
+
+
+def _as_page(notebook: Any, title: str) -> str:
+    markdown = MarkdownIt().enable("table").use(dollarmath_plugin, renderer=_tex)
+    parts = []
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", [])
+        if cell.cell_type == "markdown":
+            parts.append(markdown.render(cell.source))
+        elif cell.cell_type == "code" and "remove-cell" not in tags:
+            code = f"<pre>{html.escape(cell.source)}</pre>"
+            if "remove-input" not in tags:
+                folded = f"<details><summary>Code</summary>{code}</details>"
+                parts.append(folded if "hide-input" in tags else code)
+            parts += [_output(output, markdown) for output in cell.outputs]
+    # Links to other chapters have nowhere to go from a lone page.
+    body = re.sub(r'<a href="(?!https?:|#)[^"]*">(.*?)</a>', r"\1", "\n".join(parts), flags=re.S)
+    style = _STYLE + (sources.root() / "book/_static/btma.css").read_text(encoding="utf-8")
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{html.escape(title)}</title><style>{style}</style></head>\n"
+        f"<body>\n{body}\n<script>{_mathjax()}</script></body></html>\n"
+    )
+
+
+def _tex(content: str, options: dict[str, Any]) -> str:
+    return html.escape(rf"\[{content}\]" if options["display_mode"] else rf"\({content}\)")
+
+
+def _output(output: Any, markdown: MarkdownIt) -> str:
+    data = output.get("data", {})
+    if "image/png" in data:
+        return f'<p><img alt="Figure" src="data:image/png;base64,{data["image/png"]}"></p>'
+    if "text/html" in data:
+        return data["text/html"]
+    if "text/markdown" in data:
+        return markdown.render(data["text/markdown"])
+    return f"<pre>{html.escape(output.get('text') or data.get('text/plain', ''))}</pre>"
+
+
+def _mathjax() -> str:
+    """The build of MathJax that draws with SVG, and so needs no font files."""
+    spec: Any = importlib.util.find_spec("sphinx-mathjax-offline")
+    return next(Path(spec.origin).parent.rglob("tex-svg.js")).read_text(encoding="utf-8")

@@ -1,0 +1,130 @@
+"""The book's look, and the charts that several chapters share."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib import pyplot as plt
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from btma.interface import plots
+from btma.replication.evidence import standard_error
+from btma.stats.types import Floats
+
+COLOURS = plots.COLOURS | {
+    "Sub1": plots.COLOURS["Sub"],
+    "Sub2": "#44AA99",
+    "JUST": "#88CCEE",
+    "FULL": plots.NEUTRAL,
+    "Least squares": plots.NEUTRAL,
+    "Ridge": "#AA4499",
+    "Lasso": "#CC6677",
+}
+# For lines that are designs or settings, and not methods.
+SHADES = ("#222222", "#AA3377", "#4477AA", "#999933", "#66CCEE", "#999999")
+MARKERS = "osD^vP"
+WIDTH = 7.5
+
+
+def use_style() -> None:
+    look = {
+        "figure.constrained_layout.use": True,
+        "figure.figsize": (WIDTH, 3.4),
+        "figure.dpi": 130,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "grid.color": "0.92",
+        "legend.frameon": False,
+        "lines.markersize": 4.5,
+    }
+    plt.figure().clear()  # the first figure loads the notebook's backend, which resets the style
+    plt.close()
+    sns.set_theme("notebook", "whitegrid", SHADES, font="DejaVu Sans", font_scale=0.85, rc=look)
+
+
+def panels(rows: int, columns: int, height: float = 3.0, **options: Any) -> np.ndarray:
+    """A flat array of axes, in a figure of the book's width."""
+    size = WIDTH, height * rows + 0.4
+    return plt.subplots(rows, columns, figsize=size, squeeze=False, **options)[1].ravel()
+
+
+def curves(
+    ax: Axes, x: Sequence[float] | Floats, samples: Mapping[str, Floats], log: str = ""
+) -> None:
+    """For each label, the mean of (replications, len(x)) samples, with two standard errors."""
+    for i, (label, values) in enumerate(samples.items()):
+        colour = COLOURS.get(label, SHADES[i % len(SHADES)])
+        centre, margin = values.mean(axis=0), 2 * standard_error(values)
+        ax.plot(x, centre, marker=MARKERS[i % len(MARKERS)], color=colour, label=label)
+        ax.fill_between(x, centre - margin, centre + margin, color=colour, alpha=0.15, linewidth=0)
+    if "x" in log:
+        log_axis(ax, "x", x)
+    if "y" in log:
+        log_axis(ax, "y")
+
+
+def log_axis(ax: Axes, which: str, ticks: Sequence[float] | Floats | None = None) -> None:
+    """A log axis with plain numbers on it."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    low, high = axis.get_view_interval()
+    if ticks is not None:
+        axis.set_major_locator(ticker.FixedLocator(list(ticks)))
+    elif high < 4 * low:
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def finish(columns: int = 3) -> None:
+    """Put one legend for all panels below the figure, and show it."""
+    figure = plt.gcf()
+    entries = {
+        label: handle
+        for ax in figure.axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    for ax in figure.axes:
+        if (legend := ax.get_legend()) is not None:
+            legend.remove()
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    plt.show()
+
+
+def scatter_grid(data: pd.DataFrame, response: str) -> None:
+    """The response against each regressor, with the linear and the lowess line."""
+    regressors = data.columns.drop(response)
+    axes = panels(math.ceil(len(regressors) / 5), 5, height=1.7, sharey=True)
+    dots = {"s": 9, "color": "0.45", "linewidths": 0}
+    for ax, name in zip(axes, regressors, strict=False):
+        line = {"color": "#BB5566", "linewidth": 1.5, "label": "Linear fit"}
+        sns.regplot(data, x=name, y=response, ci=None, ax=ax, scatter_kws=dots, line_kws=line)
+        line = {"color": "#004488", "linewidth": 1.5, "linestyle": "--", "label": "Lowess"}
+        with np.errstate(invalid="ignore"):  # a column of few values leaves lowess empty windows
+            sns.regplot(data, x=name, y=response, lowess=True, scatter=False, ax=ax, line_kws=line)
+        ax.set_ylabel(response if ax.get_subplotspec().is_first_col() else "")
+        ax.locator_params(nbins=3)
+    finish()
+
+
+def against_published(ax: Axes, compared: pd.DataFrame, value: str) -> None:
+    """Ours against the published, one point a cell; a cross is a cell that does not agree."""
+    cells = compared.dropna(subset="published")
+    for method, group in cells.groupby("method", sort=False):
+        agrees, colour = group["agrees"].to_numpy(dtype=bool), COLOURS[str(method)]
+        x, y = group["published"].to_numpy(), group[value].to_numpy()
+        ax.scatter(x[agrees], y[agrees], s=14, color=colour, alpha=0.8, linewidths=0, label=method)
+        ax.scatter(x[~agrees], y[~agrees], s=26, color=colour, marker="x", linewidths=1.2)
+    if len(cells):
+        ends = [cells["published"].min(), cells["published"].max()]
+        ax.plot(ends, ends, color="0.6", linewidth=1, zorder=0)
+    else:
+        ax.text(0.5, 0.5, "Not compared", ha="center", transform=ax.transAxes)
+    ax.set(xlabel="Published", ylabel="Ours")

@@ -1,0 +1,67 @@
+"""Monte Carlo summaries, and verdicts drawn from them. Replications are always the first axis."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from btma.stats.types import Floats
+
+
+class Check(NamedTuple):
+    claim: str
+    evidence: str
+    holds: bool | None  # None where the run cannot tell
+
+
+class Estimate(NamedTuple):
+    value: float
+    se: float
+
+    def __format__(self, spec: str) -> str:
+        spec = spec or ".3f"
+        return f"{self.value:{spec}} ± {self.se:{spec.lstrip('+')}}".replace("-", "−")
+
+    def below(self, bound: float) -> bool | None:
+        """Whether the true value is below the bound; None if it is within two standard errors."""
+        return None if abs(self.value - bound) <= 2 * self.se else bool(self.value < bound)
+
+    def above(self, bound: float) -> bool | None:
+        return Estimate(-self.value, self.se).below(-bound)
+
+    def within(self, target: float, margin: float) -> bool | None:
+        return Estimate(abs(self.value - target), self.se).below(margin)
+
+
+def standard_error(samples: Floats) -> Floats:
+    return samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+
+
+def mean(samples: Floats) -> Estimate:
+    return Estimate(float(samples.mean()), float(standard_error(samples)))
+
+
+def ratio(top: Floats, bottom: Floats) -> Estimate:
+    """The ratio of two means over the same replications, by the delta method."""
+    value = top.mean() / bottom.mean()
+    return Estimate(float(value), float(standard_error(top - value * bottom) / bottom.mean()))
+
+
+def log_slope(x: Sequence[float] | Floats, samples: Floats) -> Estimate:
+    """The slope of the log of the mean of samples (replications, len(x)) against log x."""
+    centred = np.log(x) - np.log(x).mean()
+    means = samples.mean(axis=0)
+    if not centred.any() or (means <= 0).any():
+        return Estimate(0.0, np.inf)
+    contrast = centred / (centred @ centred)
+    return Estimate(
+        float(contrast @ np.log(means)), float(standard_error(samples / means @ contrast))
+    )
+
+
+def summarise(samples: Floats, value: str, **axes: Sequence[Any]) -> pd.DataFrame:
+    """One row for each cell, with its mean and `se`. NaN replications do not count."""
+    cells = pd.DataFrame(samples.reshape(len(samples), -1).astype(float))
+    frame = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
+    return frame.assign(**{value: cells.mean().to_numpy(), "se": cells.sem().to_numpy()})

@@ -1,0 +1,185 @@
+"""What a chapter's notebook uses to run its studies, say what it found, and record it."""
+
+import html
+import json
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython.display import HTML, Markdown, display
+
+from btma.interface import tables
+from btma.replication import charts, published, runner
+from btma.replication.evidence import Check
+
+PAPER_REPLICATIONS = 1000
+_VERDICTS = {True: "✓ holds", False: "✗ fails", None: "? unclear"}
+
+
+class Page:
+    """Opens a chapter by showing its parameters.
+
+    Results are written only if BTMA_RESULTS_DIR names a folder, which only `btma book` arranges.
+    """
+
+    def __init__(self, notebook: str, **parameters: Any) -> None:
+        self.notebook, self.parameters = notebook, parameters
+        self.replications: int = parameters.get("replications", 0)
+        self._seconds, self._scores = 0.0, list[dict[str, Any]]()
+        charts.use_style()
+        values = ", ".join(
+            f"<code>{html.escape(f'{name}={value!r}')}</code>" for name, value in parameters.items()
+        )
+        banner = f'<p class="scale">{scale_of(self.replications)} Parameters: {values}.</p>'
+        display(HTML(tables.verbatim(banner)))
+
+    def simulate(self, study: runner.Study, **parameters: Any) -> runner.Runs:
+        runs = runner.simulate(study, self.replications, self.parameters["seed"], **parameters)
+        self._seconds += runs.seconds
+        return runs
+
+    def compare(self, name: str, ours: pd.DataFrame, value: str, same: bool = True) -> pd.DataFrame:
+        """Set our table beside the published one; `same` says that the design is the paper's."""
+        compared = published.compare(name, ours, value, self.replications)
+        return compared if same else published.withhold(compared)
+
+    def save(self, name: str, frame: pd.DataFrame) -> None:
+        write(f"{name}.csv", frame.to_csv(index=False, lineterminator="\n"))
+
+    def save_table(self, name: str, ours: pd.DataFrame) -> None:
+        """Save our version of a published table, in its columns."""
+        self.save(name, ours[[*published.load(name).columns, "se"]])
+
+    def score_cells(self, exhibit: str, compared: pd.DataFrame) -> None:
+        """Give a table its row of the scorecard."""
+        largest = f"{compared['gap'].abs().max():.3f}" if compared["gap"].notna().any() else ""
+        self._score(exhibit, compared["agrees"].count(), compared["agrees"].sum(), largest)
+
+    def score_checks(self, exhibit: str, checks: Sequence[Check]) -> None:
+        """Show the verdicts on a theorem or a figure, and give it its row of the scorecard."""
+        show_checks(checks)
+        verdicts = [None if check.holds is None else bool(check.holds) for check in checks]
+        unclear = f"{verdicts.count(None)} unclear" if None in verdicts else ""
+        self._score(exhibit, len(checks), verdicts.count(True), unclear)
+
+    def headline(self, text: str) -> None:
+        """Send a finding, in Markdown, to the front page."""
+        self._scores.append({"headline": text})
+        self._record()
+
+    def _score(self, exhibit: str, compared: int, agreeing: int, gap: str) -> None:
+        row = {"exhibit": exhibit, "compared": int(compared), "agreeing": int(agreeing), "gap": gap}
+        self._scores.append(row)
+        self._record()
+
+    def _record(self) -> None:
+        record = {
+            "notebook": self.notebook,
+            "parameters": self.parameters,
+            "seconds": round(self._seconds, 1),
+            "scores": self._scores,
+        }
+        write(f"{self.notebook}.json", json.dumps(record, indent=1))
+
+
+def scale_of(replications: int) -> str:
+    if not replications:
+        return "This page is the same at quick scale and at paper scale."
+    if replications >= PAPER_REPLICATIONS:
+        return f"<strong>Paper scale:</strong> {replications:,} replications."
+    return (
+        f"<strong>Quick scale:</strong> {replications:,} replications, "
+        f"where paper scale has {PAPER_REPLICATIONS:,}."
+    )
+
+
+def write(name: str, text: str) -> None:
+    if folder := os.environ.get("BTMA_RESULTS_DIR"):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        Path(folder, name).write_text(text, encoding="utf-8")
+
+
+def say(text: str) -> None:
+    """Show Markdown that the run computed. Never pass it a user's text: use `quote`."""
+    display(Markdown(text))
+
+
+def quote(text: str) -> None:
+    """Show a paragraph exactly as it is."""
+    display(HTML(tables.verbatim(f"<p>{html.escape(text)}</p>")))
+
+
+def show(frame: pd.DataFrame, digits: int = 3, fold: str = "", words: bool = False) -> None:
+    """Show a table. `fold` hides it behind that title; `words` aligns it for reading."""
+
+    def text(cell: Any) -> str:
+        if pd.isna(cell):
+            return "–"
+        if isinstance(cell, float | np.floating):
+            return f"{cell:.{digits}f}".replace("-", "−")
+        return str(cell)
+
+    if any(frame.index.names):
+        frame = frame.reset_index()
+    rows = [[text(cell) for cell in row] for row in frame.itertuples(index=False)]
+    markup = tables.as_html([str(column) for column in frame.columns], rows)
+    if words:
+        markup = f'<div class="words">{markup}</div>'
+    if fold:
+        markup = f'<details class="fold"><summary>{html.escape(fold)}</summary>{markup}</details>'
+    display(HTML(markup))
+
+
+def show_checks(checks: Sequence[Check]) -> None:
+    rows = [
+        (c.claim, c.evidence, _VERDICTS[None if c.holds is None else bool(c.holds)]) for c in checks
+    ]
+    show(pd.DataFrame(rows, columns=["Claim", "This run", "Verdict"]), words=True)
+
+
+def show_beside(
+    compared: pd.DataFrame,
+    value: str,
+    rows: list[str],
+    columns: str,
+    digits: int = 3,
+    fold: str = "",
+) -> None:
+    """Show a table whose cells hold our value ± its error, over the published one and a verdict."""
+
+    def cell(row: pd.Series) -> str:
+        ours = "–" if pd.isna(row[value]) else f"{row[value]:.{digits}f} ± {row['se']:.{digits}f}"
+        if pd.isna(row["agrees"]):
+            return ours
+        return f"{ours}\n{row['published']:.{digits}f} {'✓' if row['agrees'] else '✗'}"
+
+    cells = compared.assign(cell=compared.apply(cell, axis=1))
+    show(cells.pivot_table("cell", rows, columns, aggfunc="first", sort=False), fold=fold)
+
+
+def agreement(compared: pd.DataFrame, what: str) -> str:
+    """A sentence on how many cells agree."""
+    count, agreeing = compared["agrees"].count(), compared["agrees"].sum()
+    if not count:
+        return f"The {what} are not compared, as this run's design is not the paper's."
+    return (
+        f"**{agreeing} of the {count} {what} agree** with the published ({agreeing / count:.0%})."
+    )
+
+
+def misses(compared: pd.DataFrame) -> pd.DataFrame:
+    return compared[~compared["agrees"].fillna(True)]
+
+
+def pick(verdict: bool | None, yes: str, no: str, unclear: str) -> str:
+    """The words that fit a verdict."""
+    return unclear if verdict is None else yes if verdict else no
+
+
+def series(items: Iterable[Any], empty: str = "none") -> str:
+    """Such as "a, b and c"."""
+    words = [str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or empty

@@ -1,0 +1,145 @@
+"""The one Monte Carlo runner.
+
+Each replication has its own stream, spawned from the seed, the study's name and its own number. So
+the results do not depend on the workers, the order of the work, or what was already in the cache.
+"""
+
+import os
+import sys
+import time
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import joblib
+import numpy as np
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from btma.errors import BtmaError, check_count
+from btma.machine import require
+from btma.replication import cache
+from btma.replication.cache import Arrays
+
+Study = Callable[..., Mapping[str, Any]]
+
+_UNIT = 10  # replications in one unit of work
+_WORTH_WORKERS = 4.0  # seconds of work below which starting workers would not pay
+_SECONDS = "__seconds__"
+
+
+@dataclass(frozen=True)
+class Runs:
+    """What a study returned, with the replications stacked on a new first axis."""
+
+    arrays: Arrays
+    seconds: float  # summed over the units, whenever and wherever they were computed
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.arrays[name]
+
+
+@dataclass(frozen=True)
+class _Unit:
+    study: Study
+    parameters: dict[str, Any]
+    seed: int
+    numbers: range
+    fingerprint: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.numbers.start}-{self.numbers.stop}.unit"
+
+
+def simulate(study: Study, replications: int, seed: int, **parameters: Any) -> Runs:
+    """Call study(rng, **parameters) once for each replication.
+
+    BTMA_JOBS sets the number of local workers, and BTMA_SCHEDULER sends the work to Dask instead.
+    """
+    check_count("replications", replications, least=2)
+    check_count("seed", seed, least=0)
+    folder, fingerprint = cache.study_folder(study, seed, parameters), cache.library_fingerprint()
+    units = [
+        _Unit(study, parameters, seed, range(replications)[start : start + _UNIT], fingerprint)
+        for start in range(0, replications, _UNIT)
+    ]
+    done = {unit.name: found for unit in units if (found := cache.load(folder / unit.name))}
+    if waiting := {unit.name: unit for unit in units if unit.name not in done}:
+        scheduler = os.environ.get("BTMA_SCHEDULER")
+        todo = list(waiting.values())
+        with tqdm(
+            desc=f"  {study.__name__}",
+            total=replications,
+            initial=replications - sum(len(unit.numbers) for unit in todo),
+            unit="rep",
+            file=sys.stderr,
+            leave=False,
+            mininterval=0.5,
+            ncols=79,
+        ) as bar:
+            for name, arrays in _on_dask(todo, scheduler) if scheduler else _locally(todo):
+                cache.store(folder / name, arrays)
+                done[name] = arrays
+                bar.update(len(waiting[name].numbers))
+    parts = [done[unit.name] for unit in units]
+    stacked = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return Runs(stacked, float(stacked.pop(_SECONDS).sum()))
+
+
+def _compute(unit: _Unit) -> tuple[str, Arrays]:
+    if cache.library_fingerprint() != unit.fingerprint:
+        raise BtmaError(
+            "A worker has another version of btma or of its numerical libraries. "
+            "Install the same code, with constraints.txt, on every worker, and restart them."
+        )
+    stream = zlib.crc32(unit.study.__name__.encode())
+    results = []
+    for number in unit.numbers:
+        rng = np.random.default_rng(np.random.SeedSequence(unit.seed, spawn_key=(stream, number)))
+        start = time.perf_counter()
+        results.append(
+            {**unit.study(rng, **unit.parameters), _SECONDS: time.perf_counter() - start}
+        )
+    return unit.name, {name: np.array([each[name] for each in results]) for name in results[0]}
+
+
+def _compute_on_worker(unit: _Unit) -> tuple[str, Arrays]:
+    # One BLAS thread: more would oversubscribe the cores, and could round differently. The limit
+    # is not lifted afterwards, as another thread of this worker may be in the middle of a unit.
+    threadpool_limits(1)
+    return _compute(unit)
+
+
+def _locally(units: list[_Unit]) -> Iterator[tuple[str, Arrays]]:
+    asked = int(os.environ.get("BTMA_JOBS") or 0)
+    jobs = asked or joblib.cpu_count()
+    with threadpool_limits(1):
+        while units and (jobs == 1 or not asked):
+            name, arrays = _compute(units.pop(0))
+            yield name, arrays
+            if jobs > 1 and np.median(arrays[_SECONDS]) * _UNIT * len(units) > _WORTH_WORKERS:
+                break
+    if units:
+        with joblib.parallel_config("loky", inner_max_num_threads=1):
+            pool = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered")
+            yield from pool(joblib.delayed(_compute_on_worker)(unit) for unit in units)
+
+
+def _on_dask(units: list[_Unit], address: str) -> Iterator[tuple[str, Arrays]]:
+    distributed = require("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise BtmaError(
+            f"No Dask scheduler answers at {address}. Start one with 'dask scheduler'."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise BtmaError(f"The cluster has no workers. Run 'dask worker {address}'.") from None
+        futures = [client.submit(_compute_on_worker, unit, pure=False) for unit in units]
+        for future in distributed.as_completed(futures, loop=client.loop):
+            yield future.result()  # if its worker is lost, Dask computes the unit again

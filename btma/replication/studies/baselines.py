@@ -1,0 +1,38 @@
+"""What a practitioner would try before model averaging: least squares, ridge and the lasso."""
+
+import warnings
+
+import numpy as np
+import sklearn
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LassoLarsCV, RidgeCV
+from sklearn.model_selection import KFold
+
+from btma.stats.types import Floats
+
+LABELS = ("Least squares", "Ridge", "Lasso")
+
+
+def predictions(rng: np.random.Generator, X: Floats, y: Floats, new: Floats) -> Floats:
+    """(3, rows of new). Each method adds an intercept, and scales and tunes on (X, y) alone.
+
+    Ridge is tuned by leave-one-out, and the lasso by five-fold cross-validation on its exact path.
+    """
+    varies = np.ptp(X, axis=0) > 0
+    if not varies.any() or not np.ptp(y):
+        return np.full((len(LABELS), len(new)), y.mean())
+    centre, scale = X[:, varies].mean(axis=0), X[:, varies].std(axis=0)
+    X, new = (X[:, varies] - centre) / scale, (new[:, varies] - centre) / scale
+    standard = (y - y.mean()) / y.std()
+    folds = KFold(min(5, len(y)), shuffle=True, random_state=int(rng.integers(2**31)))
+    with (
+        sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", ConvergenceWarning)  # a small fold may be collinear
+        slopes = [
+            np.linalg.lstsq(X, standard)[0],
+            RidgeCV(len(y) * np.logspace(-5, 2, 22)).fit(X, standard).coef_,
+            LassoLarsCV(cv=folds).fit(X, standard).coef_,
+        ]
+    return y.mean() + y.std() * np.array(slopes) @ new.T

@@ -1,0 +1,95 @@
+"""Simulation 1, on the design of Hansen (2007): Figures 1 to 4."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from btma.errors import OptionError
+from btma.replication.studies.loss import Truth
+from btma.stats.averaging import average
+from btma.stats.least_squares import Models
+from btma.stats.methods import METHODS
+from btma.stats.resampling import Resampler
+from btma.stats.types import Floats, ResampleSize
+
+REGRESSORS = 100
+LABELS = (*(method.label for method in METHODS.values() if method.replace), "Sub1", "Sub2")
+
+
+def power(n: int, exponent: float, factor: int = 1) -> int:
+    """⌊factor · n^exponent⌋, safe from rounding at exact powers."""
+    return int(factor * n**exponent + 1e-9)
+
+
+def draw(
+    rng: np.random.Generator, n: int, alphas: Sequence[float], r2s: Sequence[float]
+) -> tuple[Floats, Floats, Floats]:
+    """The first ⌊3n^(1/3)⌋ regressors, and means and responses (one row for each α and R²)."""
+    if min(alphas) <= 0 or not all(0 < r2 < 1 for r2 in r2s):
+        raise OptionError("Each α must be positive, and each R² between 0 and 1.")
+    if (k := power(n, 1 / 3, 3)) > power(n, 2 / 3):
+        raise OptionError(f"n={n} is too small for its {k} candidates. Use n of 27 or more.")
+    X = rng.standard_normal((n, REGRESSORS))
+    X[:, 0] = 1.0
+    j = np.arange(1, REGRESSORS + 1)
+    theta = [np.sqrt(2 * a * r2 / (1 - r2)) * j ** (-a - 0.5) for a in alphas for r2 in r2s]
+    means = np.array(theta) @ X.T
+    return X[:, :k], means, means + rng.standard_normal(n)
+
+
+def method_losses(
+    rng: np.random.Generator,
+    sizes: Sequence[int],
+    alphas: Sequence[float],
+    r2s: Sequence[float],
+    n_resamples: int,
+) -> dict[str, Floats]:
+    """Loss over n: `loss` is (n, α, R², method); `candidates_N` is (α, R², candidate) for n = N."""
+    result, losses = {}, []
+    for n in sizes:
+        X, means, y = draw(rng, n, alphas, r2s)
+        models = Models.leading(X, y)
+        truth, resampler = Truth(models, means), Resampler(models, rng, n_resamples)
+        plan: list[tuple[str, ResampleSize]] = [
+            (name, n // 2 if name in ("btma", "bms") else None)
+            for name, method in METHODS.items()
+            if method.replace
+        ]
+        plan += [("subsampling", None), ("subsampling", power(n, 2 / 3))]
+        each = [truth.loss(average(name, resampler, m).fit) for name, m in plan]
+        losses.append(np.stack(each, axis=1).reshape(len(alphas), len(r2s), -1) / n)
+        result[f"candidates_{n}"] = truth.candidate_losses().reshape(len(alphas), len(r2s), -1) / n
+    return result | {"loss": np.array(losses)}
+
+
+def resample_sizes(n: int) -> dict[str, ResampleSize]:
+    """Figure 4's choices of m: one of lower order than n, three of its order, two of higher."""
+    return {
+        "n^(2/3)": power(n, 2 / 3),
+        "n/2": n // 2,
+        "GCV": "gcv",
+        "n": n,
+        "n^(5/4)": power(n, 5 / 4),
+        "n^(3/2)": power(n, 3 / 2),
+    }
+
+
+def size_losses(
+    rng: np.random.Generator,
+    n: int,
+    alphas: Sequence[float],
+    r2s: Sequence[float],
+    n_resamples: int,
+) -> dict[str, np.ndarray]:
+    """BTMA's loss over n, (α, R², m); the candidates' losses; and the m that GCV chose."""
+    X, means, y = draw(rng, n, alphas, r2s)
+    models = Models.leading(X, y)
+    truth, resampler = Truth(models, means), Resampler(models, rng, n_resamples)
+    results = {label: average("btma", resampler, m) for label, m in resample_sizes(n).items()}
+    losses = np.stack([truth.loss(result.fit) for result in results.values()], axis=1)
+    shape = len(alphas), len(r2s)
+    return {
+        "loss": losses.reshape(*shape, -1) / n,
+        "candidates": truth.candidate_losses().reshape(*shape, -1) / n,
+        "chosen": results["GCV"].m.reshape(shape),
+    }

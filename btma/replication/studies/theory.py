@@ -1,0 +1,173 @@
+"""Experiments that could contradict the theorems. In each, σ² = 1.
+
+Every study has several designs: the first meets the conditions, and a later one breaks one.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from btma.errors import OptionError
+from btma.replication.studies import hansen
+from btma.replication.studies.loss import Truth, overlaps
+from btma.stats.averaging import average
+from btma.stats.least_squares import Design, Models
+from btma.stats.resampling import Resampler
+from btma.stats.types import Floats
+
+
+def bounded(rng: np.random.Generator, n: int, k: int) -> Floats:
+    """An intercept and independent uniform regressors of variance 1, so that Q = I."""
+    if n < 4 * k:
+        raise OptionError(f"This experiment needs n of {4 * k} or more, not {n}.")
+    X = rng.uniform(-math.sqrt(3), math.sqrt(3), (n, k))
+    X[:, 0] = 1.0
+    return X
+
+
+def root_size(n: int) -> int:
+    """A resample size that grows more slowly than n: ⌊3√n⌋."""
+    return hansen.power(n, 1 / 2, 3)
+
+
+def lemmas(
+    rng: np.random.Generator, sizes: Sequence[int], n_resamples: int
+) -> dict[str, np.ndarray]:
+    """With bounded, then Cauchy, regressors; β = (1, 1, 0, 0) and m = n/2.
+
+    `distance` (design, n) is Lemma 1's norm in one resample; `constant` (design, n) is the least C
+    for which Lemma 2's bound holds at equal weights; `penalty` (design, n, candidate) is Lemma 3's
+    m(Γ(q) − RSS_q/n)/k_q.
+    """
+    k = 4
+    distance, constant = np.empty((2, 2, len(sizes)))
+    penalty = np.empty((2, len(sizes), k))
+    for i, n in enumerate(sizes):
+        m, light = n // 2, bounded(rng, n, k)
+        heavy = np.column_stack([np.ones(n), rng.standard_cauchy((n, k - 1))])
+        for d, X in enumerate([light, heavy]):
+            drawn = X[rng.integers(n, size=m)]
+            distance[d, i] = max(
+                np.linalg.norm(
+                    m / n * X.T[:q] @ X[:, :q] @ np.linalg.inv(drawn.T[:q] @ drawn[:, :q])
+                    - np.eye(q)
+                )
+                for q in range(1, k + 1)
+            )
+            models = Models.leading(X, X[:, 0] + X[:, 1] + rng.standard_normal(n))
+            excess = m / n * _excess(Resampler(models, rng, n_resamples), m)[0]
+            residuals = models.design.residuals - models.gaps[0] @ models.design.basis
+            constant[d, i] = excess.mean() / (np.square(residuals).max() * models.sizes.mean())
+            penalty[d, i] = excess.diagonal() / models.sizes
+    return {"distance": distance, "constant": constant, "penalty": penalty}
+
+
+def expansion(rng: np.random.Generator, sizes: Sequence[int], few: int) -> dict[str, Floats]:
+    """Theorem 1: m times the criterion's distance from its expansion, at equal weights.
+
+    `gap` is (design, n). The designs: all candidates correct, with B = n; the same with B = `few`;
+    under-fitted candidates; heteroskedastic errors.
+    """
+    gaps = []
+    for n in sizes:
+        X, e, m = bounded(rng, n, 5), rng.standard_normal(n), root_size(n)
+        mean = X[:, 0] + X[:, 1]
+        y = np.array([mean + e, mean + X[:, 4] + e, mean + e * np.abs(X[:, 1])])
+        models = Models.leading(X, y, smallest=2)
+        many, some = (
+            (m / n * _excess(Resampler(models, rng, count), m) - overlaps(models)).mean(axis=(1, 2))
+            for count in (n, few)
+        )
+        gaps.append([many[0], some[0], many[1], many[2]])
+    return {"gap": np.abs(gaps).T}
+
+
+def loss_ratio(
+    rng: np.random.Generator, sizes: Sequence[int], alpha: float, r2: float, n_resamples: int
+) -> dict[str, Floats]:
+    """Theorem 2: BTMA's loss over the least that any weights give, (design, n), at m = n/2.
+
+    The designs: five candidates that all omit a regressor; Hansen's; five with the true model.
+    """
+    ratios = []
+    for n in sizes:
+        X = bounded(rng, n, 6)
+        means = np.array([[1, 0.5, 0.25, 0.1, 0.05, 0.3], [1, 0.5, 0, 0, 0, 0]]) @ X.T
+        designs = (
+            (X[:, :5], means, means + rng.standard_normal(n)),
+            hansen.draw(rng, n, [alpha], [r2]),
+        )
+        each = []
+        for regressors, mu, y in designs:
+            models = Models.leading(regressors, y)
+            truth, result = Truth(models, mu), average("btma", Resampler(models, rng, n_resamples))
+            each.append(truth.loss(result.fit) / truth.least_loss())
+        (wrong, right), (growing,) = each
+        ratios.append([wrong, growing, right])
+    return {"ratio": np.transpose(ratios)}
+
+
+def weight_distance(
+    rng: np.random.Generator, sizes: Sequence[int], n_resamples: int
+) -> dict[str, Floats]:
+    """Theorem 3, at m = n: `distance` ‖ŵ − w⁰‖, `risk` ξ, and w⁰'s `smallest` weight; (design, n).
+
+    The designs: nested, with an omitted coefficient n^(−1/8); three models with one regressor each;
+    nested, with coefficients of order 1/√n.
+    """
+    results = []
+    for n in sizes:
+        X = bounded(rng, n, 5)
+        small = np.array([3, 2, 1]) / math.sqrt(n)
+        betas = [[1, 0.8, 0.5, 0.3, n ** (-1 / 8)], [1, 1, 0.9, 0.8, 0], [1, *small, 0]]
+        nested, apart = [list(range(size)) for size in (1, 2, 3, 4)], [[0, 1], [0, 2], [0, 3]]
+        each = []
+        for beta, members in zip(betas, (nested, apart, nested), strict=True):
+            means = np.array([beta]) @ X.T
+            models = Models(Design.decompose(X, means + rng.standard_normal(n), range(4)), members)
+            best, risk = Truth(models, means).least_risk()
+            weights = average("btma", Resampler(models, rng, n_resamples), n).weights
+            each.append([np.linalg.norm(weights - best), risk[0], best.min()])
+        results.append(each)
+    return dict(zip(("distance", "risk", "smallest"), np.transpose(results), strict=True))
+
+
+def underfitted_weight(
+    rng: np.random.Generator, sizes: Sequence[int], signal: float, n_resamples: int
+) -> dict[str, Floats]:
+    """Theorem 4: the total `weight` (design, n) on the two under-fitted of five nested models.
+
+    The designs: β₃ = `signal`, m = n/2; the same with m = 3√n; β₃ = 2/√n, m = n/2.
+    """
+    weights = []
+    for n in sizes:
+        X = bounded(rng, n, 5)
+        means = np.array([[1, 1, signal, 0, 0], [1, 1, 2 / math.sqrt(n), 0, 0]]) @ X.T
+        resampler = Resampler(Models.leading(X, means + rng.standard_normal(n)), rng, n_resamples)
+        half, root = (average("btma", resampler, m).weights[:, :2] for m in (n // 2, root_size(n)))
+        weights.append([half[0].sum(), root[0].sum(), half[1].sum()])
+    return {"weight": np.transpose(weights)}
+
+
+def scaled_error(
+    rng: np.random.Generator, sizes: Sequence[int], signal: float, n_resamples: int
+) -> dict[str, Floats]:
+    """Theorem 5: `error` is √n(β̂ − β), (design, n, coefficient), for five nested models at m = n/2.
+
+    The designs: β = (1, 1, `signal`, 0, 0); the same with β₃ = 2/√n.
+    """
+    errors = []
+    for n in sizes:
+        X = bounded(rng, n, 5)
+        beta = np.array([[1, 1, signal, 0, 0], [1, 1, 2 / math.sqrt(n), 0, 0]])
+        models = Models.leading(X, beta @ X.T + rng.standard_normal(n))
+        result = average("btma", Resampler(models, rng, n_resamples), n // 2)
+        errors.append(math.sqrt(n) * (models.design.coefficients(result.fit) - beta))
+    return {"error": np.swapaxes(errors, 0, 1)}
+
+
+def _excess(resampler: Resampler, m: int) -> Floats:
+    """The matrix (R, M, M) of the quadratic form n·Γ(w) − RSS(w)."""
+    gaps = resampler.models.gaps
+    return resampler.criterion(m) - gaps @ gaps.mT

@@ -1,0 +1,91 @@
+"""Model averaging as a scikit-learn regressor."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from btma.errors import OptionError
+from btma.interface import arrays
+from btma.interface.fitting import fit_sample
+from btma.stats.methods import MethodName
+from btma.stats.types import Floats, OnSingular, ResampleSize, Seed
+
+__all__ = ["ModelAveragingRegressor"]
+
+
+class ModelAveragingRegressor(RegressorMixin, BaseEstimator):
+    """A weighted average of linear regressions.
+
+    The parameters not listed here are those of :func:`btma.fit`. ``keep`` and ``candidates`` take
+    the positions of columns of X, or their names if X is a data frame.
+
+    Parameters
+    ----------
+    fit_intercept : bool
+        Whether to add an intercept, which is then in every candidate.
+    random_state : int, numpy.random.Generator, numpy.random.RandomState or None
+        The source of the resamples.
+
+    Attributes
+    ----------
+    coef_ : array of shape (n_features,)
+        The averaged coefficients.
+    intercept_ : float
+        The averaged intercept.
+    weights_ : array of shape (n_candidates,)
+        The weight of each candidate.
+    result_ : btma.Fit
+        The whole result, with its summary and intervals.
+    """
+
+    def __init__(
+        self,
+        method: MethodName = "btma",
+        *,
+        candidates: Literal["nested", "all"] | Sequence[Sequence[int | str]] = "nested",
+        max_size: int | None = None,
+        order: Literal["forward", "given"] = "forward",
+        keep: Sequence[int | str] | None = None,
+        m: ResampleSize = None,
+        n_resamples: int = 500,
+        on_singular: OnSingular = "redraw",
+        fit_intercept: bool = True,
+        random_state: Seed | np.random.RandomState = None,
+    ) -> None:
+        self.method = method
+        self.candidates = candidates
+        self.max_size = max_size
+        self.order = order
+        self.keep = keep
+        self.m = m
+        self.n_resamples = n_resamples
+        self.on_singular = on_singular
+        self.fit_intercept = fit_intercept
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Choose the weights on X, of shape (n_samples, n_features), and y."""
+        table, target = validate_data(self, X, y, dtype=float, y_numeric=True, ensure_min_samples=2)
+        options: dict[str, Any] = self.get_params()
+        intercept, seed = options.pop("fit_intercept"), options.pop("random_state")
+        if not isinstance(intercept, bool | np.bool_):
+            raise OptionError(f"fit_intercept must be True or False, not {intercept!r}.")
+        if isinstance(seed, np.random.RandomState):
+            seed = int(seed.randint(2**31 - 1))
+        names = getattr(self, "feature_names_in_", [])
+        sample = arrays.features(table, target, list(names), bool(intercept))
+        self.result_ = fit_sample(sample, seed=seed, **options)
+        params = self.result_.params.to_numpy(copy=True)
+        self.intercept_ = float(params[0]) if intercept else 0.0
+        self.coef_ = params[int(intercept) :]
+        self.weights_ = self.result_.weights.to_numpy(copy=True)
+        return self
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """The averaged prediction for each row of X."""
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_

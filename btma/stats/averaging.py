@@ -1,0 +1,86 @@
+"""Apply a method to a candidate set, and settle the resample size it needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from btma.errors import OptionError, SingularResampleError
+from btma.stats import simplex
+from btma.stats.least_squares import Models
+from btma.stats.methods import METHODS, Blend, Method, smallest_safe_size
+from btma.stats.resampling import Resampler
+from btma.stats.types import Floats, Ints, ResampleSize
+
+GCV_SHARES = (1 / 4, 3 / 8, 1 / 2, 3 / 4, 1)
+
+
+class Average(NamedTuple):
+    weights: Floats  # (R, M)
+    fit: Floats  # (R, k)
+    m: Ints  # (R,); 0 for a method that does not resample
+    singular: Ints  # (R,): how many draws were singular
+
+
+def average(name: str, resampler: Resampler, m: ResampleSize = None) -> Average:
+    """Weigh the resampler's candidates by the method of that name."""
+    method, models = METHODS[name], resampler.models
+    if method.default_size is None:
+        return _as_average(models, method.weigh(models), 0, 0)
+    if m == "gcv":
+        if name == "bagging":
+            raise OptionError('m="gcv" needs a hat matrix, which bagging lacks. Give m a number.')
+        return _by_gcv(method, resampler)
+    size = m or method.default_size(models.design.n, int(models.sizes.max()))
+    return _at_size(method, resampler, size)
+
+
+def exact_fit(models: Models) -> Average | None:
+    """All weight on the smallest candidate that fits the one response exactly, if any does.
+
+    Every criterion would otherwise be comparing rounding errors.
+    """
+    design = models.design
+    rounding = 1e-28 * design.k * (design.fit[0] @ design.fit[0])
+    if design.rss[0] > rounding or not (exact := models.rss[0] <= rounding).any():
+        return None
+    weights = np.zeros((1, len(models)))
+    weights[0, np.where(exact, models.sizes, np.inf).argmin()] = 1.0
+    return _as_average(models, weights, 0, 0)
+
+
+def gcv_grid(n: int, k: int, replace: bool = True) -> list[int]:
+    """The resample sizes that GCV chooses among."""
+    sizes = {max(int(share * n), smallest_safe_size(k)) for share in GCV_SHARES}
+    return sorted(sizes if replace else {size for size in sizes if size < n} or {n - 1})
+
+
+def gcv_score(models: Models, result: Average) -> Floats:
+    """(RSS(w)/n) / (1 − tr H(w)/n)², for each response."""
+    design = models.design
+    rss = design.rss + np.square(result.fit - design.fit).sum(axis=1)
+    return rss / design.n / (1 - result.weights @ models.sizes / design.n) ** 2
+
+
+def _by_gcv(method: Method, resampler: Resampler) -> Average:
+    models = resampler.models
+    grid = gcv_grid(models.design.n, int(models.sizes.max()), method.replace)
+    results = []
+    for m in grid:
+        try:
+            results.append(_at_size(method, resampler, m))
+        except SingularResampleError:
+            if m == grid[-1] and not results:
+                raise
+    best = simplex.first_minimum(np.stack([gcv_score(models, each) for each in results], axis=1))
+    each = np.arange(len(best))
+    return Average(*(np.stack(parts)[best, each] for parts in zip(*results, strict=True)))
+
+
+def _at_size(method: Method, resampler: Resampler, m: int) -> Average:
+    answer = method.weigh(resampler, m)
+    return _as_average(resampler.models, answer, m, resampler.singular[m, method.replace])
+
+
+def _as_average(models: Models, answer: Floats | Blend, m: int, singular: int) -> Average:
+    weights, fit = answer if isinstance(answer, Blend) else (answer, models.blend(answer))
+    return Average(weights, fit, np.full(len(fit), m), np.full(len(fit), singular))

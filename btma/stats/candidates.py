@@ -1,0 +1,185 @@
+"""From terms to a fitted candidate set. A term is a group of columns that move together."""
+
+import itertools
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from btma.errors import DataError, OptionError, TooLargeError, listing, warn
+from btma.machine import check_memory
+from btma.stats.least_squares import Design, Models
+from btma.stats.types import Floats
+
+MOST_CANDIDATES = 4096
+_COLLINEAR = 1e-10  # a column is dropped when earlier ones leave less than this share of its length
+
+Terms = Sequence[Sequence[int]]
+
+
+@dataclass(frozen=True)
+class CandidateSet:
+    models: Models
+    columns: list[int]  # the position in X of each column of the design
+    terms: list[list[int]]  # the terms of each candidate
+    dropped: list[int]  # positions in X of the collinear columns
+    ordered_by_data: bool
+
+
+def build(
+    X: Floats,
+    responses: Floats,
+    terms: Terms,
+    names: Sequence[Hashable],
+    *,
+    keep: list[int],
+    candidates: Literal["nested", "all"] | Terms,
+    order: Literal["forward", "given"],
+    max_size: int | None,
+) -> CandidateSet:
+    """Fit the candidates. The full model holds every term that could enter one of them."""
+    keep = [term for term in keep if terms[term]]
+    optional = _optional_terms(terms, keep, candidates, order, max_size)
+    columns = [column for term in keep + optional for column in terms[term]]
+    check_size(len(X), len(columns))
+    design = Design.decompose(X, responses, columns)
+
+    dropped = [columns[j] for j in _collinear(design.triangle)]
+    if len(dropped) == len(columns):
+        raise DataError("Every regressor is zero in every row. Check the columns you passed.")
+    if dropped:
+        warn(
+            "Dropped as constant, or collinear with earlier columns: "
+            f"{listing(names[column] for column in dropped)}. Each gets the coefficient 0."
+        )
+        terms = [[column for column in term if column not in dropped] for term in terms]
+        keep, optional = ([term for term in group if terms[term]] for group in (keep, optional))
+        design = design.select([j for j, column in enumerate(columns) if column not in dropped])
+
+    ordered_by_data = candidates == "nested" and order == "forward" and len(optional) > 1
+    if ordered_by_data:
+        places = _places(terms, keep + optional)
+        optional = [optional[i] for i in forward_order(design, [places[t] for t in optional])]
+        design = design.select([j for term in keep + optional for j in places[term]])
+
+    places = _places(terms, keep + optional)
+    chosen = [keep + extra for extra in _subsets(optional, candidates, max_size) if keep or extra]
+    if not chosen:
+        raise OptionError("No candidate has a column. Raise max_size, or name a term in keep.")
+    members = [[j for term in each for j in places[term]] for each in chosen]
+    columns = [column for term in keep + optional for column in terms[term]]
+    return CandidateSet(Models(design, members), columns, chosen, dropped, ordered_by_data)
+
+
+def forward_order(design: Design, groups: Terms) -> list[int]:
+    """Order groups of columns by forward selection on Mallows' Cp, for the first response.
+
+    The columns before the first group are in from the start. Among groups of one size, the best Cp
+    is the largest fall in the RSS.
+    """
+    start = groups[0][0]
+    columns, target = design.triangle[start:, start:].copy(), design.fit[0, start:].copy()
+    left = {i: np.asarray(group) - start for i, group in enumerate(groups)}
+    penalty, rounding = 2 * design.sigma2[0], 1e-24 * (design.fit[0] @ design.fit[0])
+    order = []
+    while left:
+        bases = {i: _orthonormal(columns[:, group]) for i, group in left.items()}
+        gains = np.array(
+            [np.square(target @ u).sum() - penalty * u.shape[1] for u in bases.values()]
+        )
+        # Ties go to the earlier term, so that rounding cannot decide them.
+        best = list(left)[np.argmax(gains >= gains.max() - 1e-10 * abs(gains.max()) - rounding)]
+        columns -= bases[best] @ (bases[best].T @ columns)
+        target -= bases[best] @ (bases[best].T @ target)
+        order.append(best)
+        del left[best]
+    return order
+
+
+def _orthonormal(columns: Floats) -> Floats:
+    if columns.shape[1] == 1:
+        return columns / np.linalg.norm(columns)
+    return np.linalg.qr(columns).Q
+
+
+def _optional_terms(
+    terms: Terms, keep: list[int], candidates: str | Terms, order: str, max_size: int | None
+) -> list[int]:
+    """The terms that may enter a candidate, beside those in `keep`."""
+    if not isinstance(candidates, str):
+        _check_count(len(candidates), "The list has", "Shorten it.")
+        # Smallest candidate first, so that a list that happens to be nested is treated as nested.
+        by_size = sorted(candidates, key=lambda each: len({*each, *keep}))
+        return [t for t in dict.fromkeys(itertools.chain(*by_size)) if terms[t] and t not in keep]
+    optional = [term for term, columns in enumerate(terms) if columns and term not in keep]
+    if candidates == "nested":
+        return optional[:max_size] if order == "given" else optional
+    most = len(optional) if max_size is None else min(max_size, len(optional))
+    _check_count(
+        sum(math.comb(len(optional), size) for size in range(most + 1)),
+        f"All subsets of {len(optional)} terms make",
+        "Limit the terms in a candidate with max_size, or use nested candidates.",
+    )
+    return optional
+
+
+def _subsets(optional: list[int], candidates: str | Terms, max_size: int | None) -> list[list[int]]:
+    """The optional terms of each candidate."""
+    sizes = range(len(optional[:max_size]) + 1)
+    if candidates == "nested":
+        return [optional[:size] for size in sizes]
+    if isinstance(candidates, str):
+        return [list(each) for size in sizes for each in itertools.combinations(optional, size)]
+    distinct = dict.fromkeys(tuple(t for t in optional if t in each) for each in candidates)
+    listed = [list(each) for each in distinct]
+    nested = all(each == optional[: len(each)] for each in listed)
+    return sorted(listed, key=len) if nested else listed
+
+
+def _places(terms: Terms, order: list[int]) -> dict[int, range]:
+    """Where each term's columns stand when the terms are laid out in this order."""
+    places, end = {}, 0
+    for term in order:
+        places[term] = range(end, end := end + len(terms[term]))
+    return places
+
+
+def _collinear(triangle: Floats) -> list[int]:
+    """The columns that earlier columns span."""
+    floors = _COLLINEAR * np.sqrt(np.vecdot(triangle.T, triangle.T))
+    if (np.abs(triangle.diagonal()) > floors).all():
+        return []
+    # After the first such column R's diagonal means nothing, so orthogonalise afresh.
+    basis, dropped = np.empty((len(triangle), 0)), []
+    for j, column in enumerate(triangle.T):
+        for _ in range(2):  # the second pass removes the first one's rounding error
+            column = column - basis @ (basis.T @ column)
+        if (length := np.linalg.norm(column)) > floors[j]:
+            basis = np.column_stack([basis, column / length])
+        else:
+            dropped.append(j)
+    return dropped
+
+
+def _check_count(count: int, what: str, cure: str) -> None:
+    if count > MOST_CANDIDATES:
+        shown = f"{count:,}" if count < 10**15 else "more than 10¹⁵"
+        raise TooLargeError(f"{what} {shown} candidates; the limit is {MOST_CANDIDATES:,}. {cure}")
+
+
+def check_size(n: int, k: int, n_missing: int = 0) -> None:
+    if k == 0:
+        raise OptionError("The model has no columns. Add a regressor or an intercept.")
+    if n <= k:
+        dropped = f" ({n_missing:,} more have missing values)" if n_missing else ""
+        raise DataError(
+            f"Too few rows: {n:,} rows{dropped} for {k:,} columns. The full model needs at least "
+            f"{k + 1:,}. Use fewer terms, or more rows."
+        )
+    check_memory(
+        8.0 * (3 * n * k + 100 * k * k),
+        f"A design of {n:,} rows and {k:,} columns",
+        "Use fewer rows, terms or categories.",
+    )

@@ -1,0 +1,64 @@
+"""Draw resamples, and reduce each to the sums that least squares needs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from btma.stats import kernels
+from btma.stats.types import Floats
+
+_PRODUCTS = 2**20  # numbers in one block of row products
+_MOST_ROWS = 2048
+
+# glibc hands freed megabytes back to the system, and faulting them in again takes as long as a
+# small fit does. Freeing one larger block, never touched, makes it keep them.
+np.empty(3 * 2**20)
+
+
+def n_moments(k: int, n_responses: int) -> int:
+    return k * (k + 1) // 2 + n_responses * (k + 1)
+
+
+def draw_counts(
+    rng: np.random.Generator, n: int, m: int, replace: bool, count: int, block: int
+) -> Iterator[tuple[slice, Floats]]:
+    """How often each row is in each of `count` resamples, one block of rows at a time.
+
+    Each block takes its binomial or hypergeometric share of the draws that are left, so the counts
+    are exactly those of m draws from all n rows, and memory does not grow with n.
+    """
+    left = np.full(count, m, dtype=np.int64)
+    for start in range(0, n, block):
+        rows = min(block, n - start)
+        if (later := n - start - rows) == 0:
+            totals = left
+        elif replace:
+            totals = rng.binomial(left, rows / (rows + later))
+        else:
+            totals = rng.hypergeometric(rows, later, left)
+        left = left - totals
+        if m > 20 * n:  # one binomial a row is then quicker than m single draws
+            counts = rng.multinomial(totals, np.full(rows, 1 / rows)).astype(float)
+        else:
+            kernels.tally(rng, totals, replace, counts := np.empty((count, rows)))
+        yield slice(start, start + rows), counts
+
+
+def draw_moments(
+    rng: np.random.Generator, basis: Floats, responses: Floats, m: int, replace: bool, count: int
+) -> Floats:
+    """Q*'Q*, Q*'y* and y*'y* of each resample, (moments, count), laid out as in `row_products`."""
+    k, n = basis.shape
+    size = n_moments(k, len(responses))
+    block = min(max(_PRODUCTS // size, 16), _MOST_ROWS)
+    moments = np.empty(0)
+    for rows, counts in draw_counts(rng, n, m, replace, count, block):
+        products = np.empty((size, counts.shape[1]))
+        kernels.row_products(
+            np.ascontiguousarray(basis[:, rows]), np.ascontiguousarray(responses[:, rows]), products
+        )
+        if rows.start:
+            moments += products @ counts.T
+        else:
+            moments = products @ counts.T
+    return moments

@@ -1,0 +1,138 @@
+"""Confidence and prediction intervals. Each function returns (lower, upper) on the last axis."""
+
+from numbers import Real
+
+import numpy as np
+from scipy import special
+
+from btma.errors import DataError, OptionError, check_choice, check_count
+from btma.stats import limit
+from btma.stats.averaging import Average
+from btma.stats.least_squares import LEVERAGE_ONE, Design, Models, row_blocks
+from btma.stats.methods import aic, bic
+from btma.stats.resampling import Resampler
+from btma.stats.types import Covariance, Floats, Ints
+
+COVARIANCES = ("homoskedastic", "hc0", "hc3")
+
+
+def upper_tail(level: float) -> float:
+    """1 − α/2."""
+    if not isinstance(level, Real) or not 0 < level < 1:
+        raise OptionError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    return (1 + level) / 2
+
+
+def score_covariance(design: Design, covariance: Covariance) -> Floats:
+    """The estimated covariance of Q'e, (R, k, k): the paper's Ξ̂ where Q̂ is the identity."""
+    check_choice("covariance", covariance, COVARIANCES)
+    if covariance == "homoskedastic":
+        return design.sigma2[:, None, None] * np.eye(design.k)
+    residuals = design.residuals
+    if (alone := int((design.leverage >= LEVERAGE_ONE).sum())) > 0:
+        raise DataError(
+            f"{alone} of the rows have leverage 1, so their residuals say nothing of their "
+            f'variance and "{covariance}" is not valid. Use covariance="homoskedastic", or merge '
+            "the categories that have one row."
+        )
+    if covariance == "hc3":
+        residuals = residuals / (1 - design.leverage)
+    total = np.zeros((len(residuals), design.k, design.k))
+    for rows in row_blocks(design.n, len(residuals) * design.k):
+        scores = design.basis[:, rows] * residuals[:, None, rows]
+        total += scores @ scores.mT
+    return total
+
+
+def standard_errors(design: Design, covariance: Covariance) -> Floats:
+    """Of the full model's coefficients, (R, k)."""
+    inverse = design.inverse_triangle
+    return np.sqrt(np.vecdot(inverse @ score_covariance(design, covariance), inverse))
+
+
+def full(design: Design, level: float, covariance: Covariance = "homoskedastic") -> Floats:
+    """The full model's t interval for each coefficient, (R, k, 2)."""
+    t = special.stdtrit(design.n - design.k, upper_tail(level))
+    return _around(design.coefficients(design.fit), t * standard_errors(design, covariance))
+
+
+def prediction(design: Design, rows: Floats, level: float) -> Floats:
+    """The full model's t interval for a new response at each row, (R, rows, 2)."""
+    t = special.stdtrit(design.n - design.k, upper_tail(level))
+    whitened = rows @ design.inverse_triangle
+    variance = design.sigma2[:, None] * (1 + np.vecdot(whitened, whitened))
+    return _around(design.fit @ whitened.T, t * np.sqrt(variance))
+
+
+def count_underfitted(models: Models, rule: str | int) -> Ints:
+    """M₀ for each response: the number of candidates before the one that the rule selects."""
+    if isinstance(rule, str):
+        check_choice("underfitted, if not a number,", rule, ("bic", "aic"))
+        return (bic if rule == "bic" else aic)(models).argmax(axis=1)
+    if check_count("underfitted", rule, least=0) >= len(models):
+        raise OptionError(
+            f"underfitted must be below {len(models)}, the number of candidates, not {rule}."
+        )
+    return np.full(len(models.design.responses), rule)
+
+
+def simulation(
+    models: Models,
+    method: str,
+    result: Average,
+    rng: np.random.Generator,
+    *,
+    level: float = 0.95,
+    underfitted: str | int = "bic",
+    covariance: Covariance = "hc0",
+    n_draws: int = 500,
+) -> Floats:
+    """Algorithm 2 for nested models, (R, k, 2)."""
+    design, tail = models.design, upper_tail(level)
+    check_count("n_draws", n_draws, least=2)
+    skipped, spread = count_underfitted(models, underfitted), score_covariance(design, covariance)
+    errors = np.empty((len(spread), design.k, n_draws))
+    for r, sigma2 in enumerate(design.sigma2):
+        n_over_m = design.n / max(result.m[r], 1)
+        sizes = models.sizes[skipped[r] :]
+        draws = limit.draw_whitened(method, sizes, sigma2, spread[r], n_over_m, n_draws, rng)
+        errors[r] = design.coefficients(draws.coefficients).T
+    errors.sort(axis=-1)  # quicker than the selection that quantile would do
+    quantiles = np.moveaxis(np.quantile(errors, [tail, 1 - tail], axis=-1), 0, -1)
+    return design.coefficients(result.fit)[..., None] - quantiles
+
+
+def after_selection(models: Models, chosen: Ints, level: float) -> Floats:
+    """The normal interval within one nested candidate, as if it had been fixed in advance.
+
+    Section 6.2's JUST, FULL, AIC and BIC: (R, k, 2), NaN for an omitted coefficient.
+    """
+    design, each, sizes = models.design, np.arange(len(chosen)), models.sizes[chosen]
+    sigma2 = models.rss[each, chosen] / (design.n - sizes)
+    variance = sigma2[:, None] * np.cumsum(design.inverse_triangle**2, axis=1).T[sizes - 1]
+    margin = special.ndtri(upper_tail(level)) * np.sqrt(variance)
+    return _within(sizes, design.coefficients(models.fits[each, chosen]), margin)
+
+
+def after_bootstrap_selection(resampler: Resampler, result: Average, level: float) -> Floats:
+    """Section 6.2's BMS interval for nested models, (R, k, 2), NaN for an omitted coefficient.
+
+    The centre is the selected model's estimate. The margin is the `level` quantile of its distance
+    from its refits on bootstrap resamples of all n rows.
+    """
+    upper_tail(level)
+    models, design = resampler.models, resampler.models.design
+    chosen = result.weights.argmax(axis=1)
+    each = np.arange(len(chosen))
+    refits = np.concatenate([b.gaps[each, chosen] for b in resampler.batches(design.n)], axis=-1)
+    distances = np.abs(design.inverse_triangle @ (refits - models.gaps[each, chosen, :, None]))
+    margin = np.quantile(distances, level, axis=-1)
+    return _within(models.sizes[chosen], design.coefficients(result.fit), margin)
+
+
+def _around(centre: Floats, margin: Floats) -> Floats:
+    return np.stack([centre - margin, centre + margin], axis=-1)
+
+
+def _within(sizes: Ints, centre: Floats, margin: Floats) -> Floats:
+    return _around(np.where(np.arange(centre.shape[1]) < sizes[:, None], centre, np.nan), margin)

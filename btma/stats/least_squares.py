@@ -1,0 +1,168 @@
+"""Least squares for every candidate at once, in orthonormal coordinates.
+
+With X = QR, a fit is stored as the k numbers t for which the fitted values are Qt. Distances
+between fits are then plain distances between those vectors, whatever the units of the columns.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack, solve_triangular
+
+from btma.stats.types import Floats, Ints
+
+_BLOCK = 2**20  # numbers in a temporary array that would otherwise grow with n
+LEVERAGE_ONE = 1 - 1e-9
+
+
+@dataclass(frozen=True)
+class Design:
+    """The model with all columns, decomposed and fitted."""
+
+    basis: Floats  # Q', (k, n)
+    triangle: Floats  # R, (k, k)
+    responses: Floats  # (R, n)
+
+    @classmethod
+    def decompose(cls, X: Floats, responses: Floats, columns: Sequence[int]) -> "Design":
+        """Decompose the chosen columns of X, making one copy of them and no more."""
+        copy = np.empty((len(columns), len(X)))
+        for rows in row_blocks(*X.shape):
+            copy[:, rows] = X[rows].T[columns, :]
+        packed, reflectors, *_ = lapack.dgeqrf(copy.T, overwrite_a=True)
+        triangle = np.triu(packed[: len(columns)])
+        basis, *_ = lapack.dorgqr(packed, reflectors, overwrite_a=True)
+        return cls(basis.T, triangle, np.ascontiguousarray(np.atleast_2d(responses)))
+
+    def select(self, columns: Sequence[int]) -> "Design":
+        """The design of some of the columns, in a new order."""
+        rotation, triangle = np.linalg.qr(self.triangle[:, columns])
+        return Design(rotation.T @ self.basis, triangle, self.responses)
+
+    @property
+    def n(self) -> int:
+        return self.basis.shape[1]
+
+    @property
+    def k(self) -> int:
+        return len(self.basis)
+
+    @cached_property
+    def fit(self) -> Floats:
+        """g = Q'y, (R, k)."""
+        return self.responses @ self.basis.T
+
+    @cached_property
+    def residuals(self) -> Floats:
+        return self.responses - self.fit @ self.basis
+
+    @cached_property
+    def rss(self) -> Floats:
+        return np.vecdot(self.residuals, self.residuals)
+
+    @property
+    def sigma2(self) -> Floats:
+        return self.rss / (self.n - self.k)
+
+    @cached_property
+    def leverage(self) -> Floats:
+        return np.einsum("kn,kn->n", self.basis, self.basis)
+
+    @cached_property
+    def inverse_triangle(self) -> Floats:
+        return solve_triangular(self.triangle, np.eye(self.k), check_finite=False)
+
+    def column_deviations(self) -> Floats:
+        """The standard deviation of each column; exactly 0 for a constant."""
+        deviations = np.array([(column @ self.basis).std() for column in self.triangle.T])
+        sizes = np.linalg.norm(self.triangle, axis=0) / np.sqrt(self.n)
+        return np.where(deviations > 1e-12 * sizes, deviations, 0.0)
+
+    def coefficients(self, fits: Floats) -> Floats:
+        """Turn fits (..., k) into coefficients of the columns."""
+        return fits @ self.inverse_triangle.T
+
+
+class Models:
+    """A set of candidate models, each fitted to the whole sample.
+
+    `members` lists the columns of each. The set counts as nested when each candidate is a longer
+    run of leading columns than the one before.
+    """
+
+    def __init__(self, design: Design, members: Sequence[Sequence[int]]) -> None:
+        self.design = design
+        self.members = members
+        lengths = [len(columns) for columns in members]
+        self.sizes: Ints = np.array(lengths, dtype=np.int64)
+        self.nested = lengths == sorted(set(lengths)) and all(
+            max(columns) == len(columns) - 1 for columns in members
+        )
+
+    @classmethod
+    def leading(cls, X: Floats, responses: Floats, smallest: int = 1) -> "Models":
+        """The nested models that take the first `smallest`, `smallest` + 1, … columns of X."""
+        k = X.shape[1]
+        design = Design.decompose(X, responses, range(k))
+        return cls(design, [range(size) for size in range(smallest, k + 1)])
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @cached_property
+    def shared(self) -> int:
+        """How many leading columns are in every candidate."""
+        if self.nested:
+            return int(self.sizes[0])
+        common = set.intersection(*map(set, self.members))
+        return min(set(range(self.design.k + 1)) - common)
+
+    @cached_property
+    def rotations(self) -> Floats:
+        """U_q, (M, k, largest size): QU_q spans candidate q. Spare columns are zero."""
+        rotations = np.zeros((len(self), self.design.k, self.sizes.max()))
+        for size in np.unique(self.sizes):
+            alike = np.flatnonzero(self.sizes == size)
+            columns = self.design.triangle.T[[list(self.members[q]) for q in alike.tolist()]]
+            rotations[alike, :, :size] = np.linalg.qr(columns.mT).Q
+        return rotations
+
+    def project(self, vectors: Floats) -> Floats:
+        """Project vectors (R, k) on each candidate's columns: (R, M, k)."""
+        if self.nested:
+            return vectors[:, None] * (np.arange(self.design.k) < self.sizes[:, None])
+        return (vectors @ self.rotations @ self.rotations.mT).swapaxes(0, 1)
+
+    @cached_property
+    def fits(self) -> Floats:
+        """(R, M, k)."""
+        return self.project(self.design.fit)
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """Each candidate's fit less the full model's, (R, M, k)."""
+        return self.fits - self.design.fit[:, None]
+
+    @cached_property
+    def rss(self) -> Floats:
+        """(R, M)."""
+        return self.design.rss[:, None] + np.vecdot(self.gaps, self.gaps)
+
+    def blend(self, weights: Floats) -> Floats:
+        """The averaged fit (R, k) that weights (R, M) give."""
+        return np.einsum("rq,rqk->rk", weights, self.fits)
+
+    def leverages(self, rows: slice) -> Floats:
+        """h_ii of these rows in each candidate, (M, rows)."""
+        basis = self.design.basis[:, rows]
+        if self.nested:
+            return np.cumsum(basis**2, axis=0)[self.sizes - 1]
+        return ((self.rotations.mT @ basis) ** 2).sum(axis=1)
+
+
+def row_blocks(n: int, width: int) -> Iterator[slice]:
+    """Cut n rows into blocks small enough to hold `width` numbers for each row."""
+    step = max(_BLOCK // max(width, 1), 64)
+    return (slice(start, min(start + step, n)) for start in range(0, n, step))

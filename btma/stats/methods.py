@@ -1,0 +1,166 @@
+"""The eleven weighting methods. Each is one function, registered in METHODS."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from btma.errors import DataError, OptionError
+from btma.stats import simplex
+from btma.stats.least_squares import LEVERAGE_ONE, Models, row_blocks
+from btma.stats.resampling import Resampler
+from btma.stats.types import Floats
+
+MethodName = Literal[
+    "btma", "mma", "jma", "saic", "sbic", "aic", "bic", "mallows", "bms", "subsampling", "bagging"
+]
+
+
+class Blend(NamedTuple):
+    """The answer of a method whose fit is not the weighted sum of the candidates' fits."""
+
+    weights: Floats
+    fit: Floats
+
+
+def btma(resampler: Resampler, m: int) -> Floats:
+    return np.array([simplex.minimise(each) for each in resampler.criterion(m)])
+
+
+def subsampling(resampler: Resampler, m: int) -> Floats:
+    return np.array([simplex.minimise(each) for each in resampler.criterion(m, replace=False)])
+
+
+def bms(resampler: Resampler, m: int) -> Floats:
+    return _select(resampler.criterion(m).diagonal(axis1=1, axis2=2))
+
+
+def bagging(resampler: Resampler, m: int) -> Blend:
+    """Select by Cp within each resample, and average the selected refits.
+
+    The weights are the shares of resamples that selected each candidate. A singular resample that
+    is not redrawn has no σ̂² of its own, so it counts as the whole sample's choice and fit.
+    """
+    models, design = resampler.models, resampler.models.design
+    if m <= design.k:
+        raise OptionError(f"Bagging estimates σ² in each resample, so m must exceed {design.k}.")
+    full = int(models.sizes.argmax())
+    refitted = models
+    if models.sizes[full] < design.k:
+        full, refitted = len(models), Models(design, [*models.members, range(design.k)])
+    original = mallows(models).argmax(axis=1)
+    each = np.arange(len(original))
+    weights, gap = np.zeros_like(models.rss), np.zeros_like(design.fit)
+    for gaps, rss, singular in resampler.batches(m, models=refitted):
+        sigma2 = np.maximum(rss[:, full, None], 0) / (m - design.k)
+        chosen = (rss[:, : len(models)] + 2 * sigma2 * models.sizes[:, None]).argmin(axis=1)
+        picked = gaps[each[:, None], chosen, :, np.arange(chosen.shape[1])]
+        bad = singular.any(axis=0)
+        chosen[:, bad], picked[:, bad] = original[:, None], models.gaps[each, original, None]
+        np.add.at(weights, (each[:, None], chosen), 1.0)
+        gap += picked.sum(axis=1)
+    return Blend(weights / resampler.n_resamples, design.fit + gap / resampler.n_resamples)
+
+
+def mma(models: Models) -> Floats:
+    return np.array(
+        [
+            simplex.minimise(gaps @ gaps.T, 2 * sigma2 * models.sizes)
+            for gaps, sigma2 in zip(models.gaps, models.design.sigma2, strict=True)
+        ]
+    )
+
+
+def jma(models: Models) -> Floats:
+    """A row of leverage 1 in any candidate cannot be predicted from the rest, so is left out."""
+    design = models.design
+    total = np.zeros((len(design.responses), len(models), len(models)))
+    counted = 0
+    width = len(design.responses) * (len(models) if models.nested else design.k)
+    for rows in row_blocks(design.n, width if models.nested else width * 64):
+        leverage = models.leverages(rows)
+        usable = leverage.max(axis=0) < LEVERAGE_ONE
+        inflation = np.divide(1, 1 - leverage, out=np.zeros_like(leverage), where=usable)
+        left_out = (
+            design.residuals[:, None, rows] - models.gaps @ design.basis[:, rows]
+        ) * inflation
+        total += left_out @ left_out.mT
+        counted += int(usable.sum())
+    if not counted:
+        raise DataError("Every row has leverage 1, so none can be left out. Use fewer terms.")
+    return np.array([simplex.minimise(each) for each in total])
+
+
+def mallows(models: Models) -> Floats:
+    return _select(models.rss + 2 * models.design.sigma2[:, None] * models.sizes)
+
+
+def aic(models: Models) -> Floats:
+    return _select(_information(models, 2))
+
+
+def bic(models: Models) -> Floats:
+    return _select(_information(models, math.log(models.design.n)))
+
+
+def saic(models: Models) -> Floats:
+    return _smooth(_information(models, 2))
+
+
+def sbic(models: Models) -> Floats:
+    return _smooth(_information(models, math.log(models.design.n)))
+
+
+def _information(models: Models, penalty: float) -> Floats:
+    """n log(RSS/n) + penalty·k, less a constant that would carry the units of y."""
+    rss = np.maximum(models.rss, np.finfo(float).tiny)
+    logs = np.log(rss) - np.log(rss.min(axis=1, keepdims=True))
+    return models.design.n * logs + penalty * models.sizes
+
+
+def _select(scores: Floats) -> Floats:
+    return (np.arange(scores.shape[1]) == simplex.first_minimum(scores)[:, None]).astype(float)
+
+
+def _smooth(scores: Floats) -> Floats:
+    weights = np.exp((scores.min(axis=1, keepdims=True) - scores) / 2)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def smallest_safe_size(k: int) -> int:
+    """Below about 1.5k rows, most bootstrap resamples of k columns are singular or nearly so."""
+    return math.ceil(1.5 * k)
+
+
+def _half(n: int, k: int) -> int:
+    return max(n // 2, smallest_safe_size(k))
+
+
+@dataclass(frozen=True)
+class Method:
+    """`weigh` takes the fitted candidates; or, if there is a `default_size`, a resampler and m."""
+
+    label: str
+    title: str
+    weigh: Callable[..., Floats | Blend]
+    default_size: Callable[[int, int], int] | None = None  # m, from n and the largest size
+    replace: bool = True
+
+
+METHODS: dict[str, Method] = {
+    "btma": Method("BTMA", "Bootstrap model averaging", btma, _half),
+    "mma": Method("MMA", "Mallows model averaging", mma),
+    "jma": Method("JMA", "Jackknife model averaging", jma),
+    "saic": Method("S-AIC", "Smoothed AIC averaging", saic),
+    "sbic": Method("S-BIC", "Smoothed BIC averaging", sbic),
+    "aic": Method("AIC", "Selection by AIC", aic),
+    "bic": Method("BIC", "Selection by BIC", bic),
+    "mallows": Method("Mallows", "Selection by Mallows' Cp", mallows),
+    "bms": Method("BMS", "Bootstrap model selection", bms, _half),
+    "subsampling": Method(
+        "Sub", "Subsampling model averaging", subsampling, lambda n, k: 632 * n // 1000, False
+    ),
+    "bagging": Method("Bag", "Bagging of Cp selection", bagging, lambda n, k: n),
+}

@@ -1,0 +1,21 @@
+"""Type names that the modules share, and the one way a seed becomes a generator."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from btma.errors import check_count
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Seed = int | np.random.Generator | None
+ResampleSize = int | Literal["gcv"] | None
+OnSingular = Literal["redraw", "original"]
+Covariance = Literal["homoskedastic", "hc0", "hc3"]
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        check_count("seed", seed, least=0)
+    return np.random.default_rng(seed)

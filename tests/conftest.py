@@ -1,0 +1,60 @@
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+# Set before btma is imported: tests never download, and never touch the user's cache. The workers
+# of pytest-xdist inherit the folder, and so share the compiled kernels.
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    _cache = tempfile.TemporaryDirectory(prefix="btma-tests-")
+    os.environ["BTMA_CACHE_DIR"] = _cache.name
+os.environ.update(BTMA_OFFLINE="1", MPLBACKEND="agg")
+for _name in ("BTMA_JOBS", "BTMA_SCHEDULER", "BTMA_RESULTS_DIR"):
+    os.environ.pop(_name, None)
+if os.environ.get("BTMA_DATA_DIR"):
+    os.environ["BTMA_DATA_DIR"] = str(Path(os.environ["BTMA_DATA_DIR"]).resolve())
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("BTMA_NO_SKIP"):
+        report.outcome, report.longrepr = "failed", f"BTMA_NO_SKIP forbids this: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def crime():
+    from btma.datasets import load_crime
+
+    return load_crime()
+
+
+@pytest.fixture
+def mtcars():
+    from btma.datasets import load_mtcars
+
+    return load_mtcars()
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The rows of every resample that btma draws, rejected ones too, in order."""
+    from btma.stats import draws
+
+    resamples, real = [], draws.draw_counts
+
+    def recording(rng, n, *arguments):
+        blocks = list(real(rng, n, *arguments))
+        counts = np.hstack([counts for _, counts in blocks]).astype(int)
+        resamples.extend(np.repeat(np.arange(n), each) for each in counts)
+        return blocks
+
+    monkeypatch.setattr(draws, "draw_counts", recording)
+    return resamples
