@@ -127,11 +127,10 @@ class _Column:
         votes: Counter[str] = Counter()
         readable = 0
         for cell, count in self.counts.items():
-            if isinstance(cell, str):
-                fitting = [mark for mark in ".," if numbers.parse(cell, mark) is not None]
-                readable += count * bool(fitting)
-                if len(fitting) == 1:
-                    votes[fitting[0]] += count
+            fitting = [mark for mark in ".," if _value(cell, mark) is not None]
+            readable += count * bool(fitting)
+            if len(fitting) == 1:
+                votes[fitting[0]] += count
         return votes.most_common(1)[0][0] if votes and 2 * readable > self.counts.total() else None
 
     def _check_unambiguous(self, values: dict[Any, float | None], sep: str | None) -> None:

@@ -46,6 +46,12 @@ def bagging(resampler: Resampler, m: int) -> Blend:
     models, design = resampler.models, resampler.models.design
     if m <= design.k:
         raise OptionError(f"Bagging estimates σ² in each resample, so m must exceed {design.k}.")
+    # A resample's RSS is a difference of sums of squares, so must not be lost in their rounding.
+    if (np.square(design.fit[:, models.shared :]).sum(axis=1) > 1e12 * design.sigma2).any():
+        raise DataError(
+            "The fit is too nearly perfect for bagging to compare the candidates. "
+            "Put the dominant terms in keep, or use another method."
+        )
     full = int(models.sizes.argmax())
     refitted = models
     if models.sizes[full] < design.k:

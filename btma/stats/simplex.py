@@ -47,7 +47,7 @@ def minimise(matrix: Floats, linear: Floats | float = 0.0) -> Floats:
         unit = gain / length
         weights[others] = unit * _solve(curvature, gradient / (2 * gain), unit)
     rest = 1.0 - weights.sum()
-    weights[best] = rest if rest > 1e-12 else 0.0
+    weights[best] = rest if rest > 1e-9 else 0.0  # any less is the rounding of the others
     return weights / weights.sum()
 
 

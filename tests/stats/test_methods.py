@@ -90,7 +90,7 @@ def test_units_do_not_matter_where_many_weights_are_optimal(scale):
     assert_allclose(plain.params[1:], 0.2 * (1 - (128 / 120) / (128 * 0.04)), atol=1e-9)
 
 
-@pytest.mark.parametrize("method", ["btma", "mma", "jma", "bagging"])
+@pytest.mark.parametrize("method", ["btma", "mma", "jma"])
 def test_a_huge_signal_does_not_swamp_the_small_terms(method):
     X, y = literal.example()
     options = {"method": method, "order": "given", "seed": 0}
@@ -98,6 +98,14 @@ def test_a_huge_signal_does_not_swamp_the_small_terms(method):
     large = btma.fit_arrays(X, y + 1e4 * (X[:, 0] + X[:, 1]), **options)
     assert_allclose(huge.weights, large.weights, atol=1e-5)
     assert huge.weights.max() < 0.9
+
+
+def test_bagging_refuses_a_signal_that_would_swamp_it():
+    X, y = literal.example()
+    with pytest.raises(btma.DataError, match="dominant terms in keep"):
+        btma.fit_arrays(X, y + 1e8 * X[:, 1], method="bagging")
+    huge = btma.fit_arrays(X, y + 1e8 * X[:, 1], method="bagging", keep=[0, 1], seed=0)
+    assert huge.weights.equals(btma.fit_arrays(X, y, method="bagging", keep=[0, 1], seed=0).weights)
 
 
 @pytest.mark.parametrize(

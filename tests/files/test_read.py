@@ -1,0 +1,218 @@
+import csv
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pandas.testing import assert_frame_equal
+
+import btma
+from btma.files.numbers import parse
+
+CLEAN = pd.DataFrame(
+    {
+        "prix é": [1.5, -2.25, 1234.5, 0.125, 7.0, np.nan],
+        "count": [1, 2, 3, 40, 5000, 6],
+        "région": ["Île", "Nord, Est", "Île", "Sud", "Sud", "Île"],
+    }
+)
+TEXT = CLEAN.to_csv(index=False, lineterminator="\n")
+SAVED = {
+    "clean": TEXT.encode(),
+    "byte-order mark": TEXT.encode("utf-8-sig"),
+    "UTF-16": TEXT.encode("utf-16"),
+    "UTF-16 unmarked": TEXT.encode("utf-16-be"),
+    "Windows lines": TEXT.replace("\n", "\r\n"),
+    "old Mac lines": TEXT.replace("\n", "\r"),
+    "semicolons": CLEAN.to_csv(index=False, sep=";", decimal=","),
+    "Excel's hint": "sep=|\n" + CLEAN.to_csv(index=False, sep="|"),
+    "tabs": CLEAN.to_csv(index=False, sep="\t"),
+    "quoted decimal commas": CLEAN.to_csv(index=False, decimal=","),
+    "title": "Prices\n\n" + TEXT,
+    "title with a comma": "Prices, 1960\nin francs\n" + TEXT,
+    "padded title": "Prices,,\n,,\n" + TEXT,
+    "blank rows": "\n" + TEXT.replace("Sud\n", "Sud\n\n,,\n") + "\n\n",
+    "trailing commas": TEXT.replace("\n", ",\n"),
+    "stray spaces": CLEAN.to_csv(index=False, sep=";").replace(";", " ; ").replace("\n", "\xa0\n"),
+    "R's write.csv": CLEAN.set_axis(range(1, 7)).to_csv(quoting=csv.QUOTE_NONNUMERIC, na_rep="NA"),
+    "R's write.table": CLEAN.set_axis(range(1, 7)).to_csv(sep=" ", index_label=False, na_rep="NA"),
+    "thousands": TEXT.replace("1234.5", '"1,234.5"').replace("5000", '"5,000"').replace("-", "−"),
+    **{
+        f"missing as {word}": CLEAN.to_csv(index=False, na_rep=word)
+        for word in ("NA", "N/A", "n/a", "NaN", "NULL", "None", ".", "-", "?", "#N/A")
+    },
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def save_and_read(content, **options):
+        path = tmp_path / "data.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return btma.read_table(path, **options)
+
+    return save_and_read
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_a_file_as_people_save_it(read, how):
+    assert_frame_equal(read(SAVED[how]), CLEAN)
+
+
+def test_code_pages(read):
+    with pytest.warns(btma.BtmaWarning, match="Windows-1252.*encoding"):
+        assert_frame_equal(read(TEXT.encode("cp1252")), CLEAN)
+    russian = "цена,x\n1,2\n3,4\n".encode("cp1251")
+    with pytest.raises(btma.DataError, match="encoding option"):
+        read(russian)
+    assert list(read(russian, encoding="cp1251")) == ["цена", "x"]
+
+
+@pytest.mark.parametrize("footer", ["Source: the ministry", "Total,5052,"])
+def test_a_footer_is_skipped_with_a_warning(read, footer):
+    with pytest.warns(btma.BtmaWarning, match="Line 8 .* skipped"):
+        assert_frame_equal(read(TEXT + footer), CLEAN)
+
+
+def test_row_names_become_the_index(read, mtcars):
+    assert_frame_equal(read(mtcars.to_csv(index_label="")), mtcars.rename_axis(None))
+
+
+def test_a_single_column_keeps_its_rows(read):
+    assert read('x\n1,5\n""\n2\n'.replace('""', "NA")).x.fillna(0).tolist() == [1.5, 0, 2]
+    assert read("x\n1,5\n2,5\n").x.tolist() == [1.5, 2.5]
+    assert read('x\n1.5\n""\n2\n').x.fillna(0).tolist() == [1.5, 0, 2]
+
+
+def test_a_stray_word_is_reported_with_its_row(read):
+    stray = "Title\n" + TEXT.replace(",40,", ",forty,")
+    with pytest.raises(btma.DataError, match=r"'count' has 'forty' in row 4 \(line 6\)"):
+        read(stray)
+    assert read(stray, missing=["forty"])["count"].isna().tolist() == [0, 0, 0, 1, 0, 0]
+    assert read(stray, text=["count"])["count"].dtype == "category"
+
+
+def test_categories_that_look_like_numbers_or_gaps_stay_categories(read):
+    frame = read("rooms,cover\n" + "1,None\n2,Full\n4+,Full\n" * 5)
+    assert set(frame.rooms) == {"1", "2", "4+"}
+    assert set(frame.cover) == {"None", "Full"}
+
+
+def test_an_ambiguous_number_names_the_option(read):
+    content = "a;b\n1.234;1\n5.678;2\n"
+    with pytest.raises(btma.DataError, match="may be 1.234 or 1234. Set the decimal option"):
+        read(content)
+    assert read(content, decimal=",").a.tolist() == [1234, 5678]
+    assert read(content, decimal=".").a.tolist() == [1.234, 5.678]
+    assert read(content.replace(";1", ";1,5")).a.tolist() == [1234, 5678]
+    assert read(content.replace(";", ",")).a.tolist() == [1.234, 5.678]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "no rows"),
+        ("a,b\n", "no rows"),
+        ("1,2\n3,4\n", "header option"),
+        ("a,a\n1,2\n", "repeats 'a'"),
+        ("a,b,c\n1,2,3\n4,5\n6,7,8\n", "Line 3 has 2 fields"),
+        ("a,b\n1,2\n3,4,5\n6,7\n", "Line 3 has 3 fields"),
+        ('a,b\n1,"x\n2,y\n3,z\n4,w\n', "Line 2 .*quotation mark"),
+        (b"\xd0\xcf\x11\xe0 old", "Save it as CSV or xlsx"),
+        (b"PK\x03\x04 cut short", "cannot be read"),
+        (b"PAR1 cut short", "cannot be read"),
+    ],
+)
+def test_a_damaged_file_is_refused(read, content, message):
+    with pytest.raises(btma.DataError, match=message):
+        read(content)
+
+
+def test_a_misspelt_path_gets_the_nearest(read, tmp_path):
+    read(TEXT)
+    with pytest.raises(btma.DataError, match="Did you mean 'data.csv'"):
+        btma.read_table(tmp_path / "dta.csv")
+
+
+def test_a_file_too_large_for_memory_is_refused_unread(tmp_path, monkeypatch):
+    monkeypatch.setattr("btma.machine.free_memory", lambda: 1e9)
+    with (tmp_path / "big.csv").open("wb") as file:
+        file.truncate(10**8)
+    with pytest.raises(btma.TooLargeError, match="2.0 GB of memory, and 1.0 GB is free"):
+        btma.read_table(tmp_path / "big.csv")
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "dta", "parquet"])
+def test_other_formats(mtcars, tmp_path, kind):
+    frame, path = mtcars.reset_index(), tmp_path / f"cars.{kind}"
+    frame.loc[0, ["model", "wt"]] = np.nan
+    if kind == "dta":
+        frame.to_stata(path, write_index=False)
+    else:
+        (frame.to_excel if kind == "xlsx" else frame.to_parquet)(path, index=False)
+    assert_frame_equal(btma.read_table(path), frame, check_dtype=False)
+
+
+def test_a_partly_labelled_stata_column_stays_numbers(tmp_path):
+    path = tmp_path / "survey.dta"
+    pd.DataFrame({"age": [20, 30, 99]}).to_stata(path, value_labels={"age": {99: "refused"}})
+    with pytest.warns(btma.BtmaWarning, match="Only some values of 'age'"):
+        assert btma.read_table(path).age.tolist() == [20, 30, 99]
+
+
+def test_a_workbook_with_a_title_notes_and_numbers_as_text(tmp_path):
+    rows = [
+        ["Prices"],
+        [],
+        [None, "=x", " y "],
+        [None, 1.234, "2,5"],
+        [],
+        [None, 3, 4],
+        [None, 5, "NA"],
+    ]
+    frame = btma.read_table(workbook(tmp_path / "a.xlsx", notes=[["Read me"]], data=rows))
+    assert_frame_equal(frame, pd.DataFrame({"=x": [1.234, 3, 5], "y": [2.5, 4, np.nan]}))
+
+
+def test_a_workbook_in_doubt_is_refused(tmp_path):
+    rows = [["x", "y"], [1, 2], [3, 4], [5, 6]]
+    path = workbook(tmp_path / "a.xlsx", first=rows, second=[*rows, [7, "=A5+1"]])
+    with pytest.raises(btma.DataError, match="'first', 'second'. Choose one with the sheet option"):
+        btma.read_table(path)
+    assert btma.read_table(path, sheet="first").y.tolist() == [2, 4, 6]
+    with pytest.raises(btma.DataError, match="'=A5\\+1' in row 4.*without its value"):
+        btma.read_table(path, sheet="second")
+
+
+@given(st.floats(allow_nan=False), st.sampled_from(["{!r}", "{:,}", "{:.17E}"]))
+def test_numbers_survive_either_decimal_mark(value, style):
+    text = style.format(value)
+    assert parse(text, ".") == value
+    assert parse(text.translate(str.maketrans(".,", ",.")), ",") == value
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("12.5%", 0.125),
+        ("$1,200", 1200),
+        ("(3.5)", -3.5),
+        ("1 234", 1234),
+        ("1,23", None),
+        ("1_0", None),
+    ],
+)
+def test_number_spellings(text, value):
+    assert parse(text, ".") == value

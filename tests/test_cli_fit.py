@@ -1,0 +1,83 @@
+import json
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import btma
+from btma.cli import main
+
+
+@pytest.fixture(autouse=True)
+def files(mtcars, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mtcars.to_csv("cars.csv")
+
+
+def run(*arguments, formula="mpg ~ . - model"):
+    return main(["fit", "cars.csv", "--formula", formula, *arguments])
+
+
+def test_the_summary_is_the_librarys(mtcars, capsys):
+    assert run("--seed", "3") == 0
+    assert capsys.readouterr().out == btma.fit("mpg ~ .", mtcars, seed=3).summary() + "\n"
+
+
+def test_json_with_options_and_predictions(mtcars, capsys):
+    new = mtcars.head(3).copy()
+    new.iloc[1, 4] = None
+    new.to_excel("new.xlsx")
+    assert (
+        run("--json", "--m", "gcv", "--keep", "hp", "--max-size", "2", "--predict", "new.xlsx") == 0
+    )
+    found = json.loads(capsys.readouterr().out)
+    fit = btma.fit("mpg ~ .", mtcars, m="gcv", keep=["hp"], max_size=2, seed=0)
+    assert (found["nobs"], found["m"]) == (32, fit.m)
+    assert found["params"] == pytest.approx(fit.params.to_dict())
+    assert found["weights"] == pytest.approx(fit.weights.to_dict())
+    assert_allclose(pd.DataFrame(found["predictions"])["prediction"], fit.predict(new))
+    assert found["predictions"][1]["prediction"] is None
+
+
+def test_a_users_text_stays_text_in_what_is_written(mtcars, tmp_path, capsys):
+    data = mtcars.rename(
+        columns={"wt": "<script>$a$", "hp": "=1+1\x1b[2J"}, index={"Valiant": "=2+2"}
+    )
+    data.assign(flat=1).to_csv("cars.csv", index_label="")
+    assert (
+        run("--report", "r.html", "--predict", "cars.csv", "--out", "p.csv", formula="mpg ~ .") == 0
+    )
+    page, output = (tmp_path / "r.html").read_text(encoding="utf-8"), capsys.readouterr()
+    assert "&lt;script&gt;$a$" in page
+    assert "<script" not in page
+    assert page.count('src="data:image/png') == page.count("src=") == 2
+    assert "\x1b" not in output.out
+    assert "collinear" in page
+    assert "btma: warning: Dropped as constant" in output.err
+    assert "\n'=2+2," in (tmp_path / "p.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("formula", "arguments", "message"),
+    [
+        ("mpg ~ .", [], "'model' looks like an identifier"),
+        ("mpg ~ wtt", [], "Did you mean 'wt'"),
+        ("mpg ~ model", [], "32 rows for 32 columns"),
+        ("mpg ~ np.log(am)", [], "infinite in row 4"),
+        ("mpg ~ wt", ["--predict", "absent.csv"], "no file 'absent.csv'"),
+        ("mpg ~ wt", ["--report", "cars.csv"], "would overwrite the data"),
+        ("mpg ~ wt", ["--out", "p.csv"], "--predict"),
+        ("mpg ~ wt", ["--level", "95"], "between 0 and 1"),
+    ],
+)
+def test_an_error_is_one_line(formula, arguments, message, capsys):
+    assert run(*arguments, formula=formula) == 1
+    output = capsys.readouterr()
+    assert message in output.err
+    assert (output.out, output.err.count("\n")) == ("", 1)
+
+
+def test_a_wrong_flag_is_one_line(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run("--method", "lasso")
+    assert capsys.readouterr().err.count("\n") == 1
