@@ -1,0 +1,35 @@
+title: Bootstrap Model Averaging
+author: the btma developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "**/.*", _build, _runs, results]
+
+execute:
+  execute_notebooks: "off"  # `btma book` runs them with papermill, and stops if one fails
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+html:
+  extra_footer: >-
+    An independent replication of Song, Zou and Wan. Text and code are under GPL-3.0-or-later.
+
+sphinx:
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
+  recursive_update: true
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_use_ivar: false
+    myst_heading_anchors: 2
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    html_static_path: [book/_static]
+    html_css_files: [btma.css]
+    html_theme_options:
+      navbar_persistent: []
+      logo:
+        text: Bootstrap Model Averaging

@@ -1,0 +1,200 @@
+"""Simulation 1's charts, and a computed verdict on each claim that section 6.1 makes about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from btma.replication import charts, evidence
+from btma.replication.evidence import Check, Estimate
+from btma.replication.page import series
+from btma.replication.studies.hansen import LABELS
+from btma.stats.types import Floats
+
+CLOSE, POOR = 1.05, 1.10  # our reading of "as well as" and of "poorly", as ratios of risks
+_GROUPS = (
+    ("MMA", "JMA", "S-AIC", "S-BIC"),
+    ("AIC", "BIC", "Mallows", "BMS"),
+    ("Sub1", "Sub2", "Bag"),
+)
+_DASHES = ("-", "--", "-.", ":")
+
+Cell = tuple[int, float, float]
+
+
+def relative(loss: Floats, candidates: Floats) -> Floats:
+    """Losses (replications, …, method) over the risk of the best single candidate."""
+    return loss / candidates.mean(axis=0).min(axis=-1)[..., None]
+
+
+@dataclass(frozen=True)
+class Risks:
+    loss: Floats  # relative, (replications, n, α, R², method)
+    sizes: Sequence[int]
+    alphas: Sequence[float]
+    r2s: Sequence[float]
+
+    def draw(self, alpha: float) -> None:
+        """One of Figures 1 to 3, with the twelve curves dealt into three rows."""
+        axes = charts.panels(3, len(self.sizes), height=2.05, sharex=True, sharey="row")
+        for group, row in zip(_GROUPS, axes.reshape(3, -1), strict=True):
+            for i, ax in enumerate(row):
+                risk = self.loss[:, i, list(self.alphas).index(alpha)].mean(axis=0)
+                for label, dashes in [*zip(group, _DASHES, strict=False), ("BTMA", "-")]:
+                    style = {
+                        "color": charts.COLOURS[label],
+                        "linewidth": 2.2 if label == "BTMA" else 1.4,
+                    }
+                    ax.plot(self.r2s, risk[:, LABELS.index(label)], dashes, label=label, **style)
+            charts.log_axis(row[0], "y")
+            row[0].set_ylabel("Relative risk")
+            row[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
+        for n, top, bottom in zip(self.sizes, axes, axes[-len(self.sizes) :], strict=False):
+            top.set_title(f"n = {n}")
+            bottom.set_xlabel("R²")
+        charts.plt.show()
+
+    def cells(self, n: int = 0, alpha: float = 0, r2: tuple[float, float] = (0, 1)) -> list[Cell]:
+        return [
+            (size, a, r)
+            for size in self.sizes
+            for a in self.alphas
+            for r in self.r2s
+            if n in (0, size) and alpha in (0, a) and r2[0] <= r <= r2[1]
+        ]
+
+    def ratio(self, cell: Cell, label: str, rivals: Sequence[str] = LABELS) -> tuple[Estimate, str]:
+        """The method's risk over that of its best rival, with a paired error; and that rival."""
+        axes = self.sizes, self.alphas, self.r2s
+        n, alpha, r2 = (list(axis).index(value) for axis, value in zip(axes, cell, strict=True))
+        losses = dict(zip(LABELS, self.loss[:, n, alpha, r2].T, strict=True))
+        best = min((each for each in rivals if each != label), key=lambda each: losses[each].mean())
+        return evidence.ratio(losses[label], losses[best]), best
+
+    def claim(
+        self,
+        text: str,
+        cells: list[Cell],
+        share: float,
+        label: str = "BTMA",
+        bound: float = 1.0,
+        rivals: Sequence[str] = LABELS,
+        exceeds: bool = False,
+    ) -> list[Check]:
+        """That the method's ratio is below the bound (or `exceeds` it) in this share of the cells."""
+        if not cells:
+            return []
+        ratios, best = zip(*(self.ratio(cell, label, rivals) for cell in cells), strict=True)
+        verdicts = [each.above(bound) if exceeds else each.below(bound) for each in ratios]
+        against = sorted({rival for rival, v in zip(best, verdicts, strict=True) if v is False})
+        detail = f"; better there: {series(against)}" if against and not exceeds else ""
+        return [tally(text, verdicts, share, detail)]
+
+
+def tally(text: str, verdicts: Sequence[bool | None], share: float, detail: str = "") -> Check:
+    """A claim about many cells holds if enough clearly bear it out, and fails if too many clearly don't."""
+    yes, unclear, needed = verdicts.count(True), verdicts.count(None), share * len(verdicts)
+    found = f"So in {yes} of {len(verdicts)} cells, not so in {verdicts.count(False)}{detail}"
+    return Check(text, found, True if yes >= needed else False if yes + unclear < needed else None)
+
+
+def claims_for(risks: Risks, alpha: float) -> list[Check]:
+    """The claims about the figure for this α."""
+    cells, claim, averages = risks.cells, risks.claim, ("MMA", "JMA")
+    if alpha == 0.5:
+        return [
+            *claim("At n = 50, BTMA is lowest for every R² ≤ 0.6", cells(50, alpha, (0, 0.6)), 1),
+            *claim(
+                "At n = 400, BTMA is close to the best for every R² > 0.6",
+                cells(400, alpha, (0.61, 1)),
+                1,
+                bound=CLOSE,
+            ),
+        ]
+    if alpha == 1:
+        return [
+            *claim("BTMA is lowest in the vast majority of cells", cells(0, alpha), 0.75),
+            *_alike(risks, cells(400, alpha)),
+        ]
+    if alpha != 1.5:
+        return []
+    others = [label for label in LABELS if label not in (*averages, "S-AIC")]
+    return [
+        *claim("At n = 50, BTMA is lowest for most R²", cells(50, alpha), 0.5),
+        *claim(
+            "At n = 150, BTMA is always close to MMA and JMA, or better",
+            cells(150, alpha),
+            1,
+            bound=CLOSE,
+            rivals=averages,
+        ),
+        *_approaches(risks, cells(400, alpha)),
+        *claim(
+            "At n = 400, BTMA always beats the methods other than those three",
+            cells(400, alpha),
+            1,
+            rivals=others,
+        ),
+    ]
+
+
+def overall_claims(risks: Risks) -> list[Check]:
+    cells, claim = risks.cells, risks.claim
+    subsampling = {
+        cell: min(
+            (risks.ratio(cell, label)[0] for label in ("Sub1", "Sub2")), key=lambda r: r.value
+        )
+        for cell in cells()
+        if cell[1] > 0.5
+    }
+    apart = [ratio.above(CLOSE) for ratio in subsampling.values()]
+    return [
+        *claim("BTMA is lowest in most cells", cells(), 0.5),
+        *(
+            [
+                tally(
+                    "For α > 0.5, neither Sub is close to the best in the vast majority of cells",
+                    apart,
+                    0.75,
+                )
+            ]
+            if apart
+            else []
+        ),
+        *claim(
+            "Sub1 is poor in most cells with R² ≤ 0.3",
+            cells(r2=(0, 0.3)),
+            0.5,
+            "Sub1",
+            POOR,
+            exceeds=True,
+        ),
+        *claim(
+            "Sub2 is poor in most cells with R² ≥ 0.7",
+            cells(r2=(0.7, 1)),
+            0.5,
+            "Sub2",
+            POOR,
+            exceeds=True,
+        ),
+        *claim("Bagging is poor in most cells", cells(), 0.5, "Bag", POOR, exceeds=True),
+    ]
+
+
+def _alike(risks: Risks, cells: list[Cell]) -> list[Check]:
+    pairs = [(a, b) for a in ("BTMA", "MMA", "JMA") for b in ("BTMA", "MMA", "JMA") if a != b]
+    widest = [max(risks.ratio(cell, a, [b])[0] for a, b in pairs).below(CLOSE) for cell in cells]
+    return [tally("At n = 400, BTMA, MMA and JMA are always close", widest, 1)] if cells else []
+
+
+def _approaches(risks: Risks, cells: list[Cell]) -> list[Check]:
+    if len(cells) < 2:
+        return []
+    first, last = (
+        risks.ratio(cell, "BTMA", ("MMA", "JMA", "S-AIC"))[0] for cell in (min(cells), max(cells))
+    )
+    closing = Estimate(
+        abs(last.value - 1) - abs(first.value - 1), float(np.hypot(first.se, last.se))
+    )
+    found = f"Its ratio to the best of them goes from {first} to {last}"
+    return [Check("At n = 400, BTMA nears MMA, JMA and S-AIC as R² grows", found, closing.below(0))]

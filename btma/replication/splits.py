@@ -1,0 +1,122 @@
+"""The sections that the crime and the mtcars chapter share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+
+from btma.replication import charts, evidence
+from btma.replication.page import Page, agreement, misses, say, series, show, show_beside
+from btma.replication.runner import Runs
+from btma.replication.studies import baselines
+from btma.replication.studies.applications import LABELS
+
+_ALL = (*LABELS, *baselines.LABELS)
+_BTMA = LABELS.index("BTMA")
+
+
+def check_r2(page: Page, exhibit: str, data: pd.DataFrame, response: str, published: float) -> None:
+    r2 = sm.OLS(data[response], sm.add_constant(data.drop(columns=response))).fit().rsquared
+    claim = f"The regression on all columns has R² = {published:.4f} (published)"
+    page.score_checks(exhibit, [evidence.Check(claim, f"{r2:.4f}", abs(r2 - published) <= 5e-5)])
+
+
+def as_published(page: Page, exhibit: str, name: str, runs: Runs, sizes: Sequence[int]) -> None:
+    """The published table beside ours, and a word on each cell that misses."""
+    errors = runs["leaky"]
+    ours = evidence.summarise(errors, "mean", n=sizes, method=LABELS)
+    squares = np.square(errors - errors.mean(axis=0)) * len(errors) / (len(errors) - 1)
+    spread = evidence.summarise(squares, "variance", n=sizes, method=LABELS)
+    means, variances = page.compare(name, ours, "mean"), page.compare(name, spread, "variance")
+    page.save_table(name, ours.assign(variance=spread["variance"]))
+    page.score_cells(exhibit, pd.concat([means, variances]))
+
+    show_beside(means, "mean", ["method"], "n")
+    say(
+        f"{agreement(means, 'means')} {agreement(means[means['method'] != 'Bag'], 'means outside bagging')} "
+        f"{runs['redrawn'].sum():,} training sets were rank deficient, and were drawn again."
+    )
+    missed = [
+        _explain(row, errors[:, list(sizes).index(row["n"]), LABELS.index(row["method"])])
+        for _, row in misses(means).iterrows()
+    ]
+    say("\n".join(["The misses:\n", *missed]) if missed else "No mean misses in this run.")
+    bag = errors[..., LABELS.index("Bag")]
+    say(
+        "Bagging refits on resamples that may be nearly singular, so a few splits can carry its "
+        f"mean, and its standard error with it. Its medians are "
+        f"{series(f'{median:.3f}' for median in np.median(bag, axis=0))}; its worst split has an "
+        f"error of {bag.max():,.1f}. Where the standard error is as large as the mean, agreement "
+        f"says little.\n\n{agreement(variances, 'variances across splits')}"
+    )
+    show_beside(variances, "variance", ["method"], "n", digits=4, fold="The variances")
+
+
+def _explain(row: pd.Series, errors: np.ndarray) -> str:
+    worst = np.sort(errors)[-max(len(errors) // 100, 1) :].sum() / errors.sum()
+    if worst > 0.08:
+        cause = (
+            f"The worst 1% of splits make {worst:.0%} of our mean (the median is "
+            f"{np.median(errors):.3f}), so the standard errors are themselves unreliable."
+        )
+    elif row["method"] in ("BTMA", "BMS"):
+        cause = "The paper does not state m for this method; we use the default rule."
+    elif row["method"] == "Bag":
+        cause = "The paper does not say how bagging treats σ̂² or a nearly singular resample."
+    else:
+        cause = "We know of no open choice that affects this method."
+    return (
+        f"- **{row['method']}, n = {row['n']}:** {row['mean']:.3f} against {row['published']:.3f}, "
+        f"a gap of {abs(row['gap']):.3f} where {row['allowed']:.3f} is allowed. {cause}"
+    )
+
+
+def without_the_leak(page: Page, title: str, runs: Runs, sizes: Sequence[int]) -> None:
+    """Every method against BTMA, on the same splits, with nothing learnt from the test rows."""
+    clean = runs["clean"]
+    page.save(f"{page.notebook}_no_leak", evidence.summarise(clean, "mean", n=sizes, method=_ALL))
+    overall, leaky = clean.mean(axis=1), runs["leaky"].mean(axis=1)
+    gaps = {label: evidence.mean(overall[:, j] - overall[:, _BTMA]) for j, label in enumerate(_ALL)}
+    rise = evidence.ratio(overall[:, _BTMA], leaky[:, _BTMA])
+    percent = evidence.Estimate(100 * (rise.value - 1), 100 * rise.se)
+    say(
+        f"Closing the leak changes BTMA's error by **{percent:+.0f} percent**, from "
+        f"{leaky[:, _BTMA].mean():.3f} to {overall[:, _BTMA].mean():.3f} over all training sizes."
+    )
+
+    shown = sorted(set(_ALL) - {"BTMA", "Bag"}, key=lambda label: gaps[label].value, reverse=True)
+    (ax,) = charts.panels(1, 1, height=2.7)
+    ax.axvline(0, color=charts.COLOURS["BTMA"])
+    for label in shown:
+        value, se = gaps[label]
+        ax.errorbar(value, label, xerr=2 * se, fmt="o", color=charts.COLOURS[label])
+    ax.set_xlabel("Test error minus BTMA's, ± 2 paired standard errors (bagging is in the table)")
+    charts.finish()
+
+    rivals = {label: gap for label, gap in gaps.items() if label != "BTMA"}
+    better, worse, level = (
+        series((label for label, gap in rivals.items() if gap.below(0) is verdict), "no method")
+        for verdict in (True, False, None)
+    )
+    say(
+        f"By two paired standard errors, BTMA **beats** {worse}; **is beaten by** {better}; and "
+        f"cannot be told from {level}. Each cell below has the mean error over its difference from "
+        "BTMA's."
+    )
+    cells = {
+        f"n = {n}": [
+            f"{evidence.mean(clean[:, i, j])}"
+            + f"\n{evidence.mean(clean[:, i, j] - clean[:, i, _BTMA]):+.3f}" * (j != _BTMA)
+            for j in range(len(_ALL))
+        ]
+        for i, n in enumerate(sizes)
+    }
+    show(pd.DataFrame(cells, pd.Index(_ALL, name="method")))
+    against = evidence.ratio(overall[:, _BTMA], overall[:, _ALL.index("Least squares")])
+    page.headline(
+        f"**{title}.** The published errors are reproduced by ordering the regressors on all rows, "
+        f"test rows included. Without that leak BTMA's error changes by {percent.value:+.0f}%, is "
+        f"{against:.2f} times that of least squares, and is beaten by {better} "
+        f"([details](notebooks/{page.notebook}.ipynb))."
+    )
