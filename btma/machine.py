@@ -1,11 +1,15 @@
-"""What btma needs of the computer: a cache folder, free memory, optional packages."""
+"""What btma needs of the computer: a cache folder, memory, threads, optional packages."""
 
+import contextlib
+import functools
 import importlib
 import os
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import platformdirs
+import threadpoolctl
 
 from btma.errors import BtmaError, TooLargeError
 
@@ -34,6 +38,16 @@ def check_memory(needed: float, what: str, cure: str) -> None:
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, "
             f"and {free / 1e9:,.1f} GB is free. {cure}"
         )
+
+
+def blas_threads_for(multiplications: float) -> contextlib.AbstractContextManager[Any]:
+    """One thread for a small job: more gain nothing, and on a busy machine cost tenfold."""
+    return _blas().limit(limits=1) if multiplications < 1e9 else contextlib.nullcontext()
+
+
+@functools.cache
+def _blas() -> threadpoolctl.ThreadpoolController:
+    return threadpoolctl.ThreadpoolController().select(user_api="blas")
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

@@ -10,6 +10,7 @@ from btma.errors import OptionError, check_choice, check_count, warn
 from btma.interface import arrays
 from btma.interface.result import Fit
 from btma.interface.sample import Sample
+from btma.machine import blas_threads_for
 from btma.stats import averaging
 from btma.stats.candidates import build
 from btma.stats.methods import METHODS, MethodName
@@ -158,25 +159,28 @@ def fit_sample(
     rng = generator(seed)
 
     columns = sample.encoder.columns
-    chosen = build(
-        sample.X,
-        sample.y,
-        sample.terms,
-        columns,
-        keep=list(dict.fromkeys(sample.always + kept)),
-        candidates=candidates,
-        order=order,
-        max_size=max_size,
-    )
-    if (result := averaging.exact_fit(chosen.models)) is not None:
-        warn(
-            "The fit is perfect, so the smallest exact candidate gets all the weight. "
-            "Check that no regressor is a copy or a part of the response."
+    with blas_threads_for(sample.X.size * len(columns)):
+        chosen = build(
+            sample.X,
+            sample.y,
+            sample.terms,
+            columns,
+            keep=list(dict.fromkeys(sample.always + kept)),
+            candidates=candidates,
+            order=order,
+            max_size=max_size,
         )
-    else:
-        names = [columns[j] for j in chosen.columns]
-        resampler = Resampler(chosen.models, rng, n_resamples, on_singular, names)
-        result = averaging.average(method, resampler, m)
+    work = (sample.X.size + len(chosen.models) ** 2) * len(columns) * n_resamples
+    with blas_threads_for(work):
+        if (result := averaging.exact_fit(chosen.models)) is not None:
+            warn(
+                "The fit is perfect, so the smallest exact candidate gets all the weight. "
+                "Check that no regressor is a copy or a part of the response."
+            )
+        else:
+            names = [columns[j] for j in chosen.columns]
+            resampler = Resampler(chosen.models, rng, n_resamples, on_singular, names)
+            result = averaging.average(method, resampler, m)
     return Fit(sample, chosen, result, method, n_resamples, on_singular)
 
 

@@ -5,12 +5,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import nbformat
 
 from btma.errors import BtmaError, OptionError
 from btma.publishing import notebooks, parameters, sources
+from btma.publishing.terminal import Terminal
 
 _PRODUCTS = ("html", "results")
 
@@ -64,17 +66,30 @@ def _execute_all(
     source: Path, pages: Path, replications: int | None, environment: dict[str, str]
 ) -> None:
     environment = environment | {"BTMA_RESULTS_DIR": str(pages / "results")}
-    # The scorecard reads what the others write.
-    paths = sorted(sources.chapters(source).values(), key=lambda path: path.stem == "scorecard")
-    for number, path in enumerate(paths, start=1):
-        print(f"[{number}/{len(paths)}] {path.stem}", file=sys.stderr, flush=True)
+    chapters = sources.chapters(source)
+    terminal = Terminal(len(chapters))
+
+    def execute(path: Path) -> None:
         scalable = replications and "replications" in parameters.defaults(notebooks.read(path))
-        start = time.monotonic()
-        notebook = notebooks.execute(
-            path, {"replications": replications} if scalable else {}, environment
-        )
+        values = {"replications": replications} if scalable else {}
+        with terminal.chapter(path.stem) as progress:
+            notebook = notebooks.execute(path, values, environment, progress)
         nbformat.write(notebook, pages / "notebooks" / path.name)
-        print(f"  done in {time.monotonic() - start:.0f} s", file=sys.stderr, flush=True)
+
+    scorecard = chapters.pop("scorecard", None)  # it reads what the others write
+    # Two at a time, so that no core idles while a notebook starts up or draws.
+    with ThreadPoolExecutor(1 if environment.get("BTMA_JOBS") == "1" else 2) as pool:
+        futures = [pool.submit(execute, path) for path in chapters.values()]
+        try:
+            for future in as_completed(futures):
+                future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            while any(future.running() for future in futures):
+                notebooks.kill_kernels()
+                time.sleep(0.2)
+    if scorecard:
+        execute(scorecard)
 
 
 def _render(pages: Path, stage: Path) -> None:

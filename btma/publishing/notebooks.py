@@ -1,17 +1,22 @@
 """Execute one notebook with papermill."""
 
+import contextlib
 import logging
 import sys
+import weakref
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from btma.errors import BtmaError, OptionError
+
+_KERNELS: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 class NotebookError(BtmaError):
@@ -25,11 +30,20 @@ def read(path: Path) -> Any:
         raise OptionError(f"{str(path)!r} is not a Jupyter notebook.") from None
 
 
-def execute(path: Path, values: dict[str, Any], environment: dict[str, str]) -> Any:
-    """The executed notebook. Nothing is written, so a failure leaves no half-run file."""
+def execute(
+    path: Path, values: dict[str, Any], environment: dict[str, str], progress: Any = None
+) -> Any:
+    """The executed notebook. Nothing is written, so a failure leaves no half-run file.
+
+    The kernel's standard error, with the runner's progress bar, is copied to `progress`.
+    """
 
     class ThisInterpreter(AsyncKernelManager):
         """Whatever kernels are installed, only this one is sure to have btma."""
+
+        def __init__(self, **options: Any) -> None:
+            super().__init__(**options, shutdown_wait_time=1.0)
+            _KERNELS.add(self)
 
         @property
         def kernel_spec(self) -> KernelSpec:
@@ -38,7 +52,7 @@ def execute(path: Path, values: dict[str, Any], environment: dict[str, str]) -> 
             inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
             escaped = {name: value.replace("$", "$$") for name, value in environment.items()}
             return KernelSpec(
-                argv=[*command, "--log-level=ERROR"], language="python", env=inline | escaped
+                argv=[*command, "--log-level=CRITICAL"], language="python", env=inline | escaped
             )
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
@@ -52,7 +66,7 @@ def execute(path: Path, values: dict[str, Any], environment: dict[str, str]) -> 
             kernel_name="python3",
             language="python",
             progress_bar=False,
-            stderr_file=sys.stderr,  # brings the runner's progress bar to the terminal
+            stderr_file=progress or sys.stderr,
             kernel_manager_class=ThisInterpreter,
         )
     except papermill.PapermillExecutionError as error:
@@ -70,6 +84,20 @@ def execute(path: Path, values: dict[str, Any], environment: dict[str, str]) -> 
     return _tidy(notebook)
 
 
+def kill_kernels() -> None:
+    """Stop every running notebook, and its workers."""
+    for manager in list(_KERNELS):
+        with contextlib.suppress(AttributeError, psutil.Error):  # not yet started, or gone
+            kernel = psutil.Process(manager.provisioner.process.pid)
+            for process in [*kernel.children(recursive=True), kernel]:
+                process.terminate()
+
+
+def is_progress(text: str) -> bool:
+    """A bar redraws one line, and never ends it."""
+    return text.startswith("\r") and "\n" not in text
+
+
 def _tidy(notebook: Any) -> Any:
     """Without progress bars, timings and paths; and with the parameters cells off the page."""
     del notebook.metadata["papermill"]
@@ -79,13 +107,7 @@ def _tidy(notebook: Any) -> Any:
         if {"parameters", "injected-parameters"} & set(cell.metadata.get("tags", [])):
             cell.metadata.tags.append("remove-cell")
         if cell.cell_type == "code":
-            cell.outputs = [output for output in cell.outputs if not _is_progress(output)]
+            cell.outputs = [
+                output for output in cell.outputs if not is_progress(output.get("text", ""))
+            ]
     return notebook
-
-
-def _is_progress(output: Any) -> bool:
-    if output.get("name") != "stderr":
-        return False
-    return all(
-        "rep/s" in line or "s/rep" in line or not line.strip() for line in output.text.splitlines()
-    )

@@ -81,7 +81,7 @@ class Risks:
         rivals: Sequence[str] = LABELS,
         exceeds: bool = False,
     ) -> list[Check]:
-        """That the method's ratio is below the bound (or `exceeds` it) in this share of the cells."""
+        """That the method's ratio is below the bound, or `exceeds` it, in a share of the cells."""
         if not cells:
             return []
         ratios, best = zip(*(self.ratio(cell, label, rivals) for cell in cells), strict=True)
@@ -92,7 +92,7 @@ class Risks:
 
 
 def tally(text: str, verdicts: Sequence[bool | None], share: float, detail: str = "") -> Check:
-    """A claim about many cells holds if enough clearly bear it out, and fails if too many clearly don't."""
+    """A claim holds if enough cells clearly bear it out, and fails if too many clearly do not."""
     yes, unclear, needed = verdicts.count(True), verdicts.count(None), share * len(verdicts)
     found = f"So in {yes} of {len(verdicts)} cells, not so in {verdicts.count(False)}{detail}"
     return Check(text, found, True if yes >= needed else False if yes + unclear < needed else None)

@@ -25,7 +25,7 @@ from btma.replication.cache import Arrays
 Study = Callable[..., Mapping[str, Any]]
 
 _UNIT = 10  # replications in one unit of work
-_WORTH_WORKERS = 4.0  # seconds of work below which starting workers would not pay
+_WORTH_WORKERS = 15.0  # seconds of work below which starting workers would not pay
 _SECONDS = "__seconds__"
 
 
@@ -34,7 +34,9 @@ class Runs:
     """What a study returned, with the replications stacked on a new first axis."""
 
     arrays: Arrays
-    seconds: float  # summed over the units, whenever and wherever they were computed
+    seconds: (
+        float  # of processor time, summed over the units, whenever and wherever they were computed
+    )
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.arrays[name]
@@ -70,14 +72,13 @@ def simulate(study: Study, replications: int, seed: int, **parameters: Any) -> R
         scheduler = os.environ.get("BTMA_SCHEDULER")
         todo = list(waiting.values())
         with tqdm(
-            desc=f"  {study.__name__}",
+            desc=study.__name__[:17],
             total=replications,
             initial=replications - sum(len(unit.numbers) for unit in todo),
-            unit="rep",
+            bar_format="{desc} |{bar:8}| {n}/{total}",
             file=sys.stderr,
             leave=False,
             mininterval=0.5,
-            ncols=79,
         ) as bar:
             for name, arrays in _on_dask(todo, scheduler) if scheduler else _locally(todo):
                 cache.store(folder / name, arrays)
@@ -98,10 +99,8 @@ def _compute(unit: _Unit) -> tuple[str, Arrays]:
     results = []
     for number in unit.numbers:
         rng = np.random.default_rng(np.random.SeedSequence(unit.seed, spawn_key=(stream, number)))
-        start = time.perf_counter()
-        results.append(
-            {**unit.study(rng, **unit.parameters), _SECONDS: time.perf_counter() - start}
-        )
+        start = time.thread_time()
+        results.append({**unit.study(rng, **unit.parameters), _SECONDS: time.thread_time() - start})
     return unit.name, {name: np.array([each[name] for each in results]) for name in results[0]}
 
 

@@ -34,7 +34,8 @@ def as_published(page: Page, exhibit: str, name: str, runs: Runs, sizes: Sequenc
 
     show_beside(means, "mean", ["method"], "n")
     say(
-        f"{agreement(means, 'means')} {agreement(means[means['method'] != 'Bag'], 'means outside bagging')} "
+        f"{agreement(means, 'means')} "
+        f"{agreement(means[means['method'] != 'Bag'], 'means outside bagging')} "
         f"{runs['redrawn'].sum():,} training sets were rank deficient, and were drawn again."
     )
     missed = [

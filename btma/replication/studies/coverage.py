@@ -1,16 +1,18 @@
 """Simulation 2, on intervals: Tables 1 to 3, and the experiments that go beyond them."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from btma.errors import OptionError
 from btma.stats import intervals
 from btma.stats.averaging import average
 from btma.stats.candidates import check_size
 from btma.stats.least_squares import Models
 from btma.stats.resampling import Resampler
 from btma.stats.types import Covariance, Floats
+
+Choice = tuple[str | int, Covariance]  # Algorithm 2's `underfitted` and `covariance`
 
 K, CORE, RHO = 10, 2, 0.7
 LABELS = ("JUST", "FULL", "AIC", "BIC", "BMS", "MMA", "JMA", "BTMA")
@@ -52,65 +54,46 @@ def tables(
     n_resamples: int,
     n_draws: int,
 ) -> dict[str, Floats]:
-    """`covered` and `length` are (n, η, case, coefficient, method).
+    """One sample for each design. Every array begins with the axes (n, η, case).
 
-    `default`, (n, η, case, coefficient), and `predicted`, (n, η, case), are btma's own intervals.
+    `covered` and `length` go on with (coefficient, method), and `variant_covered` and
+    `variant_length` with (coefficient, variant of BTMA's interval). `too_small` says that BIC took
+    an under-fitted model for correct. `default` (coefficient) and `predicted` are btma's intervals.
     """
+    if min(etas) <= 0:
+        raise OptionError(f"Each η must be positive, not {min(etas)}.")
     beta, eta = np.tile(cases(c), (len(etas), 1)), np.repeat(etas, 2)[:, None]
-    known = true_underfitted(beta[0])
-    bounds, default, predicted = [], [], []
-    for n in sizes:
-        resampler = _draw(rng, n, beta, eta, n_resamples)
-        models = resampler.models
-        chosen = [np.full(len(beta), known), np.full(len(beta), len(models) - 1)]
-        chosen += [intervals.count_underfitted(models, rule) for rule in ("aic", "bic")]
-        each = [intervals.after_selection(models, q, level) for q in chosen]
-        selected = average("bms", resampler, "gcv")
-        each.append(intervals.after_bootstrap_selection(resampler, selected, level))
-        options: dict[str, Any] = {"level": level, "underfitted": known, "n_draws": n_draws}
-        for name in ("mma", "jma", "btma"):
-            result = average(name, resampler, "gcv")
-            each.append(
-                intervals.simulation(
-                    models, name, result, rng, covariance="homoskedastic", **options
-                )
-            )
-        bounds.append(np.stack(each, axis=2)[:, REPORTED])
-        default.append(_covers(intervals.full(models.design, level), beta)[:, REPORTED])
-        new = regressors(rng, _NEW_ROWS)
-        future = beta @ new.T + eta * rng.standard_normal((len(beta), _NEW_ROWS))
-        predicted.append(
-            _covers(intervals.prediction(models.design, new, level), future).mean(axis=1)
-        )
-    result_arrays = _score(np.array(bounds), beta[:, REPORTED, None])
-    result_arrays |= {"default": np.array(default), "predicted": np.array(predicted)}
-    return {name: _by_case(values) for name, values in result_arrays.items()}
+    each = [
+        _one_size(_draw(rng, n, beta, eta, n_resamples), beta, eta, level, n_draws) for n in sizes
+    ]
+    stacked = {name: np.array([one[name] for one in each]) for name in each[0]}
+    return {name: v.reshape(len(sizes), len(etas), 2, *v.shape[2:]) for name, v in stacked.items()}
 
 
-def variants(
-    rng: np.random.Generator,
-    sizes: Sequence[int],
-    etas: Sequence[float],
-    c: float,
-    level: float,
-    n_resamples: int,
-    n_draws: int,
+def _one_size(
+    resampler: Resampler, beta: Floats, eta: Floats, level: float, n_draws: int
 ) -> dict[str, Floats]:
-    """BTMA's interval under each of VARIANTS, (n, η, case, coefficient, variant).
+    models, rng, known = resampler.models, resampler.rng, true_underfitted(beta[0])
+    by_aic, by_bic = (intervals.count_underfitted(models, rule) for rule in ("aic", "bic"))
+    chosen = [np.full(len(beta), known), np.full(len(beta), len(models) - 1), by_aic, by_bic]
+    bounds = [intervals.after_selection(models, q, level) for q in chosen]
+    selected = average("bms", resampler, "gcv")
+    bounds.append(intervals.after_bootstrap_selection(resampler, selected, level))
+    for name in ("mma", "jma"):
+        bounds += _algorithm_2(name, resampler, [(known, "homoskedastic")], level, n_draws)
+    variants = _algorithm_2("btma", resampler, _choices(VARIANTS, known), level, n_draws)
+    bounds.append(variants[-1])
 
-    `too_small`, (n, η, case), says that BIC took an under-fitted model for correct.
-    """
-    beta, eta = np.tile(cases(c), (len(etas), 1)), np.repeat(etas, 2)[:, None]
-    known = true_underfitted(beta[0])
-    bounds, too_small = [], []
-    for n in sizes:
-        resampler = _draw(rng, n, beta, eta, n_resamples)
-        each = _algorithm_2(resampler, list(VARIANTS), known, level, n_draws)
-        bounds.append(np.stack(each, axis=2)[:, REPORTED])
-        too_small.append(intervals.count_underfitted(resampler.models, "bic") < known)
-    result = _score(np.array(bounds), beta[:, REPORTED, None])
-    result["too_small"] = np.array(too_small, dtype=float)
-    return {name: _by_case(values) for name, values in result.items()}
+    truth, new = beta[:, REPORTED, None], regressors(rng, _NEW_ROWS)
+    future = beta @ new.T + eta * rng.standard_normal((len(beta), _NEW_ROWS))
+    varied = _score(np.stack(variants, axis=2)[:, REPORTED], truth)
+    return {
+        **_score(np.stack(bounds, axis=2)[:, REPORTED], truth),
+        **{f"variant_{name}": values for name, values in varied.items()},
+        "too_small": (by_bic < known).astype(float),
+        "default": _covers(intervals.full(models.design, level), beta)[:, REPORTED],
+        "predicted": _covers(intervals.prediction(models.design, new, level), future).mean(axis=1),
+    }
 
 
 def last_coefficient(
@@ -124,23 +107,13 @@ def last_coefficient(
     """Intervals for b where β = (1, 1, 0, …, 0, b) and η = 1: (b, interval), in SWEEP's order."""
     beta = np.array([[1, 1, *[0] * (K - 3), value] for value in values], dtype=float)
     resampler = _draw(rng, n, beta, 1.0, n_resamples)
-    models, result = resampler.models, average("btma", resampler, "gcv")
-
-    def algorithm_2(underfitted: str | int, covariance: Covariance) -> Floats:
-        return intervals.simulation(
-            models, "btma", result, rng,
-            level=level, underfitted=underfitted, covariance=covariance, n_draws=n_draws,
-        )  # fmt: skip
-
-    full = intervals.full(models.design, level)
-    informed = np.where(
-        beta[:, -1, None, None] == 0,
-        algorithm_2(0, "homoskedastic"),
-        algorithm_2(K - CORE, "homoskedastic"),
-    )
-    recentred = full + models.design.coefficients(result.fit - models.design.fit)[..., None]
-    bounds = np.stack([full, algorithm_2("bic", "hc0"), informed, recentred], axis=2)
-    return _score(bounds[:, -1], beta[:, -1:])
+    design, fit = resampler.models.design, average("btma", resampler, "gcv").fit
+    choices: list[Choice] = [("bic", "hc0"), (0, "homoskedastic"), (K - CORE, "homoskedastic")]
+    printed, if_zero, if_not = _algorithm_2("btma", resampler, choices, level, n_draws)
+    informed = np.where(beta[:, -1, None, None] == 0, if_zero, if_not)
+    full = intervals.full(design, level)
+    recentred = full + design.coefficients(fit - design.fit)[..., None]
+    return _score(np.stack([full, printed, informed, recentred], axis=2)[:, -1], beta[:, -1:])
 
 
 def unequal_variances(
@@ -165,7 +138,8 @@ def unequal_variances(
         resampler = Resampler(Models.leading(X, beta @ X.T + errors, CORE), rng, n_resamples)
         design = resampler.models.design
         each = [intervals.full(design, level, kind) for kind in ("homoskedastic", "hc0", "hc3")]
-        each += _algorithm_2(resampler, UNEQUAL[3:], true_underfitted(beta[0]), level, n_draws)
+        choices = _choices(UNEQUAL[3:], true_underfitted(beta[0]))
+        each += _algorithm_2("btma", resampler, choices, level, n_draws)
         bounds.append(np.array(each)[:, 0, 2])
     return _score(np.array(bounds), beta[0, 2])
 
@@ -179,22 +153,26 @@ def _draw(
     return Resampler(Models.leading(X, y, CORE), rng, n_resamples)
 
 
+def _choices(labels: Iterable[str], known: int) -> list[Choice]:
+    return [(known if VARIANTS[each][0] else "bic", VARIANTS[each][1]) for each in labels]
+
+
 def _algorithm_2(
-    resampler: Resampler, labels: Sequence[str], known: int, level: float, n_draws: int
+    method: str, resampler: Resampler, choices: Sequence[Choice], level: float, n_draws: int
 ) -> list[Floats]:
-    result = average("btma", resampler, "gcv")
+    result = average(method, resampler, "gcv")
     return [
         intervals.simulation(
             resampler.models,
-            "btma",
+            method,
             result,
             resampler.rng,
             level=level,
-            underfitted=known if informed else "bic",
+            underfitted=underfitted,
             covariance=covariance,
             n_draws=n_draws,
         )
-        for informed, covariance in map(VARIANTS.__getitem__, labels)
+        for underfitted, covariance in choices
     ]
 
 
@@ -205,8 +183,3 @@ def _covers(bounds: Floats, truth: Floats) -> Floats:
 
 def _score(bounds: Floats, truth: Floats) -> dict[str, Floats]:
     return {"covered": _covers(bounds, truth), "length": bounds[..., 1] - bounds[..., 0]}
-
-
-def _by_case(values: Floats) -> Floats:
-    """Split the axis of responses into η and case."""
-    return values.reshape(len(values), -1, 2, *values.shape[2:])
