@@ -4,6 +4,7 @@ import contextlib
 import functools
 import importlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -40,14 +41,24 @@ def check_memory(needed: float, what: str, cure: str) -> None:
         )
 
 
-def blas_threads_for(multiplications: float) -> contextlib.AbstractContextManager[Any]:
+@contextlib.contextmanager
+def blas_threads_for(multiplications: float) -> Iterator[None]:
     """One thread for a small job: more gain nothing, and on a busy machine cost tenfold."""
-    return _blas().limit(limits=1) if multiplications < 1e9 else contextlib.nullcontext()
+    # threadpoolctl's own context manager would take a tenth of a small fit's time.
+    before = [(blas, blas.get_num_threads()) for blas in _blas() if multiplications < 1e9]
+    lowered = [(blas, threads) for blas, threads in before if threads > 1]
+    for blas, _ in lowered:
+        blas.set_num_threads(1)
+    try:
+        yield
+    finally:
+        for blas, threads in lowered:
+            blas.set_num_threads(threads)
 
 
 @functools.cache
-def _blas() -> threadpoolctl.ThreadpoolController:
-    return threadpoolctl.ThreadpoolController().select(user_api="blas")
+def _blas() -> list[Any]:
+    return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

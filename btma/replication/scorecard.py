@@ -1,6 +1,8 @@
 """The scorecard and the front page's findings, from the records that the chapters leave."""
 
+import importlib.metadata
 import json
+import platform
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +78,12 @@ def totals(table: pd.DataFrame) -> list[str]:
         f"**The theory.** {theory['agreeing'].sum()} of {theory['compared'].sum()} numerical "
         "checks of the theorems and lemmas hold.",
     ]
+
+
+def versions() -> str:
+    names = ("btma", "numpy", "scipy", "numba", "quadprog", "pandas", "scikit-learn")
+    listed = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in names)
+    return f"Python {platform.python_version()}, {listed}.\n"
 
 
 def headlines(records: dict[str, dict[str, Any]]) -> list[str]:

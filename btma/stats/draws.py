@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from btma.stats import kernels
-from btma.stats.types import Floats
+from btma.stats.types import Floats, Ints
 
 _PRODUCTS = 2**20  # numbers in one block of row products
-_MOST_ROWS = 2048
+_MOST_ROWS = 2048  # in one block; a row's number within it must fit 16 bits
 
 # glibc hands freed megabytes back to the system, and faulting them in again takes as long as a
 # small fit does. Freeing one larger block, never touched, makes it keep them.
@@ -40,8 +40,17 @@ def draw_counts(
         if m > 20 * n:  # one binomial a row is then quicker than m single draws
             counts = rng.multinomial(totals, np.full(rows, 1 / rows)).astype(float)
         else:
-            kernels.tally(rng, totals, replace, counts := np.empty((count, rows)))
+            picks = _pick(rng, totals, rows, replace)
+            kernels.tally(picks, totals, counts := np.zeros((count, rows)))
         yield slice(start, start + rows), counts
+
+
+def _pick(rng: np.random.Generator, totals: Ints, rows: int, replace: bool) -> np.ndarray:
+    size = int(totals.sum())
+    if replace:
+        return rng.integers(rows, size=size, dtype=np.uint16)
+    kernels.deal(rng.random(size), totals, rows, picks := np.empty(size, np.uint16))
+    return picks
 
 
 def draw_moments(

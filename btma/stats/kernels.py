@@ -37,23 +37,28 @@ def _compiled(function: Function) -> Function:
 
 
 @_compiled
-def tally(rng: np.random.Generator, totals: Ints, replace: bool, counts: Floats) -> None:
-    """Fill counts (B, rows) with how often each row is drawn, in totals[b] draws."""
-    rows = counts.shape[1]
-    deck = np.empty(rows, np.uint32)
+def tally(picks: np.ndarray, totals: Ints, counts: Floats) -> None:
+    """Add to counts (B, rows) the rows picked: the first totals[0] for resample 0, and so on."""
+    at = np.uint64(0)
+    for b in range(len(totals)):
+        for _ in range(totals[b]):
+            counts[b, picks[at]] += 1.0
+            at += np.uint64(1)
+
+
+@_compiled
+def deal(uniforms: Floats, totals: Ints, rows: int, picks: np.ndarray) -> None:
+    """Fill picks with totals[b] distinct rows for each resample: the first steps of a shuffle."""
+    deck = np.empty(rows, picks.dtype)
     for i in range(rows):
         deck[i] = i
-    for b in range(len(totals)):
-        for i in range(rows):
-            counts[b, i] = 0.0
-        if replace:
-            for _ in range(totals[b]):
-                counts[b, np.uint32(rng.random() * rows)] += 1.0
-        else:
-            for i in range(totals[b]):  # the first steps of a shuffle
-                j = i + int(rng.random() * (rows - i))
-                deck[i], deck[j] = deck[j], deck[i]
-                counts[b, deck[i]] = 1.0
+    at = 0
+    for total in totals:
+        for i in range(total):
+            j = i + int(uniforms[at] * (rows - i))
+            deck[i], deck[j] = deck[j], deck[i]
+            picks[at] = deck[i]
+            at += 1
 
 
 @_compiled

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
 from btma.stats.types import Floats, Ints
 
@@ -32,7 +32,8 @@ class Design:
         for rows in row_blocks(*X.shape):
             copy[:, rows] = X[rows].T[columns, :]
         packed, reflectors, *_ = lapack.dgeqrf(copy.T, overwrite_a=True)
-        triangle = np.triu(packed[: len(columns)])
+        positions = np.arange(len(columns))
+        triangle = packed[: len(columns)] * (positions[:, None] <= positions)
         basis, *_ = lapack.dorgqr(packed, reflectors, overwrite_a=True)
         return cls(basis.T, triangle, np.ascontiguousarray(np.atleast_2d(responses)))
 
@@ -72,7 +73,7 @@ class Design:
 
     @cached_property
     def inverse_triangle(self) -> Floats:
-        return solve_triangular(self.triangle, np.eye(self.k), check_finite=False)
+        return lapack.dtrtri(self.triangle)[0]
 
     def column_deviations(self) -> Floats:
         """The standard deviation of each column; exactly 0 for a constant."""

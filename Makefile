@@ -1,0 +1,33 @@
+# make book [SCALE=paper]   build the book into _build/html
+# make test                 lint, check types, and run the tests
+PYTHON ?= python3
+SCALE ?= quick
+BIN := .venv/bin
+
+.PHONY: book test lint benchmarks constraints
+
+book: .venv/book
+	$(BIN)/btma book --scale $(SCALE)
+
+test: lint
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+
+benchmarks: .venv/book
+	$(BIN)/python benchmarks/run.py
+
+# Resolve afresh, and keep only names and versions.
+constraints:
+	$(PYTHON) -m venv --clear _build/pins
+	_build/pins/bin/pip install --quiet ".[dev]"
+	_build/pins/bin/pip list --format freeze --exclude btma --exclude pip > constraints.txt
+
+.venv/book .venv/dev: .venv/%: pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	touch $@

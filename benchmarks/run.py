@@ -1,0 +1,163 @@
+"""Measure btma against its speed and memory targets. Exits with 1 if one is missed.
+
+    python benchmarks/run.py [fit] [large] [subsets]
+
+The R loop needs Rscript and its quadprog package (Debian: r-base-core, r-cran-quadprog).
+"""
+
+import json
+import resource
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import quadprog
+from threadpoolctl import threadpool_limits
+
+import btma
+
+B = 500
+ROUNDS = 7
+Result = tuple[str, bool]
+
+
+def data(n: int, k: int) -> tuple[np.ndarray, np.ndarray]:
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((n, k))
+    X[:, 0] = 1
+    return X, X @ (1 / np.arange(1, k + 1)) + rng.standard_normal(n)
+
+
+def seconds(call: Callable[[], object], repeats: int = 1) -> float:
+    """The mean over some calls."""
+    start = time.perf_counter()
+    for _ in range(repeats):
+        call()
+    return (time.perf_counter() - start) / repeats
+
+
+def numpy_loop(X: np.ndarray, y: np.ndarray) -> np.ndarray:
+    (n, k), rng = X.shape, np.random.default_rng(0)
+    criterion = np.zeros((k, k))
+    for _ in range(B):
+        rows = rng.integers(n, size=n // 2)
+        while np.linalg.matrix_rank(X[rows]) < k:
+            rows = rng.integers(n, size=n // 2)
+        Xb, yb = X[rows], y[rows]
+        errors = np.array([y - X[:, :q] @ np.linalg.lstsq(Xb[:, :q], yb)[0] for q in range(1, k + 1)])
+        criterion += errors @ errors.T / B
+    constraints = np.column_stack([np.ones(k), np.eye(k)])
+    return quadprog.solve_qp(criterion, np.zeros(k), constraints, np.eye(k + 1)[0], 1)[0]
+
+
+def r_loop(X: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
+    """The better of two runs, timed inside R, and the weights."""
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(file := Path(folder, "data.csv"), np.column_stack([y, X]), delimiter=",")
+        script = Path(__file__).with_name("plain_loop.R")
+        command = ["Rscript", script, file, str(len(y) // 2), str(B), "2"]
+        taken, *weights = map(float, subprocess.check_output(command).split())
+    return taken, np.array(weights)
+
+
+def product_rate(threads: int | None) -> float:
+    """Multiplications a second in a large matrix product."""
+    square = np.ones((1500, 1500))
+    with threadpool_limits(threads):
+        return 1500**3 / min(seconds(lambda: square @ square) for _ in range(5))
+
+
+def multiplications(n: int, k: int) -> float:
+    """In one nested fit: the moments, the Cholesky factor and its inverse, and the criterion."""
+    return B * (n * (k + 1) * (k + 2) / 2 + k**3 / 3 + k**3 / 2)
+
+
+def fit() -> Iterator[Result]:
+    if not shutil.which("Rscript"):
+        yield "One fit: not measured, as Rscript is not installed", False
+        return
+    rate = product_rate(1)
+    for n, k in [(50, 11), (150, 15), (400, 22)]:
+        X, y = data(n, k)
+        call = partial(btma.fit_arrays, X, y, order="given", m=n // 2, seed=0)
+        weights = call().weights.to_numpy()  # this also loads the compiled code
+        ours, theirs = [], []
+        for _ in range(ROUNDS):  # in turn, so that a busy spell slows both
+            taken, r_weights = r_loop(X, y)
+            theirs.append(taken)
+            ours.append(min(seconds(call, 40) for _ in range(2)))
+        with threadpool_limits(1):
+            plain = min(seconds(partial(numpy_loop, X, y)) for _ in range(3))
+        ratio, taken = statistics.median(np.divide(theirs, ours)), statistics.median(ours)
+        # The resamples differ, so the running totals of the weights match only roughly.
+        alike = np.abs(np.cumsum(weights - r_weights)).max() < 0.1
+        yield (
+            f"n={n}, k={k}: {1e3 * taken:.2f} ms; {ratio:.0f} times R (target 100); "
+            f"{plain / taken:.0f} times NumPy; {multiplications(n, k) / taken / rate:.0%} of one "
+            f"core's matrix-product rate; weights {'like' if alike else 'UNLIKE'} R's",
+            ratio >= 100 and alike,
+        )
+
+
+def alone(n: int, n_resamples: int) -> None:
+    """Print one fit's seconds and the whole process's peak bytes."""
+    btma.fit_arrays(*data(5000, 20), seed=0)
+    taken = seconds(partial(btma.fit_arrays, *data(n, 20), n_resamples=n_resamples, seed=0))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(json.dumps([taken, peak * (1 if sys.platform == "darwin" else 1024)]))
+
+
+def large() -> Iterator[Result]:
+    def measure(n: int, n_resamples: int) -> list[float]:
+        command = [sys.executable, __file__, "--alone", str(n), str(n_resamples)]
+        return json.loads(subprocess.check_output(command))
+
+    measure(10_000, B)  # so that no later process has to compile
+    taken, peak = measure(10**6, B)
+    allowed = 4 * 8 * 21 * 10**6 + 300e6
+    share = multiplications(10**6, 20) / taken / product_rate(None)
+    yield (
+        f"n=1,000,000, k=20: {taken:.1f} s (target 20); {peak / 1e6:.0f} MB (target "
+        f"{allowed / 1e6:.0f}); {share:.0%} of all cores' matrix-product rate",
+        taken <= 20 and peak <= allowed,
+    )
+    (quarter, small), (half, _) = measure(250_000, B), measure(500_000, B)
+    yield (
+        f"n times 2 and 4: time times {half / quarter:.1f} and {taken / quarter:.1f}",
+        taken / quarter < 5,
+    )
+    (double, _), (longer, same) = measure(250_000, 2 * B), measure(250_000, 4 * B)
+    yield (
+        f"B times 2 and 4: time times {double / quarter:.1f} and {longer / quarter:.1f}; "
+        f"memory times {same / small:.2f}",
+        longer / quarter < 5 and same / small < 1.05,
+    )
+
+
+def subsets() -> Iterator[Result]:
+    btma.fit_arrays(*data(200, 4), candidates="all", seed=0)
+    taken = seconds(partial(btma.fit_arrays, *data(200, 13), candidates="all", seed=0))
+    yield f"All subsets of 12 terms, n=200: {taken:.1f} s (target 10)", taken <= 10
+
+
+def main(arguments: list[str]) -> int:
+    if arguments[:1] == ["--alone"]:
+        alone(*map(int, arguments[1:]))
+        return 0
+    parts, missed = {"fit": fit, "large": large, "subsets": subsets}, False
+    for name in arguments or parts:
+        for line, met in parts[name]():
+            print("met   " if met else "MISSED", line, flush=True)
+            missed |= not met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,211 @@
+"""Build the real book, with few replications, from an installed copy; then check what it made."""
+
+import json
+import os
+import re
+import shutil
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+from installed import ROOT, Installation, call
+from playwright.sync_api import sync_playwright
+
+import btma
+from btma.replication import published, scorecard
+
+REPLICATIONS = 20
+TABLES = {
+    "table_4": "mean",
+    "table_s5": "mean",
+    "tables_1_2_3": "coverage",
+    "table_s1": "probability",
+    "table_s2": "weight",
+    "table_s3": "mse",
+    "table_s4": "mse",
+}
+wheel_group, git_group = pytest.mark.xdist_group("wheel"), pytest.mark.xdist_group("git")
+
+
+def build(factory, how, replications, **environment):
+    installation = Installation(factory.mktemp(how), how)
+    options = ["--out", "my book", "--replications", str(replications)]
+    installation.log = installation.btma("book", *options, **environment).stderr
+    installation.html, installation.results = (installation.work / "my book" / name for name in ("html", "results"))
+    return installation
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    return build(tmp_path_factory, "wheel", REPLICATIONS)
+
+
+@pytest.fixture(scope="module")
+def git(tmp_path_factory):
+    """This one is built without the solid-waste file."""
+    return build(tmp_path_factory, "git", 4, BTMA_DATA_DIR="")
+
+
+@pytest.fixture
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (path := os.environ.get("BTMA_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("no Chromium: put it on PATH, or name it in BTMA_CHROMIUM")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+def faults_of(browser, file):
+    """What is wrong with a page, seen at the width of a phone."""
+    page, faults = browser.new_page(viewport={"width": 390, "height": 800}), []
+    page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
+    page.on("requestfailed", lambda request: faults.append(f"failed request: {request.url}"))
+    page.route(re.compile("^https?:"), lambda route: route.abort())
+    page.goto(file.as_uri())
+    page.evaluate("window.MathJax?.startup?.promise")
+    faults += page.evaluate(
+        r"""() => {
+            const all = selector => [...document.querySelectorAll(selector)];
+            const prose = (document.querySelector("article") || document.body).cloneNode(true);
+            prose.querySelectorAll("pre, code, script, mjx-container").forEach(e => e.remove());
+            const wide = document.documentElement.scrollWidth > innerWidth + 1;
+            return [
+                ...all("img").filter(e => !e.naturalWidth).map(e => "broken image: " + e.src),
+                ...all("mjx-merror, merror, [mathcolor=red]").map(e => "bad TeX: " + e.textContent),
+                ...(prose.textContent.match(/\\[a-zA-Z(\[]+|\$[^$\s][^$]{0,40}\$/g) || []).map(t => "raw TeX: " + t),
+                ...all(".traceback, .stderr").map(e => "traceback: " + e.textContent),
+                ...(/Traceback \(most/.test(document.body.textContent) ? ["traceback"] : []),
+                ...(wide ? ["the page scrolls sideways"] : []),
+            ];
+        }"""
+    )
+    for link in set(page.eval_on_selector_all("a[href]", "links => links.map(a => a.href)")):
+        parts = urlsplit(link)
+        if parts.scheme == "file":
+            target, anchor = type(file)(unquote(parts.path)), unquote(parts.fragment)
+            if not target.is_file() or (anchor and f'id="{anchor}"' not in target.read_text()):
+                faults.append(f"broken link: {link}")
+    page.close()
+    return faults
+
+
+def test_the_browser_check_can_fail(browser, tmp_path):
+    (file := tmp_path / "bad.html").write_text(
+        '<script>absent()</script><img src="absent.png"><a href="#absent">$x^2$</a>'
+        '<p style="width: 900px">Traceback (most recent call last)</p><mjx-merror></mjx-merror>'
+    )
+    found = {fault.partition(":")[0] for fault in faults_of(browser, file)}
+    assert found == {"script error", "failed request", "broken image", "broken link", "raw TeX",
+                     "bad TeX", "traceback", "the page scrolls sideways"}  # fmt: skip
+
+
+@wheel_group
+def test_every_page_reads_cleanly_without_a_network(wheel, browser):
+    pages = [*wheel.html.glob("*.html"), *wheel.html.glob("[a-z]*/*.html")]
+    assert len(pages) > len(list(ROOT.glob("notebooks/*.ipynb"))) + len(list(ROOT.glob("book/*.md")))
+    assert {page.name: faults for page in pages if (faults := faults_of(browser, page))} == {}
+
+
+@wheel_group
+def test_every_chapter_ran_cleanly_and_says_its_scale(wheel):
+    executed = list(wheel.html.glob("_sources/notebooks/*.ipynb"))
+    assert {path.name for path in executed} == {path.name for path in ROOT.glob("notebooks/*.ipynb")}
+    assert f"/{REPLICATIONS}" in wheel.log  # the progress bar
+    for path in executed:
+        outputs = [o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])]
+        shown = json.dumps([{**o.get("data", {}), "image/png": ""} for o in outputs])
+        assert not [o for o in outputs if o.get("name") == "stderr" or o.output_type == "error"]
+        assert f"Quick scale:</strong> {REPLICATIONS} " in shown or "the same at quick" in shown
+        assert not re.search(r"\b(nan|inf)\b|<NA>", shown), path.name
+        assert str(wheel.work.parent) not in path.read_text()
+        assert path.stem == "scorecard" or any("image/png" in o.get("data", {}) for o in outputs)
+
+
+@wheel_group
+@pytest.mark.parametrize("name", TABLES)
+def test_each_published_table_has_its_results_file(wheel, name):
+    ours, theirs = pd.read_csv(wheel.results / f"{name}.csv", dtype={"m": "Int64"}), published.load(name)
+    assert list(ours) == [*theirs, "se"]
+    compared = published.compare(name, ours, TABLES[name], REPLICATIONS)
+    assert compared["agrees"].count() == len(ours) == len(theirs)
+    if name in ("table_4", "table_s5", "tables_1_2_3") or has_solid_waste():
+        # With so few replications, many a share is exactly 0 or 1 and shows no error.
+        assert compared.loc[compared["se"] > 0, "agrees"].mean() > 0.8
+
+
+def has_solid_waste():
+    try:
+        return btma.datasets.load_solid_waste().shape == (40, 4)
+    except btma.DataError:
+        return False
+
+
+@wheel_group
+def test_the_risks_are_written(wheel):
+    risks = pd.read_csv(wheel.results / "figures_1_2_3.csv")
+    assert list(risks) == ["n", "alpha", "r2", "method", "risk", "se"]
+    assert len(risks) == 3 * 3 * 9 * 12
+    by_size = risks.groupby(["method", "n"])["risk"].mean().unstack()
+    assert (np.diff(by_size) < 0).all()
+
+
+@wheel_group
+def test_the_scorecard_has_every_exhibit(wheel):
+    table = scorecard.rows(scorecard.read_records(wheel.results)).set_index("exhibit")
+    counts = {"Theorem ": 5, "Lemma ": 3, "Algorithm ": 2, "Table ": 4, "Table S": 5, "Figure ": 5, "Figure S": 1}
+    assert {f"{kind}{i + 1}" for kind, count in counts.items() for i in range(count)} <= set(table.index)
+    assert (table["status"] != "compared").sum() == (0 if has_solid_waste() else 4)
+    assert (table.loc[["Algorithm 1", "Algorithm 2", "Figure 5", "Figure S1"], "agreeing"] > 0).all()
+    assert "Algorithm 2 as printed covers" in (wheel.html / "index.html").read_text()
+
+
+@git_group
+def test_the_book_builds_without_the_solid_waste_file(git):
+    chapter = (git.html / "notebooks/shao.html").read_text()
+    assert "simulated design" in chapter
+    assert "set BTMA_DATA_DIR" in chapter
+    assert (git.html / "notebooks/scorecard.html").read_text().count("<p>not compared</p>") == 4
+
+
+@git_group
+def test_another_design_needs_only_parameters(git):
+    values = {"etas": "2", "sizes": "30", "c": "0.8", "level": "0.9", "replications": "6"}
+    git.btma("run", "coverage", *(word for pair in values.items() for word in ("-p", *pair)))
+    notebook = (git.work / "_runs/coverage.ipynb").read_text()
+    assert "η = 2: coverage" in notebook
+    assert "not compared" in notebook
+
+
+@git_group
+def test_own_data_says_when_btma_loses(git, browser):
+    # A small effect in every column is the case for ridge.
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(70, 25))).add_prefix("<b>$x ")
+    data.assign(y=data.sum(axis=1) + rng.normal(size=70)).to_csv(git.work / "dense.csv", index=False)
+    values = ["-p", "path", "dense.csv", "-p", "formula", "y ~ .", "-p", "methods", "btma"]
+    git.btma("run", "own_data", *values, "-p", "repeats", "1", "--out", "own.html")
+    page = (git.work / "own.html").read_text()
+    assert "BTMA loses on this data" in page
+    assert "&lt;b&gt;$x 3" in page
+    assert [f for f in faults_of(browser, git.work / "own.html") if "raw TeX: $x" not in f] == []
+
+
+@git_group
+def test_plain_papermill_runs_a_chapter(git):
+    command = [git.bin / "python", "-m", "papermill", ROOT / "notebooks/theorem_4.ipynb", "plain.ipynb"]
+    call(*command, "-p", "replications", "5", cwd=git.work)
+    assert "Log-log slope" in (git.work / "plain.ipynb").read_text()
+
+
+@pytest.mark.parametrize("how", [pytest.param("wheel", marks=wheel_group), pytest.param("git", marks=git_group)])
+def test_an_installed_copy_works_and_is_not_written_to(how, request, mtcars, browser):
+    installation = request.getfixturevalue(how)
+    mtcars.to_csv(installation.work / "cars.csv", index=False)
+    fitted = installation.btma("fit", "cars.csv", "--formula", "mpg ~ .", "--json", "--report", "r.html")
+    assert json.loads(fitted.stdout)["nobs"] == 32
+    installation.btma("run", "theorem_1", "-p", "replications", "4", "--out", "rerun.html")
+    for page in ("r.html", "rerun.html"):
+        assert faults_of(browser, installation.work / page) == []
+    assert installation.files() == installation.as_installed

@@ -1,0 +1,147 @@
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import distributed
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+import btma
+from btma.replication import cache, runner
+from btma.replication.studies import hansen
+
+DESIGN = {"sizes": [50], "alphas": [1.0], "r2s": [0.3, 0.6], "n_resamples": 200}
+REPLICATIONS = 305
+
+
+def losses(replications=REPLICATIONS, seed=1):
+    return runner.simulate(hansen.method_losses, replications, seed, **DESIGN)["loss"]
+
+
+def units():
+    return sorted(Path(os.environ["BTMA_CACHE_DIR"]).glob("runs/*/*.unit"))
+
+
+def wait_for_units(count):
+    deadline = time.monotonic() + 180
+    while len(units()) < count and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
+@pytest.fixture(autouse=True)
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(Path(os.environ["BTMA_CACHE_DIR"], "compiled")))
+    monkeypatch.setenv("BTMA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("BTMA_JOBS", "1")
+
+
+@pytest.fixture
+def expected():
+    """From one worker. The cache is left empty."""
+    result = losses()
+    shutil.rmtree(os.environ["BTMA_CACHE_DIR"])
+    return result
+
+
+def test_replications_differ_and_extend_each_other():
+    short, long = losses(13), losses(25)
+    assert np.array_equal(short, long[:13])
+    assert len(np.unique(long[:, 0, 0, 0, 0])) == 25
+    assert not np.array_equal(short, losses(13, seed=2))
+
+
+def test_two_workers_give_the_same(expected, monkeypatch):
+    monkeypatch.setenv("BTMA_JOBS", "2")
+    assert np.array_equal(losses(), expected)
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_work_runs_where_asked_on_one_blas_thread(jobs, monkeypatch):
+    def where(rng):
+        return {"pid": os.getpid(), "threads": max(p["num_threads"] for p in threadpool_info())}
+
+    monkeypatch.setenv("BTMA_JOBS", jobs)
+    runs = runner.simulate(where, 30, 0)
+    assert set(runs["threads"]) == {1}
+    assert (os.getpid() in runs["pid"]) == (jobs == "1")
+
+
+def test_dask_gives_the_same_though_a_worker_is_lost(expected, monkeypatch):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        victim, at_kill = min(client.run(os.getpid).values()), []
+
+        def kill():
+            wait_for_units(3)
+            os.kill(victim, signal.SIGKILL)
+            at_kill.append(len(units()))
+
+        (killer := threading.Thread(target=kill)).start()
+        monkeypatch.setenv("BTMA_SCHEDULER", cluster.scheduler_address)
+        found = losses()
+        killer.join()
+    assert 3 <= at_kill[0] < len(units())
+    assert np.array_equal(found, expected)
+
+
+def test_a_killed_run_resumes(expected):
+    code = (
+        "from btma.replication import runner; from btma.replication.studies import hansen\n"
+        f"runner.simulate(hansen.method_losses, {REPLICATIONS}, 1, **{DESIGN})"
+    )
+    with subprocess.Popen([sys.executable, "-c", code]) as process:
+        wait_for_units(3)
+        process.kill()
+    finished = {path: path.stat().st_mtime_ns for path in units()}
+    assert np.array_equal(losses(), expected)
+    assert 3 <= len(finished) < len(units()) == 31
+    assert finished == {path: path.stat().st_mtime_ns for path in finished}
+
+
+def test_a_damaged_entry_is_recomputed():
+    expected = losses(40)
+    first, second, third, fourth = units()
+    first.write_bytes(first.read_bytes()[:-9])
+    flipped = bytearray(second.read_bytes())
+    flipped[400] ^= 1
+    second.write_bytes(flipped)
+    third.write_bytes(fourth.read_bytes())
+    assert np.array_equal(losses(40), expected)
+    assert all(cache.load(path) for path in units())
+
+
+def test_the_key_holds_the_code_the_data_and_the_parameters():
+    def mean(data, shift):
+        return runner.simulate(lambda rng, x: {"v": x.mean() + shift}, 2, 0, x=data)["v"][0]
+
+    data = np.zeros(5000)
+    assert (mean(data, 0), mean(data, 0), len(units())) == (0, 0, 1)
+    assert mean(data, 1) == 1
+    data[2500] = 10_000
+    assert mean(data, 0) == 2
+
+
+def test_a_change_to_the_library_recomputes(tmp_path, monkeypatch):
+    copy = shutil.copytree(Path(btma.__file__).parent, tmp_path / "btma")
+    monkeypatch.setattr(btma, "__file__", str(copy / "__init__.py"))
+    monkeypatch.setattr(cache, "library_fingerprint", cache.library_fingerprint.__wrapped__)
+    losses(2), losses(2)
+    assert len(units()) == 1
+    (copy / "stats/simplex.py").write_text("# changed")
+    losses(2)
+    assert len(units()) == 2
+
+
+def test_a_worker_with_other_code_is_refused():
+    unit = runner._Unit(hansen.method_losses, DESIGN, 0, range(1), "another fingerprint")
+    with pytest.raises(btma.BtmaError, match="another version of btma"):
+        runner._compute(unit)
