@@ -77,9 +77,7 @@ def sample(X: ArrayLike, y: ArrayLike) -> Sample:
         rows, encoder = X.index, ArrayEncoder(list(X.columns), named=True)
 
     complete = np.ones(len(design), dtype=bool)
-    with np.errstate(over="ignore"):
-        ordinary = np.einsum("ij,ij->", design, design) + response @ response < 1e300
-    if not ordinary:
+    if not np.einsum("ij,ij", design, design) + np.einsum("i,i", response, response) < 1e300:
         check_finite(design, lambda j: f"Column {encoder.columns[j]!r} of X", rows, allow_nan=True)
         check_finite(response[:, None], lambda _: "y", rows, allow_nan=True)
         complete = ~(np.isnan(design).any(axis=1) | np.isnan(response))
@@ -105,6 +103,8 @@ def _check_aligned(of_X: pd.Index, of_y: pd.Index) -> None:
 
 
 def _numbers(values: Any, name: str) -> Floats:
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
     try:
         if isinstance(values, pd.DataFrame | pd.Series):
             if any(kind.kind in "mMc" for kind in pd.DataFrame(values).dtypes):

@@ -83,4 +83,4 @@ def _at_size(method: Method, resampler: Resampler, m: int) -> Average:
 
 def _as_average(models: Models, answer: Floats | Blend, m: int, singular: int) -> Average:
     weights, fit = answer if isinstance(answer, Blend) else (answer, models.blend(answer))
-    return Average(weights, fit, np.full(len(fit), m), np.full(len(fit), singular))
+    return Average(weights, fit, np.array([m] * len(fit)), np.array([singular] * len(fit)))

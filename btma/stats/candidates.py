@@ -68,7 +68,11 @@ def build(
     chosen = [keep + extra for extra in _subsets(optional, candidates, max_size) if keep or extra]
     if not chosen:
         raise OptionError("No candidate has a column. Raise max_size, or name a term in keep.")
-    members = [[j for term in each for j in places[term]] for each in chosen]
+    members: Terms
+    if candidates == "nested":
+        members = [range(places[each[-1]].stop) for each in chosen]
+    else:
+        members = [[j for term in each for j in places[term]] for each in chosen]
     columns = [column for term in keep + optional for column in terms[term]]
     return CandidateSet(Models(design, members), columns, chosen, dropped, ordered_by_data)
 

@@ -22,9 +22,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SINGULAR = 1e10
 
 
-def _compiled(function: Function) -> Function:
+def compiled(function: Function) -> Function:
     """Compile on first use, and keep the machine code in the user's cache, not in the package."""
-    kernel = numba.njit(fastmath={"contract"}, error_model="numpy", nogil=True)(function)
+    kernel = numba.njit(fastmath={"contract", "reassoc"}, error_model="numpy", nogil=True)(function)
     config: Any = numba.config
     theirs = config.CACHE_DIR
     config.CACHE_DIR = folder = theirs or str(cache_folder() / "compiled")
@@ -36,7 +36,7 @@ def _compiled(function: Function) -> Function:
     return cast(Function, kernel)
 
 
-@_compiled
+@compiled
 def tally(picks: np.ndarray, totals: Ints, counts: Floats) -> None:
     """Add to counts (B, rows) the rows picked: the first totals[0] for resample 0, and so on."""
     at = np.uint64(0)
@@ -46,7 +46,7 @@ def tally(picks: np.ndarray, totals: Ints, counts: Floats) -> None:
             at += np.uint64(1)
 
 
-@_compiled
+@compiled
 def deal(uniforms: Floats, totals: Ints, rows: int, picks: np.ndarray) -> None:
     """Fill picks with totals[b] distinct rows for each resample: the first steps of a shuffle."""
     deck = np.empty(rows, picks.dtype)
@@ -61,7 +61,7 @@ def deal(uniforms: Floats, totals: Ints, rows: int, picks: np.ndarray) -> None:
             at += 1
 
 
-@_compiled
+@compiled
 def row_products(basis: Floats, responses: Floats, products: Floats) -> None:
     """Fill products with what each row adds to Q'Q (packed), then to Q'y and y'y of each y."""
     k, rows = basis.shape
@@ -80,7 +80,7 @@ def row_products(basis: Floats, responses: Floats, products: Floats) -> None:
         at += k + 1
 
 
-@_compiled
+@compiled
 def rotate(moments: Floats, rotation: Floats, width: int, rotated: Floats) -> None:
     """Re-express the moments of Q as those of QU, U being the first `width` columns of rotation."""
     k, lanes = len(rotation), moments.shape[1]
@@ -111,7 +111,7 @@ def rotate(moments: Floats, rotation: Floats, width: int, rotated: Floats) -> No
                     rotated[at + i, b] += u * moments[at + p, b]
 
 
-@_compiled
+@compiled
 def invert_cholesky(moments: Floats, width: int, share: float, inverse: Floats, rank: Ints) -> None:
     """Fill inverse with L⁻¹, where LL' = G, and rank with how many leading columns are regular.
 
@@ -154,7 +154,7 @@ def invert_cholesky(moments: Floats, width: int, share: float, inverse: Floats, 
             rank[b] += trace[b] * share < _SINGULAR
 
 
-@_compiled
+@compiled
 def solve_nested(
     moments: Floats, inverse: Floats, sizes: Ints, origin: Floats, fits: Floats, rss: Floats
 ) -> None:
@@ -192,7 +192,35 @@ def solve_nested(
                 rss[r, q, b] = left[b]
 
 
-@_compiled
+@compiled
+def add_nested_products(gaps: Floats, sizes: Ints, total: Floats) -> None:
+    """Add the inner products of the candidates' gaps (R, M, k, B) to total (R, M, M).
+
+    Past its own columns a nested candidate's gap is the same in every resample, which spares two
+    thirds of the multiplications.
+    """
+    n_responses, n_models, k, lanes = gaps.shape
+    flat, sums = gaps.reshape(n_responses, n_models, k * lanes), np.empty(k)
+    for r in range(n_responses):
+        for q in range(n_models):
+            for p in range(k):
+                one = gaps[r, q, p, 0] * lanes
+                if p < sizes[q]:
+                    one = 0.0
+                    for b in range(lanes):
+                        one += gaps[r, q, p, b]
+                sums[p] = one
+            for s in range(q + 1):
+                product = 0.0
+                for i in range(sizes[s] * lanes):
+                    product += flat[r, q, i] * flat[r, s, i]
+                for p in range(sizes[s], k):
+                    product += sums[p] * gaps[r, s, p, 0]
+                total[r, q, s] += product
+                total[r, s, q] = total[r, q, s]
+
+
+@compiled
 def pool_decreasing(numerators: Floats, denominators: Floats, fitted: Floats) -> None:
     """Row by row, the decreasing W that minimises Σ_j denominator_j W_j² − 2 numerator_j W_j.
 

@@ -30,7 +30,7 @@ class Design:
         """Decompose the chosen columns of X, making one copy of them and no more."""
         copy = np.empty((len(columns), len(X)))
         for rows in row_blocks(*X.shape):
-            copy[:, rows] = X[rows].T[columns, :]
+            copy[:, rows] = X[rows].take(columns, axis=1).T
         packed, reflectors, *_ = lapack.dgeqrf(copy.T, overwrite_a=True)
         positions = np.arange(len(columns))
         triangle = packed[: len(columns)] * (positions[:, None] <= positions)
@@ -89,7 +89,7 @@ class Design:
 class Models:
     """A set of candidate models, each fitted to the whole sample.
 
-    `members` lists the columns of each. The set counts as nested when each candidate is a longer
+    `members` lists the columns of each, in increasing order. The set counts as nested when each candidate is a longer
     run of leading columns than the one before.
     """
 
@@ -99,7 +99,7 @@ class Models:
         lengths = [len(columns) for columns in members]
         self.sizes: Ints = np.array(lengths, dtype=np.int64)
         self.nested = lengths == sorted(set(lengths)) and all(
-            max(columns) == len(columns) - 1 for columns in members
+            columns[-1] == len(columns) - 1 for columns in members
         )
 
     @classmethod
@@ -153,7 +153,7 @@ class Models:
 
     def blend(self, weights: Floats) -> Floats:
         """The averaged fit (R, k) that weights (R, M) give."""
-        return np.einsum("rq,rqk->rk", weights, self.fits)
+        return (weights[:, None] @ self.fits)[:, 0]
 
     def leverages(self, rows: slice) -> Floats:
         """h_ii of these rows in each candidate, (M, rows)."""

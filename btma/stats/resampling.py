@@ -43,8 +43,11 @@ class Resampler:
             shape = len(self.models.design.responses), len(self.models)
             total = np.zeros((*shape, shape[1]))
             for batch in self.batches(m, replace):
-                gaps = batch.gaps.reshape(*shape, -1)
-                total += gaps @ gaps.mT
+                if self.models.nested:
+                    kernels.add_nested_products(batch.gaps, self.models.sizes, total)
+                else:
+                    gaps = batch.gaps.reshape(*shape, -1)
+                    total += gaps @ gaps.mT
             total /= self.n_resamples
             self._criteria[m, replace] = total
         return self._criteria[m, replace]
@@ -78,7 +81,7 @@ class Resampler:
                 self.rng, design.basis, responses, m, replace, min(wanted, most)
             )
             for batch, ranks in _refit(models, moments, origin, m / design.n):
-                bad = np.logical_or.reduce(batch.singular)
+                bad = batch.singular[-1] if models.nested else np.logical_or.reduce(batch.singular)
                 if self.on_singular == "original":
                     singular += int(bad.sum())
                     np.copyto(batch.gaps, models.gaps[..., None], where=batch.singular[:, None])

@@ -5,56 +5,77 @@ would make the weights depend on the units of y. So the problem is first freed o
 still singular, a ridge pulls towards the previous iterate, not towards zero, and so leaves no bias.
 """
 
-from functools import lru_cache
-
 import numpy as np
 import quadprog
 from scipy.linalg import lapack
 
 from btma.errors import BtmaError
-from btma.stats.types import Floats
+from btma.stats.kernels import compiled
+from btma.stats.types import Floats, Ints
 
 _ALL_AT_ONCE = 64  # with more candidates than this, quadprog sees an active set
 _ADDED = 24  # candidates that may join the active set in one round
 _DEFINITE = 1e-6  # the least pivot for which quadprog needs no ridge
 _RIDGE = 1e-4
 _KKT = 1e-12
+_TIE = 1e-13
 _ROUNDS = 2000
 
 
-def minimise(matrix: Floats, linear: Floats | float = 0.0) -> Floats:
+def minimise(matrix: Floats, linear: Floats | None = None) -> Floats:
     """The w ≥ 0 with sum 1 that minimises w'(matrix)w + linear'w."""
-    diagonal = matrix.diagonal()
-    corners = diagonal + linear
-    best = int(first_minimum(corners))
     weights = np.zeros(len(matrix))
+    best, others, curvature, slope, unit = _from_best_corner(
+        np.ascontiguousarray(matrix), weights if linear is None else linear
+    )
+    if len(others):
+        weights[others] = unit * _solve(curvature, slope, unit)
+    if (moved := weights.sum()) > 1 - 1e-9:  # what is left is the rounding of the others
+        return weights / moved
+    weights[best] = 1 - moved
+    return weights
 
-    # Move weight v ≥ 0, Σv ≤ 1, away from the best corner: the change is v'(curvature)v + slope'v.
-    lean = matrix[best] - diagonal[best]
-    bend = diagonal - matrix[best] - lean
-    slope = corners - corners[best] - bend
-    rounding = 1e-14 * (diagonal + diagonal[best])
-    downhill = slope < -rounding
-    if downhill.any():
-        others = np.flatnonzero((length2 := bend + np.abs(slope)) > rounding)
-        length = np.sqrt(length2[others])
-        gradient = slope[others] / length
-        gain = -gradient.min()
-        curvature = (matrix - matrix[best] - lean[:, None]).take(others, 0).take(others, 1)
-        curvature /= length
-        curvature /= length[:, None]
-        # In these units the curvature's diagonal is at most 1 and the steepest slope is −1.
-        unit = gain / length
-        weights[others] = unit * _solve(curvature, gradient / (2 * gain), unit)
-    rest = 1.0 - weights.sum()
-    weights[best] = rest if rest > 1e-9 else 0.0  # any less is the rounding of the others
-    return weights / weights.sum()
+
+@compiled
+def _from_best_corner(matrix: Floats, linear: Floats) -> tuple[int, Ints, Floats, Floats, Floats]:
+    """The problem of moving weight unit·x from the best corner to the others, free of units.
+
+    The curvature's diagonal is at most 1, and the steepest slope is −1/2. There are no others if
+    the corner is optimal. Candidates that merely repeat the corner are left out.
+    """
+    size, best = len(matrix), 0
+    for q in range(size):
+        least = matrix[best, best] + linear[best]
+        if matrix[q, q] + linear[q] < least - _TIE * abs(least):
+            best = q
+    others, slope, length = np.empty(size, np.int64), np.empty(size), np.empty(size)
+    base, count, gain = matrix[best, best], 0, 0.0
+    for q in range(size):
+        bend = matrix[q, q] - 2 * matrix[best, q] + base
+        lean = 2 * (matrix[best, q] - base) + linear[q] - linear[best]
+        rounding = 1e-14 * (matrix[q, q] + base)
+        if bend + abs(lean) > rounding:
+            others[count], length[count] = q, np.sqrt(bend + abs(lean))
+            slope[count] = lean / length[count]
+            if lean < -rounding:
+                gain = max(gain, -slope[count])
+            count += 1
+    if gain == 0:
+        count = 0
+    curvature, unit = np.empty((count, count)), np.empty(count)
+    for i in range(count):
+        slope[i], unit[i] = slope[i] / (2 * gain), gain / length[i]
+        for j in range(i + 1):
+            q, r = others[i], others[j]
+            centred = matrix[q, r] - matrix[best, q] - matrix[best, r] + base
+            curvature[i, j] = curvature[j, i] = centred / (length[i] * length[j])
+    return best, others[:count], curvature, slope[:count], unit
 
 
 def first_minimum(values: Floats) -> np.ndarray:
     """argmin over the last axis, with ties going to the first, whatever the rounding."""
     least = values.min(axis=-1, keepdims=True)
-    return (values <= least + 1e-13 * np.abs(least)).argmax(axis=-1)
+    return (values <= least + _TIE * np.abs(least)).argmax(axis=-1)
 
 
 def _solve(curvature: Floats, slope: Floats, unit: Floats) -> Floats:
@@ -88,16 +109,12 @@ def _solve(curvature: Floats, slope: Floats, unit: Floats) -> Floats:
 
 def _quadprog(curvature: Floats, slope: Floats, unit: Floats) -> tuple[Floats, float]:
     """The solution, and the multiplier of unit'x ≤ 1."""
-    constraints, bounds = (each.copy() for each in _bounds(len(slope)))
-    constraints[:, -1] = -unit
+    size = len(slope)
+    constraints, bounds = np.eye(size, size + 1), np.zeros(size + 1)
+    constraints[:, -1], bounds[-1] = -unit, -1.0
     x, _, _, _, multipliers, _ = quadprog.solve_qp(curvature, -slope, constraints, bounds)
-    x[(multipliers[:-1] > 0) | (x < 0)] = 0.0
-    return x, multipliers[-1]
-
-
-@lru_cache(maxsize=_ALL_AT_ONCE)
-def _bounds(size: int) -> tuple[Floats, Floats]:
-    return np.eye(size, size + 1), np.append(np.zeros(size), -1.0)
+    x[multipliers[:-1] > 0] = 0.0  # exactly
+    return np.maximum(x, 0.0), multipliers[-1]
 
 
 def _violation(x: Floats, reduced: Floats) -> float:
