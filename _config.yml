@@ -22,7 +22,8 @@ sphinx:
     autodoc_typehints: none
     napoleon_use_param: false
     napoleon_use_rtype: false
-    napoleon_use_ivar: false
+    # Other projects' documentation is not linked, as the book is built without a network.
+    nitpick_ignore_regex: [["py:class", "(numpy|pandas)\\..*|int|float|str|None"]]
     myst_heading_anchors: 2
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code

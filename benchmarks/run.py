@@ -51,7 +51,9 @@ def numpy_loop(X: np.ndarray, y: np.ndarray) -> np.ndarray:
         while np.linalg.matrix_rank(X[rows]) < k:
             rows = rng.integers(n, size=n // 2)
         Xb, yb = X[rows], y[rows]
-        errors = np.array([y - X[:, :q] @ np.linalg.lstsq(Xb[:, :q], yb)[0] for q in range(1, k + 1)])
+        errors = np.array(
+            [y - X[:, :q] @ np.linalg.lstsq(Xb[:, :q], yb)[0] for q in range(1, k + 1)]
+        )
         criterion += errors @ errors.T / B
     constraints = np.column_stack([np.ones(k), np.eye(k)])
     return quadprog.solve_qp(criterion, np.zeros(k), constraints, np.eye(k + 1)[0], 1)[0]

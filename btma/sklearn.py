@@ -32,11 +32,11 @@ class ModelAveragingRegressor(RegressorMixin, BaseEstimator):
 
     Attributes
     ----------
-    coef_ : array of shape (n_features,)
-        The averaged coefficients.
+    coef_ : numpy.ndarray
+        The averaged coefficient of each feature.
     intercept_ : float
         The averaged intercept.
-    weights_ : array of shape (n_candidates,)
+    weights_ : numpy.ndarray
         The weight of each candidate.
     result_ : btma.Fit
         The whole result, with its summary and intervals.

@@ -84,8 +84,7 @@ def run(options: argparse.Namespace) -> None:
         return
     print(summary)
     if predictions is not None and not options.out:
-        rows = [[str(row), *map(tables.number, rest)] for row, *rest in predictions.itertuples()]
-        print("\n" + tables.as_text(["Row", "Prediction", "Lower", "Upper"], rows))
+        print("\n" + tables.as_text(*tables.cells(predictions)))
 
 
 def _resample_size(text: str) -> int | str:

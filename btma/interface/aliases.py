@@ -14,6 +14,7 @@ from formulaic.transforms import TRANSFORMS
 from btma.errors import DataError, nearest
 
 ALIAS = re.compile(r"_column\d+_")
+WRAPPED = re.compile(rf"\bC\(\s*({ALIAS.pattern})\s*[,)]")  # a column made a category
 _TOKEN = re.compile(
     r"""`(?P<ticked>[^`]*)`
       | \bQ\(\s*(?P<mark>["'])(?P<quoted>.*?)(?P=mark)\s*\)

@@ -37,11 +37,10 @@ def render(
     ]
     if predictions is not None:
         shown = predictions.head(_MOST_PREDICTIONS)
-        rows = [[str(row), *map(tables.number, values)] for row, *values in shown.itertuples()]
         parts += [
             f"<h2>Predictions</h2><p>{len(shown):,} of {len(predictions):,} rows, with the full "
             f"model's {100 * level:g}% prediction interval.</p>",
-            tables.as_html(["Row", "Prediction", "Lower", "Upper"], rows),
+            tables.as_html(*tables.cells(shown)),
         ]
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'

@@ -152,7 +152,11 @@ class Fit:
         Notes
         -----
         **Algorithm 2 covers far less often than its level says** when a coefficient is small but
-        not zero. @@COVERAGE@@
+        not zero. In 1,000 replications at a nominal 95%, its defaults covered as little as 65% on
+        the paper's own designs (76% at n = 500), and 19% for a small last coefficient at n = 100.
+        The full model's interval covered at least 94% on the same designs. Under strong
+        heteroskedasticity that fell to 73%, and ``covariance="hc3"`` restored it to 94%. The book's
+        chapter "Can you trust the interval?" has the method and the advice.
         """
         check_choice("method", method, ("full", "simulation"))
         if method == "full":

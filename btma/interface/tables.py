@@ -21,19 +21,25 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
+def cells(frame: pd.DataFrame) -> tuple[list[str], Rows]:
+    """The header and rows of a frame of numbers."""
+    rows = [[str(label), *map(number, values)] for label, *values in frame.itertuples()]
+    return ["Row", *(name.capitalize() for name in frame.columns)], rows
+
+
 def as_text(header: Sequence[str], rows: Rows) -> str:
     table = [[printable(cell) for cell in row] for row in [header, *rows]]
     first, *rest = (max(map(len, column)) for column in zip(*table, strict=True))
     return "\n".join(
-        "  ".join([name.ljust(first), *map(str.rjust, cells, rest)]) for name, *cells in table
+        "  ".join([name.ljust(first), *map(str.rjust, texts, rest)]) for name, *texts in table
     )
 
 
 def as_html(header: Sequence[str], rows: Rows) -> str:
-    def line(tag: str, cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    def line(tag: str, texts: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in texts) + "</tr>"
 
-    head = f"<thead>{line('th', header)}</thead>" if header else ""
+    head = f"<thead>{line('th', header)}</thead>"
     return verbatim(
         f"<table>{head}<tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
     )

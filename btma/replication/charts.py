@@ -74,7 +74,7 @@ def log_axis(ax: Axes, which: str, ticks: Sequence[float] | Floats | None = None
     low, high = axis.get_view_interval()
     if ticks is not None:
         axis.set_major_locator(ticker.FixedLocator(list(ticks)))
-    elif high < 4 * low:
+    elif high < 6 * low:
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
@@ -94,21 +94,26 @@ def finish(columns: int = 3) -> None:
         if (legend := ax.get_legend()) is not None:
             legend.remove()
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+        figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.2
+        )
     plt.show()
 
 
 def scatter_grid(data: pd.DataFrame, response: str) -> None:
     """The response against each regressor, with the linear and the lowess line."""
+    from statsmodels.nonparametric.smoothers_lowess import lowess  # slow to import
+
     regressors = data.columns.drop(response)
     axes = panels(math.ceil(len(regressors) / 5), 5, height=1.7, sharey=True)
     dots = {"s": 9, "color": "0.45", "linewidths": 0}
     for ax, name in zip(axes, regressors, strict=False):
         line = {"color": "#BB5566", "linewidth": 1.5, "label": "Linear fit"}
         sns.regplot(data, x=name, y=response, ci=None, ax=ax, scatter_kws=dots, line_kws=line)
-        line = {"color": "#004488", "linewidth": 1.5, "linestyle": "--", "label": "Lowess"}
-        with np.errstate(invalid="ignore"):  # a column of few values leaves lowess empty windows
-            sns.regplot(data, x=name, y=response, lowess=True, scatter=False, ax=ax, line_kws=line)
+        # With two values lowess has no window to work in; its limit is the two groups' means.
+        means = data.groupby(name)[response].mean().reset_index().to_numpy()
+        smooth = means if len(means) == 2 else lowess(data[response], data[name])
+        ax.plot(*smooth.T, "--", color="#004488", linewidth=1.5, label="Lowess")
         ax.set_ylabel(response if ax.get_subplotspec().is_first_col() else "")
         ax.locator_params(nbins=3)
     finish()

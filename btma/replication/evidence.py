@@ -20,8 +20,11 @@ class Estimate(NamedTuple):
     se: float
 
     def __format__(self, spec: str) -> str:
-        spec = spec or ".3f"
-        return f"{self.value:{spec}} ± {self.se:{spec.lstrip('+')}}".replace("-", "−")
+        """Takes specs like "+.2f", and adds a digit where the error would print as zero."""
+        sign, _, decimals = (spec or ".3f").removesuffix("f").partition(".")
+        digits = int(decimals) + (0 < self.se < 0.5 * 10 ** -int(decimals))
+        se = f"{self.se:.{digits}f}" if np.isfinite(self.se) else "∞"
+        return f"{self.value:{sign}z.{digits}f}\u00a0±\u00a0{se}".replace("-", "−")
 
     def below(self, bound: float) -> bool | None:
         """Whether the true value is below the bound; None if it is within two standard errors."""

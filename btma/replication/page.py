@@ -55,15 +55,18 @@ class Page:
 
     def score_cells(self, exhibit: str, compared: pd.DataFrame) -> None:
         """Give a table its row of the scorecard."""
-        largest = f"{compared['gap'].abs().max():.3f}" if compared["gap"].notna().any() else ""
+        largest = ""
+        if len(cells := compared.dropna(subset="gap")):
+            worst = cells.iloc[cells["gap"].abs().argmax()]
+            largest = f"{abs(worst['gap']):,.{3 if abs(worst['gap']) < 10 else 0}f}"
+            largest += f" ({worst['method']})" if "method" in worst else ""
         self._score(exhibit, compared["agrees"].count(), compared["agrees"].sum(), largest)
 
-    def score_checks(self, exhibit: str, checks: Sequence[Check]) -> None:
+    def score_checks(self, exhibit: str, checks: Sequence[Check], shown: bool = True) -> None:
         """Show the verdicts on a theorem or a figure, and give it its row of the scorecard."""
-        show_checks(checks)
-        verdicts = [None if check.holds is None else bool(check.holds) for check in checks]
-        unclear = f"{verdicts.count(None)} unclear" if None in verdicts else ""
-        self._score(exhibit, len(checks), verdicts.count(True), unclear)
+        if shown:
+            show_checks(checks)
+        self._score(exhibit, len(checks), sum(bool(check.holds) for check in checks), "")
 
     def headline(self, text: str) -> None:
         """Send a finding, in Markdown, to the front page."""
@@ -166,7 +169,7 @@ def agreement(compared: pd.DataFrame, what: str) -> str:
     if not count:
         return f"The {what} are not compared, as this run's design is not the paper's."
     return (
-        f"**{agreeing} of the {count} {what} agree** with the published ({agreeing / count:.0%})."
+        f"**{agreeing} of the {count} {what} agree** with the published ({agreeing / count:.1%})."
     )
 
 
@@ -179,7 +182,7 @@ def pick(verdict: bool | None, yes: str, no: str, unclear: str) -> str:
     return unclear if verdict is None else yes if verdict else no
 
 
-def series(items: Iterable[Any], empty: str = "none") -> str:
+def series(items: Iterable[Any], empty: str = "none", last: str = "and") -> str:
     """Such as "a, b and c"."""
     words = [str(item) for item in items]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or empty
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or empty

@@ -87,14 +87,16 @@ class Risks:
         ratios, best = zip(*(self.ratio(cell, label, rivals) for cell in cells), strict=True)
         verdicts = [each.above(bound) if exceeds else each.below(bound) for each in ratios]
         against = sorted({rival for rival, v in zip(best, verdicts, strict=True) if v is False})
-        detail = f"; better there: {series(against)}" if against and not exceeds else ""
+        detail = (
+            f", where the best is {series(against, last='or')}" if against and not exceeds else ""
+        )
         return [tally(text, verdicts, share, detail)]
 
 
 def tally(text: str, verdicts: Sequence[bool | None], share: float, detail: str = "") -> Check:
     """A claim holds if enough cells clearly bear it out, and fails if too many clearly do not."""
     yes, unclear, needed = verdicts.count(True), verdicts.count(None), share * len(verdicts)
-    found = f"So in {yes} of {len(verdicts)} cells, not so in {verdicts.count(False)}{detail}"
+    found = f"Of {len(verdicts)} cells, {yes} for and {verdicts.count(False)} against{detail}"
     return Check(text, found, True if yes >= needed else False if yes + unclear < needed else None)
 
 
@@ -153,7 +155,7 @@ def overall_claims(risks: Risks) -> list[Check]:
         *(
             [
                 tally(
-                    "For α > 0.5, neither Sub is close to the best in the vast majority of cells",
+                    "For α > 0.5, subsampling trails the best in the vast majority of cells",
                     apart,
                     0.75,
                 )

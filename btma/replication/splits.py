@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
 
+import btma
 from btma.replication import charts, evidence
 from btma.replication.page import Page, agreement, misses, say, series, show, show_beside
 from btma.replication.runner import Runs
@@ -17,7 +17,8 @@ _BTMA = LABELS.index("BTMA")
 
 
 def check_r2(page: Page, exhibit: str, data: pd.DataFrame, response: str, published: float) -> None:
-    r2 = sm.OLS(data[response], sm.add_constant(data.drop(columns=response))).fit().rsquared
+    full = btma.fit(f"{response} ~ .", data, method="mma", keep=list(data.columns.drop(response)))
+    r2 = 1 - (data[response] - full.predict(data)).var() / data[response].var()
     claim = f"The regression on all columns has R² = {published:.4f} (published)"
     page.score_checks(exhibit, [evidence.Check(claim, f"{r2:.4f}", abs(r2 - published) <= 5e-5)])
 
@@ -32,11 +33,11 @@ def as_published(page: Page, exhibit: str, name: str, runs: Runs, sizes: Sequenc
     page.save_table(name, ours.assign(variance=spread["variance"]))
     page.score_cells(exhibit, pd.concat([means, variances]))
 
-    show_beside(means, "mean", ["method"], "n")
+    show_beside(_titled(means), "mean", ["method"], "n")
     say(
         f"{agreement(means, 'means')} "
         f"{agreement(means[means['method'] != 'Bag'], 'means outside bagging')} "
-        f"{runs['redrawn'].sum():,} training sets were rank deficient, and were drawn again."
+        f"Training sets drawn again for being rank deficient: {runs['redrawn'].sum():,}."
     )
     missed = [
         _explain(row, errors[:, list(sizes).index(row["n"]), LABELS.index(row["method"])])
@@ -51,7 +52,11 @@ def as_published(page: Page, exhibit: str, name: str, runs: Runs, sizes: Sequenc
         f"error of {bag.max():,.1f}. Where the standard error is as large as the mean, agreement "
         f"says little.\n\n{agreement(variances, 'variances across splits')}"
     )
-    show_beside(variances, "variance", ["method"], "n", digits=4, fold="The variances")
+    show_beside(_titled(variances), "variance", ["method"], "n", digits=4, fold="The variances")
+
+
+def _titled(cells: pd.DataFrame) -> pd.DataFrame:
+    return cells.assign(n="n = " + cells["n"].astype(str))
 
 
 def _explain(row: pd.Series, errors: np.ndarray) -> str:
@@ -97,13 +102,14 @@ def without_the_leak(page: Page, title: str, runs: Runs, sizes: Sequence[int]) -
 
     rivals = {label: gap for label, gap in gaps.items() if label != "BTMA"}
     better, worse, level = (
-        series((label for label, gap in rivals.items() if gap.below(0) is verdict), "no method")
+        series((label for label, gap in rivals.items() if gap.below(0) is verdict), "")
         for verdict in (True, False, None)
     )
     say(
-        f"By two paired standard errors, BTMA **beats** {worse}; **is beaten by** {better}; and "
-        f"cannot be told from {level}. Each cell below has the mean error over its difference from "
-        "BTMA's."
+        f"By two paired standard errors, BTMA **beats** {worse or 'no method'}. "
+        + f"It **loses to** {better}. " * bool(better)
+        + f"It cannot be told from {level}. " * bool(level)
+        + "Each cell below has the mean error, over its difference from BTMA's."
     )
     cells = {
         f"n = {n}": [
@@ -116,8 +122,8 @@ def without_the_leak(page: Page, title: str, runs: Runs, sizes: Sequence[int]) -
     show(pd.DataFrame(cells, pd.Index(_ALL, name="method")))
     against = evidence.ratio(overall[:, _BTMA], overall[:, _ALL.index("Least squares")])
     page.headline(
-        f"**{title}.** The published errors are reproduced by ordering the regressors on all rows, "
-        f"test rows included. Without that leak BTMA's error changes by {percent.value:+.0f}%, is "
-        f"{against:.2f} times that of least squares, and is beaten by {better} "
-        f"([details](notebooks/{page.notebook}.ipynb))."
+        f"**[{title}](notebooks/{page.notebook}.ipynb).** The published errors are reproduced with "
+        f"a leak from the test rows. Without it, BTMA's error is {rise:.2f} times as large, and "
+        f"{against:.2f} times that of least squares. "
+        + (f"It loses to {better}." if better else "No rival clearly beats it.")
     )

@@ -89,8 +89,8 @@ class Design:
 class Models:
     """A set of candidate models, each fitted to the whole sample.
 
-    `members` lists the columns of each, in increasing order. The set counts as nested when each candidate is a longer
-    run of leading columns than the one before.
+    `members` lists the columns of each, in increasing order. The set counts as nested when each
+    candidate is a longer run of leading columns than the one before.
     """
 
     def __init__(self, design: Design, members: Sequence[Sequence[int]]) -> None:
@@ -160,7 +160,7 @@ class Models:
         basis = self.design.basis[:, rows]
         if self.nested:
             return np.cumsum(basis**2, axis=0)[self.sizes - 1]
-        return ((self.rotations.mT @ basis) ** 2).sum(axis=1)
+        return np.array([np.square(rotation.T @ basis).sum(axis=0) for rotation in self.rotations])
 
 
 def row_blocks(n: int, width: int) -> Iterator[slice]:

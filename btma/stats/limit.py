@@ -18,11 +18,11 @@ class LimitDraws(NamedTuple):
     """Draws from the limit law, one a row."""
 
     weights: Floats
-    """ν, of shape (n_draws, R): the weights of the R correct models."""
+    """The weights ν of the R correct models, of shape (n_draws, R)."""
     coefficients: Floats
-    """Σ ν_r V_r Z, of shape (n_draws, k): the limit of √n times the estimation error."""
+    """The limit of √n times the estimation error, of shape (n_draws, k)."""
     scores: Floats
-    """Z, of shape (n_draws, k): the normal vectors that the other two are functions of."""
+    """The normal vectors Z that the other two are functions of, of shape (n_draws, k)."""
 
 
 def simulate_limit(

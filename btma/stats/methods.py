@@ -84,8 +84,8 @@ def jma(models: Models) -> Floats:
     design = models.design
     total = np.zeros((len(design.responses), len(models), len(models)))
     counted = 0
-    width = len(design.responses) * (len(models) if models.nested else design.k)
-    for rows in row_blocks(design.n, width if models.nested else width * 64):
+    # The blocks stay large where the matrix is, as it is costly to add to.
+    for rows in row_blocks(design.n, len(design.responses) * min(len(models), 1024)):
         leverage = models.leverages(rows)
         usable = leverage.max(axis=0) < LEVERAGE_ONE
         inflation = np.divide(1, 1 - leverage, out=np.zeros_like(leverage), where=usable)

@@ -33,7 +33,9 @@ def build(factory, how, replications, **environment):
     installation = Installation(factory.mktemp(how), how)
     options = ["--out", "my book", "--replications", str(replications)]
     installation.log = installation.btma("book", *options, **environment).stderr
-    installation.html, installation.results = (installation.work / "my book" / name for name in ("html", "results"))
+    installation.html, installation.results = (
+        installation.work / "my book" / name for name in ("html", "results")
+    )
     return installation
 
 
@@ -51,7 +53,10 @@ def git(tmp_path_factory):
 @pytest.fixture
 def browser():
     names = ("chromium", "chromium-browser", "google-chrome")
-    if not (path := os.environ.get("BTMA_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)):
+    if not (
+        path := os.environ.get("BTMA_CHROMIUM")
+        or next(filter(None, map(shutil.which, names)), None)
+    ):
         pytest.skip("no Chromium: put it on PATH, or name it in BTMA_CHROMIUM")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
@@ -70,11 +75,12 @@ def faults_of(browser, file):
             const all = selector => [...document.querySelectorAll(selector)];
             const prose = (document.querySelector("article") || document.body).cloneNode(true);
             prose.querySelectorAll("pre, code, script, mjx-container").forEach(e => e.remove());
+            const tex = prose.textContent.match(/\\[a-zA-Z(\[]+|\$[^$\s][^$]{0,40}\$/g) || [];
             const wide = document.documentElement.scrollWidth > innerWidth + 1;
             return [
                 ...all("img").filter(e => !e.naturalWidth).map(e => "broken image: " + e.src),
                 ...all("mjx-merror, merror, [mathcolor=red]").map(e => "bad TeX: " + e.textContent),
-                ...(prose.textContent.match(/\\[a-zA-Z(\[]+|\$[^$\s][^$]{0,40}\$/g) || []).map(t => "raw TeX: " + t),
+                ...tex.map(text => "raw TeX: " + text),
                 ...all(".traceback, .stderr").map(e => "traceback: " + e.textContent),
                 ...(/Traceback \(most/.test(document.body.textContent) ? ["traceback"] : []),
                 ...(wide ? ["the page scrolls sideways"] : []),
@@ -104,14 +110,18 @@ def test_the_browser_check_can_fail(browser, tmp_path):
 @wheel_group
 def test_every_page_reads_cleanly_without_a_network(wheel, browser):
     pages = [*wheel.html.glob("*.html"), *wheel.html.glob("[a-z]*/*.html")]
-    assert len(pages) > len(list(ROOT.glob("notebooks/*.ipynb"))) + len(list(ROOT.glob("book/*.md")))
+    assert len(pages) > len(list(ROOT.glob("notebooks/*.ipynb"))) + len(
+        list(ROOT.glob("book/*.md"))
+    )
     assert {page.name: faults for page in pages if (faults := faults_of(browser, page))} == {}
 
 
 @wheel_group
 def test_every_chapter_ran_cleanly_and_says_its_scale(wheel):
     executed = list(wheel.html.glob("_sources/notebooks/*.ipynb"))
-    assert {path.name for path in executed} == {path.name for path in ROOT.glob("notebooks/*.ipynb")}
+    assert {path.name for path in executed} == {
+        path.name for path in ROOT.glob("notebooks/*.ipynb")
+    }
     assert f"/{REPLICATIONS}" in wheel.log  # the progress bar
     for path in executed:
         outputs = [o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])]
@@ -126,7 +136,10 @@ def test_every_chapter_ran_cleanly_and_says_its_scale(wheel):
 @wheel_group
 @pytest.mark.parametrize("name", TABLES)
 def test_each_published_table_has_its_results_file(wheel, name):
-    ours, theirs = pd.read_csv(wheel.results / f"{name}.csv", dtype={"m": "Int64"}), published.load(name)
+    ours, theirs = (
+        pd.read_csv(wheel.results / f"{name}.csv", dtype={"m": "Int64"}),
+        published.load(name),
+    )
     assert list(ours) == [*theirs, "se"]
     compared = published.compare(name, ours, TABLES[name], REPLICATIONS)
     assert compared["agrees"].count() == len(ours) == len(theirs)
@@ -154,10 +167,22 @@ def test_the_risks_are_written(wheel):
 @wheel_group
 def test_the_scorecard_has_every_exhibit(wheel):
     table = scorecard.rows(scorecard.read_records(wheel.results)).set_index("exhibit")
-    counts = {"Theorem ": 5, "Lemma ": 3, "Algorithm ": 2, "Table ": 4, "Table S": 5, "Figure ": 5, "Figure S": 1}
-    assert {f"{kind}{i + 1}" for kind, count in counts.items() for i in range(count)} <= set(table.index)
+    counts = {
+        "Theorem ": 5,
+        "Lemma ": 3,
+        "Algorithm ": 2,
+        "Table ": 4,
+        "Table S": 5,
+        "Figure ": 5,
+        "Figure S": 1,
+    }
+    assert {f"{kind}{i + 1}" for kind, count in counts.items() for i in range(count)} <= set(
+        table.index
+    )
     assert (table["status"] != "compared").sum() == (0 if has_solid_waste() else 4)
-    assert (table.loc[["Algorithm 1", "Algorithm 2", "Figure 5", "Figure S1"], "agreeing"] > 0).all()
+    assert (
+        table.loc[["Algorithm 1", "Algorithm 2", "Figure 5", "Figure S1"], "agreeing"] > 0
+    ).all()
     assert "Algorithm 2 as printed covers" in (wheel.html / "index.html").read_text()
 
 
@@ -183,7 +208,9 @@ def test_own_data_says_when_btma_loses(git, browser):
     # A small effect in every column is the case for ridge.
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.normal(size=(70, 25))).add_prefix("<b>$x ")
-    data.assign(y=data.sum(axis=1) + rng.normal(size=70)).to_csv(git.work / "dense.csv", index=False)
+    data.assign(y=data.sum(axis=1) + rng.normal(size=70)).to_csv(
+        git.work / "dense.csv", index=False
+    )
     values = ["-p", "path", "dense.csv", "-p", "formula", "y ~ .", "-p", "methods", "btma"]
     git.btma("run", "own_data", *values, "-p", "repeats", "1", "--out", "own.html")
     page = (git.work / "own.html").read_text()
@@ -194,16 +221,26 @@ def test_own_data_says_when_btma_loses(git, browser):
 
 @git_group
 def test_plain_papermill_runs_a_chapter(git):
-    command = [git.bin / "python", "-m", "papermill", ROOT / "notebooks/theorem_4.ipynb", "plain.ipynb"]
+    command = [
+        git.bin / "python",
+        "-m",
+        "papermill",
+        ROOT / "notebooks/theorem_4.ipynb",
+        "plain.ipynb",
+    ]
     call(*command, "-p", "replications", "5", cwd=git.work)
     assert "Log-log slope" in (git.work / "plain.ipynb").read_text()
 
 
-@pytest.mark.parametrize("how", [pytest.param("wheel", marks=wheel_group), pytest.param("git", marks=git_group)])
+@pytest.mark.parametrize(
+    "how", [pytest.param("wheel", marks=wheel_group), pytest.param("git", marks=git_group)]
+)
 def test_an_installed_copy_works_and_is_not_written_to(how, request, mtcars, browser):
     installation = request.getfixturevalue(how)
     mtcars.to_csv(installation.work / "cars.csv", index=False)
-    fitted = installation.btma("fit", "cars.csv", "--formula", "mpg ~ .", "--json", "--report", "r.html")
+    fitted = installation.btma(
+        "fit", "cars.csv", "--formula", "mpg ~ .", "--json", "--report", "r.html"
+    )
     assert json.loads(fitted.stdout)["nobs"] == 32
     installation.btma("run", "theorem_1", "-p", "replications", "4", "--out", "rerun.html")
     for page in ("r.html", "rerun.html"):

@@ -31,7 +31,9 @@ def source(tmp_path):
         (tmp_path / "source" / folder).mkdir(parents=True)
     (tmp_path / "source/index.md").write_text("# Front\n")
     (tmp_path / "source/_config.yml").write_text("execute: {execute_notebooks: 'off'}\n")
-    (tmp_path / "source/_toc.yml").write_text("format: jb-book\nroot: index\nchapters: [{file: notebooks/one}]\n")
+    (tmp_path / "source/_toc.yml").write_text(
+        "format: jb-book\nroot: index\nchapters: [{file: notebooks/one}]\n"
+    )
     make(tmp_path / "source/notebooks/one.ipynb", SAVE)
     return tmp_path / "source"
 
@@ -56,7 +58,8 @@ def test_a_value_takes_the_type_of_its_default(name, text, value):
 
 
 @pytest.mark.parametrize(
-    ("name", "text"), [("n", "1.5"), ("eta", "nan"), ("flag", "2"), ("sizes", "a,b"), ("sizes", "[]")]
+    ("name", "text"),
+    [("n", "1.5"), ("eta", "nan"), ("flag", "2"), ("sizes", "a,b"), ("sizes", "[]")],
 )
 def test_a_wrong_type_is_refused(name, text):
     with pytest.raises(btma.OptionError, match=f"{name} must be"):
@@ -113,7 +116,9 @@ def test_a_failure_names_the_cell_and_leaves_the_last_book_whole(source, tmp_pat
         book.build(out, 10, {}, source)
     make(source / "notebooks/one.ipynb", SAVE, "ratio = 1 / 0")
     make(source / "notebooks/endless.ipynb", "import time\ntime.sleep(10**6)")
-    with pytest.raises(btma.BtmaError, match=r"one.ipynb failed in cell 4 \(ratio = 1 / 0\): ZeroDiv"):
+    with pytest.raises(
+        btma.BtmaError, match=r"one.ipynb failed in cell 4 \(ratio = 1 / 0\): ZeroDiv"
+    ):
         book.build(out, 11, {}, source)
     assert main(["run", "crime", "--out", str(out / "html/index.html")]) == 1
     assert contents() == before

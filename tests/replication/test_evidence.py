@@ -24,13 +24,20 @@ def test_standard_errors_match_the_spread_over_many_runs(estimate, truth):
 
 
 def test_verdicts_need_two_standard_errors():
-    assert [Estimate(value, 1).below(0) for value in (-2.1, -1.9, 1.9, 2.1)] == [True, None, None, False]
+    assert [Estimate(value, 1).below(0) for value in (-2.1, -1.9, 1.9, 2.1)] == [
+        True,
+        None,
+        None,
+        False,
+    ]
     assert [Estimate(value, 1).above(1) for value in (-2, 2, 4)] == [False, None, True]
     assert [Estimate(value, 0.1).within(1, 0.5) for value in (0.9, 0.5, 2)] == [True, None, False]
 
 
 def test_summaries_skip_replications_without_a_value():
-    frame = evidence.summarise(np.array([[1.0, 5], [3, np.nan], [2, 7]]), "length", method="ab")
+    frame = evidence.summarise(
+        np.array([[1.0, 5], [3, np.nan], [2, 7]]), "length", method=["a", "b"]
+    )
     assert frame["length"].tolist() == [2, 6]
     assert frame["se"].tolist() == pytest.approx([3**-0.5, 1])
 

@@ -29,9 +29,16 @@ def test_loss_and_risk_equal_their_hat_matrix_forms(members):
 
 def test_hansens_design():
     rng = np.random.default_rng(0)
-    assert [hansen.draw(rng, n, [1], [0.5])[0].shape[1] for n in (50, 150, 400, 1000)] == [11, 15, 22, 30]
+    assert [hansen.draw(rng, n, [1], [0.5])[0].shape[1] for n in (50, 150, 400, 1000)] == [
+        11,
+        15,
+        22,
+        30,
+    ]
     X, means, y = hansen.draw(rng, 20_000, [1.0], [0.8])
-    assert_allclose(np.linalg.lstsq(X, y[0])[0][:4], 2 * 2**0.5 * np.arange(1, 5) ** -1.5, atol=0.03)
+    assert_allclose(
+        np.linalg.lstsq(X, y[0])[0][:4], 2 * 2**0.5 * np.arange(1, 5) ** -1.5, atol=0.03
+    )
     assert (y - means).std() == pytest.approx(1, abs=0.02)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import btma
 from btma.errors import BtmaWarning, DataError, check_choice, check_count
 from btma.interface import formula as formulas
+from btma.interface.encoder import FormulaEncoder
 from btma.replication.studies import baselines
 from btma.stats.methods import METHODS, MethodName
 from btma.stats.types import generator
@@ -53,7 +54,7 @@ def _predict(
     methods: Sequence[str],
 ) -> pd.DataFrame:
     sample = formulas.sample(formula, train)
-    test = test[~cast(formulas.FormulaEncoder, sample.encoder).unseen(test)]
+    test = test[~cast(FormulaEncoder, sample.encoder).unseen(test)]
     if test.empty:
         return pd.DataFrame(columns=range(len(methods) + len(baselines.LABELS)), dtype=float)
     new, _ = sample.encoder.encode(test)
