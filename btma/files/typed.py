@@ -16,8 +16,6 @@ from btma.files.workbook import Uncomputed
 
 _ROW_NAMES = ("", "Unnamed: 0", "rownames", "row.names", "...1")
 _TRUTH = {"true": True, "false": False}
-_PLAIN = re.compile(r"[-+0-9.eE\n]+")
-_DECIMAL_POINT = re.compile(r"\.(?![0-9]{3}\n)|(?<![0-9])0\.")
 
 
 def to_frame(
@@ -69,14 +67,15 @@ class _Column:
         decimal: str | None,
     ) -> None:
         self.name, self.cells, self.lines, self.blanks = name, cells, lines, blanks
-        self.plain = None if has_own_blanks or decimal == "," else _plain_numbers(cells)
+        self.plain: np.ndarray | None = None
         self.counts: Counter[Any] = Counter()
-        self.mark = decimal
-        if self.plain is None:
-            self.counts.update(cell for cell in cells if not self._is_blank(cell))
-            self.mark = decimal or self._own_mark()
-        elif self.plain.dtype.kind == "f":
-            self.mark = "."
+        for mark in "" if has_own_blanks else decimal or ".,":
+            if (plain := _plain_numbers(cells, mark)) is not None:
+                self.plain = plain
+                self.mark = mark if any(mark in cell for cell in cells) else decimal
+                return
+        self.counts.update(cell for cell in cells if not self._is_blank(cell))
+        self.mark = decimal or self._own_mark()
 
     def as_text(self) -> pd.Series:
         return pd.Series([None if self._is_blank(cell) else str(cell) for cell in self.cells])
@@ -154,14 +153,19 @@ def _value(cell: Any, decimal: str) -> float | None:
     return float(cell) if isinstance(cell, int | float) else None
 
 
-def _plain_numbers(cells: tuple[Any, ...]) -> np.ndarray | None:
-    """The quick way, for a full column of integers or of numbers with an evident decimal point."""
+def _plain_numbers(cells: tuple[Any, ...], mark: str) -> np.ndarray | None:
+    """The quick way, for a column of integers or of numbers whose decimal mark is evident."""
     try:
-        joined = "\n".join(cells) + "\n"
-        if not _PLAIN.fullmatch(joined):
+        joined = "\n".join("NA" if cell == "" else cell for cell in cells) + "\n"
+        if not re.fullmatch(rf"[-+0-9eE{mark}\n]+", joined.replace("NA\n", "\n")):
             return None
-        if "." not in joined:
+        if mark not in joined and "NA" not in joined:
             return np.array(cells, dtype=np.int64)
-        return np.array(cells, dtype=float) if _DECIMAL_POINT.search(joined) else None
+        if mark in joined and not re.search(
+            rf"[{mark}](?![0-9]{{3}}\n)|(?<![0-9])0[{mark}]", joined
+        ):
+            return None
+        values = np.array(joined.replace(mark, ".").replace("NA", "nan").split("\n")[:-1], float)
     except (TypeError, ValueError, OverflowError):
         return None
+    return values if len(values) == len(cells) else None

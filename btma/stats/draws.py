@@ -59,7 +59,8 @@ def draw_moments(
     """Q*'Q*, Q*'y* and y*'y* of each resample, (moments, count), laid out as in `row_products`."""
     k, n = basis.shape
     size = n_moments(k, len(responses))
-    block = min(max(_PRODUCTS // size, 16), _MOST_ROWS)
+    # With many columns, thin blocks would spend their time adding to the moments.
+    block = min(max(_PRODUCTS // size, min(16 * _PRODUCTS // size, 256), 16), _MOST_ROWS)
     moments = np.empty(0)
     for rows, counts in draw_counts(rng, n, m, replace, count, block):
         products = np.empty((size, counts.shape[1]))

@@ -100,6 +100,8 @@ class Resampler:
 
     def _check_size(self, models: Models, m: int, replace: bool) -> None:
         n, k = models.design.n, int(models.sizes.max())
+        if m > 10**12:
+            raise OptionError(f"m={m} is more rows than can be drawn. Use at most 10¹².")
         if not replace and m > n:
             raise OptionError(f"Subsampling cannot draw m={m} of {n} rows. Choose m below {n}.")
         if m < k and self.on_singular == "redraw":
