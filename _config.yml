@@ -15,11 +15,23 @@ html:
     An independent replication of Song, Zou and Wan. Text and code are under GPL-3.0-or-later.
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
   recursive_update: true
   config:
+    # Listed in full to leave out sphinx_thebe, whose script fails on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_external_toc
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx-mathjax-offline
+    html_use_index: false
     autodoc_member_order: bysource
     autodoc_typehints: none
+    napoleon_use_ivar: true
     napoleon_use_param: false
     napoleon_use_rtype: false
     # Other projects' documentation is not linked, as the book is built without a network.

@@ -1,6 +1,5 @@
 """Build the book: execute every notebook, run Jupyter Book, and only then replace the last one."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -102,7 +101,6 @@ def _render(pages: Path, stage: Path) -> None:
         capture_output=True,
         text=True,
         errors="replace",
-        env=os.environ | {"NO_COLOR": "1"},
     )
     if run.returncode:
         print(run.stderr.partition("Traceback")[0] or run.stderr, file=sys.stderr)
