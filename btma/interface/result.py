@@ -153,10 +153,11 @@ class Fit:
         -----
         **Algorithm 2 covers far less often than its level says** when a coefficient is small but
         not zero. In 1,000 replications at a nominal 95%, its defaults covered as little as 65% on
-        the paper's own designs (76% at n = 500), and 19% for a small last coefficient at n = 100.
-        The full model's interval covered at least 94% on the same designs. Under strong
-        heteroskedasticity that fell to 73%, and ``covariance="hc3"`` restored it to 94%. The book's
-        chapter "Can you trust the interval?" has the method and the advice.
+        the paper's own designs (73% at n = 500), and 18% for a small last coefficient at n = 100.
+        The full model's interval covered at least 93% on the same designs. Under strong
+        heteroskedasticity that fell to 76%, and ``covariance="hc3"`` restored it to 95%. Each
+        figure has a standard error of at most 1.5 points. The book's chapter "Can you trust the
+        interval?" has the method and the advice.
         """
         check_choice("method", method, ("full", "simulation"))
         if method == "full":

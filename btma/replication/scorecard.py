@@ -61,6 +61,7 @@ def as_markdown(table: pd.DataFrame) -> str:
             *("–" if pd.isna(count) else f"{count:,}" for count in (row.replications, row.seed)),
             f"{row.seconds:.0f}" if row.seconds > 0 else "–",
         ]
+        cells[2:4] = [cell.replace(" ", "\u00a0") if row.compared else cell for cell in cells[2:4]]
         lines.append("| " + " | ".join(cells) + " |")
     return "\n".join(lines)
 
