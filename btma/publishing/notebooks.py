@@ -55,7 +55,7 @@ def execute(
                 argv=[*command, "--log-level=CRITICAL"], language="python", env=inline | escaped
             )
 
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
     source = read(path)
     source.metadata.papermill = {}
     try:
