@@ -159,7 +159,9 @@ def fit_sample(
     rng = generator(seed)
 
     columns = sample.encoder.columns
-    with blas_threads_for(sample.X.size * len(columns)):
+    at_most = {"nested": len(columns), "all": 2 ** min(len(columns), 12)}
+    n_models = at_most[candidates] if isinstance(candidates, str) else len(candidates)
+    with blas_threads_for((sample.X.size + n_models**2) * len(columns) * n_resamples):
         chosen = build(
             sample.X,
             sample.y,
@@ -170,8 +172,6 @@ def fit_sample(
             order=order,
             max_size=max_size,
         )
-    work = (sample.X.size + len(chosen.models) ** 2) * len(columns) * n_resamples
-    with blas_threads_for(work):
         if (result := averaging.exact_fit(chosen.models)) is not None:
             warn(
                 "The fit is perfect, so the smallest exact candidate gets all the weight. "
