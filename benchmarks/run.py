@@ -119,7 +119,7 @@ def alone(n: int, n_resamples: int) -> None:
 def large() -> Iterator[Result]:
     def measure(n: int, n_resamples: int) -> list[float]:
         command = [sys.executable, __file__, "--alone", str(n), str(n_resamples)]
-        return json.loads(subprocess.check_output(command))
+        return min(json.loads(subprocess.check_output(command)) for _ in range(3))  # the fastest
 
     measure(10_000, B)  # so that no later process has to compile
     taken, peak = measure(10**6, B)
