@@ -12,7 +12,7 @@ from btma.interface.result import Fit
 from btma.interface.sample import Sample
 from btma.machine import blas_threads_for
 from btma.stats import averaging
-from btma.stats.candidates import build
+from btma.stats.candidates import MOST_CANDIDATES, build
 from btma.stats.methods import METHODS, MethodName
 from btma.stats.resampling import Resampler
 from btma.stats.types import OnSingular, ResampleSize, Seed, generator
@@ -159,7 +159,7 @@ def fit_sample(
     rng = generator(seed)
 
     columns = sample.encoder.columns
-    at_most = {"nested": len(columns), "all": 2 ** min(len(columns), 12)}
+    at_most = {"nested": len(columns), "all": min(2 ** len(columns), MOST_CANDIDATES)}
     n_models = at_most[candidates] if isinstance(candidates, str) else len(candidates)
     with blas_threads_for((sample.X.size + n_models**2) * len(columns) * n_resamples):
         chosen = build(
