@@ -3,7 +3,10 @@
 import contextlib
 import functools
 import importlib
+import math
 import os
+import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
@@ -23,14 +26,52 @@ def cache_folder() -> Path:
 
 
 def free_memory() -> float:
-    """Free bytes, within the container's limit if there is one."""
+    """Free bytes, within the limits of this process and of its container."""
     import psutil
 
-    free = float(psutil.virtual_memory().available)
+    return max(0.0, min([psutil.virtual_memory().available, *_under_ulimit(), *_under_cgroups()]))
+
+
+def _under_ulimit() -> Iterator[float]:
+    import psutil
+
+    if sys.platform == "win32":
+        return
+    import resource
+
+    used = psutil.Process().memory_info()
+    for kind, held in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield limit - getattr(used, held, 0)
+
+
+def _under_cgroups(root: Path = Path("/")) -> Iterator[float]:
+    """The room in each control group that holds this process, from its own up to the top."""
     try:
-        return min(free, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return free
+        groups = [line.split(":", 2) for line in _text(root / "proc/self/cgroup").splitlines()]
+    except OSError:
+        return
+    for _, controllers, group in groups:
+        if not controllers:
+            mount, limit, usage, cached = "", "max", "current", r"^(?:in)?active_file (\d+)"
+        elif "memory" in controllers.split(","):
+            mount, limit, usage = "memory", "limit_in_bytes", "usage_in_bytes"
+            cached = r"^total_(?:in)?active_file (\d+)"
+        else:
+            continue
+        own = Path(group.lstrip("/"))
+        for folder in (root / "sys/fs/cgroup" / mount / each for each in (own, *own.parents)):
+            room = math.inf
+            with contextlib.suppress(OSError, ValueError):  # no such group here, or "max"
+                room = float(_text(folder / f"memory.{limit}"))
+                # Cached files count as used, but give way.
+                reclaimable = sum(map(int, re.findall(cached, _text(folder / "memory.stat"), re.M)))
+                room -= max(0, int(_text(folder / f"memory.{usage}")) - reclaimable)
+            yield room
+
+
+def _text(path: Path) -> str:
+    return path.read_text(encoding="utf-8", errors="replace")
 
 
 def check_memory(needed: float, what: str, cure: str) -> None:

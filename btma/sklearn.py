@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from btma.errors import OptionError
 from btma.interface import arrays
@@ -28,7 +28,7 @@ class ModelAveragingRegressor(RegressorMixin, BaseEstimator):
     fit_intercept : bool
         Whether to add an intercept, which is then in every candidate.
     random_state : int, numpy.random.Generator, numpy.random.RandomState or None
-        The source of the resamples.
+        The source of the resamples. None follows ``numpy.random.seed``.
 
     Attributes
     ----------
@@ -74,8 +74,8 @@ class ModelAveragingRegressor(RegressorMixin, BaseEstimator):
         intercept, seed = options.pop("fit_intercept"), options.pop("random_state")
         if not isinstance(intercept, bool | np.bool_):
             raise OptionError(f"fit_intercept must be True or False, not {intercept!r}.")
-        if isinstance(seed, np.random.RandomState):
-            seed = int(seed.randint(2**31 - 1))
+        if seed is None or isinstance(seed, np.random.RandomState):
+            seed = int(check_random_state(seed).randint(2**31 - 1))
         names = getattr(self, "feature_names_in_", [])
         sample = arrays.features(table, target, list(names), bool(intercept))
         self.result_ = fit_sample(sample, seed=seed, **options)

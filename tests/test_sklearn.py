@@ -41,3 +41,12 @@ def test_in_a_pipeline_and_a_grid_search(crime):
     search = GridSearchCV(pipeline, grid, cv=3, error_score="raise")
     search.fit(crime.drop(columns="y"), crime.y)
     assert search.best_params_ == {"modelaveragingregressor__max_size": 4}
+
+
+def test_without_a_random_state_it_follows_numpys_seed(crime):
+    def weights(seed):
+        np.random.seed(seed)  # noqa: NPY002
+        return Regressor().fit(crime.drop(columns="y"), crime.y).weights_
+
+    assert np.array_equal(weights(1), weights(1))
+    assert not np.array_equal(weights(1), weights(2))

@@ -4,36 +4,14 @@ The resample is the last axis of every array, so that the processor works on sev
 A symmetric or triangular matrix is packed by rows: entry (i, j), j ≤ i, is row i(i + 1)/2 + j.
 """
 
-import contextlib
-import os
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 
-from btma.machine import cache_folder
+from btma.stats.compiling import compiled
 from btma.stats.types import Floats, Ints
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A resample is singular where trace(G⁻¹) is this many times what a balanced one gives a column.
 # A pivot alone would not do: rounding can leave a singular G with no small pivot.
 _SINGULAR = 1e10
-
-
-def compiled(function: Function) -> Function:
-    """Compile on first use, and keep the machine code in the user's cache, not in the package."""
-    kernel = numba.njit(fastmath={"contract", "reassoc"}, error_model="numpy", nogil=True)(function)
-    config: Any = numba.config
-    theirs = config.CACHE_DIR
-    config.CACHE_DIR = folder = theirs or str(cache_folder() / "compiled")
-    with contextlib.suppress(OSError, RuntimeError):  # with no cache, each process compiles
-        os.makedirs(folder, exist_ok=True)  # noqa: PTH103
-        if os.access(folder, os.W_OK):
-            kernel.enable_caching()
-    config.CACHE_DIR = theirs
-    return cast(Function, kernel)
 
 
 @compiled

@@ -10,7 +10,7 @@ import quadprog
 from scipy.linalg import lapack
 
 from btma.errors import BtmaError
-from btma.stats.kernels import compiled
+from btma.stats.compiling import compiled
 from btma.stats.types import Floats, Ints
 
 _ALL_AT_ONCE = 64  # with more candidates than this, quadprog sees an active set
