@@ -1,0 +1,102 @@
+"""Programs written against the release keep working, and what they stored opens whole."""
+
+import gzip
+import json
+import pickle
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from released import programs
+
+import btma
+from btma.replication import scorecard
+
+pytestmark = pytest.mark.filterwarnings("ignore::btma.BtmaWarning")
+EXPECTED = json.loads(gzip.decompress((programs.STORE / "expected.json.gz").read_bytes()))
+
+
+@pytest.fixture(scope="module")
+def stored():
+    return pickle.loads(gzip.decompress((programs.STORE / "fits.pickle.gz").read_bytes()))
+
+
+def assert_as_released(name, tables):
+    for part, frame in tables.items():
+        expected = EXPECTED[name][part]
+        assert (list(frame.index), list(frame)) == (expected["index"], expected["columns"])
+        assert_allclose(frame, expected["data"], rtol=1e-7, atol=1e-9, err_msg=f"{name}: {part}")
+
+
+def test_a_seed_gives_what_it_gave():
+    for name, fit in programs.fits().items():
+        assert_as_released(name, programs.results(fit))
+    assert_as_released("simulated", {"": programs.simulated()})
+    X = programs.table().dropna()[["x", "z", "k"]]
+    assert_allclose(programs.estimator().predict(X), EXPECTED["estimator"])
+
+
+def test_another_seed_is_noticed():
+    fit = btma.fit(programs.SOUND["btma"][0], programs.table(), seed=2)
+    with pytest.raises(AssertionError):
+        assert_as_released("btma", programs.results(fit))
+
+
+@pytest.mark.parametrize("name", [*programs.SOUND, *programs.CORRECTED, "arrays"])
+def test_a_pickled_fit_opens_whole_and_can_be_stored_again(stored, name):
+    for fit in (stored[name], pickle.loads(pickle.dumps(stored[name]))):
+        assert_as_released(name, programs.results(fit))
+        assert set(EXPECTED["summaries"][name].splitlines()) <= set(fit.summary().splitlines())
+
+
+@pytest.mark.parametrize("name", programs.UNPREDICTABLE)
+def test_a_pickled_fit_without_its_statistic_refuses_to_predict(stored, name):
+    assert stored[name].tidy().notna().all(axis=None)
+    for _, row in programs.table().head(20).iterrows():
+        with pytest.raises(btma.DataError, match="depends on the other rows.*Fit it again"):
+            stored[name].predict(row)
+
+
+def test_a_pickled_estimator_opens_whole(stored):
+    X = programs.table().dropna()[["x", "z", "k"]]
+    assert_allclose(stored["estimator"].predict(X), EXPECTED["estimator"])
+    assert_allclose(stored["estimator"].result_.predict(X), EXPECTED["estimator"])
+
+
+def test_the_commands_json_has_all_that_it_had(tmp_path):
+    def assert_holds(found, expected):
+        if isinstance(expected, dict):
+            for key, value in expected.items():
+                assert_holds(found[key], value)
+        elif isinstance(expected, list):
+            for pair in zip(found, expected, strict=True):
+                assert_holds(*pair)
+        elif isinstance(expected, float):
+            assert found == pytest.approx(expected, rel=1e-7, abs=1e-9)
+        else:
+            assert found == expected
+
+    assert_holds(programs.command_json(tmp_path), EXPECTED["command"])
+
+
+def test_stored_results_make_a_scorecard():
+    table = scorecard.rows(scorecard.read_records(programs.STORE / "results")).set_index("exhibit")
+    assert table.loc["Table 4", ["status", "compared"]].tolist() == ["compared", 16]
+
+
+@pytest.mark.parametrize("name", programs.NOTEBOOKS)
+def test_a_downloaded_notebook_runs_and_writes_what_it_wrote(name, tmp_path):
+    notebook = programs.run_notebook(name, tmp_path)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+    before = programs.STORE / "results"
+    written = {path.name for path in tmp_path.iterdir()}
+    assert (f"{name}.json" in written) == (before / f"{name}.json").exists()
+    for file in written:
+        if file.endswith(".csv"):
+            assert_frame_equal(pd.read_csv(tmp_path / file), pd.read_csv(before / file), rtol=1e-6)
+        else:
+            ours, theirs = (json.loads((each / file).read_bytes()) for each in (tmp_path, before))
+            assert ours["scores"] == theirs["scores"]
