@@ -132,3 +132,19 @@ def limit_draw(method, Q, Xi, sizes, sigma2, n_over_m, Z):
         constant *= 4
     weights = by_quadprog(delta + 2 * constant)
     return weights, sum(w * v @ Z for w, v in zip(weights, V, strict=True))
+
+
+def least_squares(y, *columns):
+    """The coefficients and fitted values of y on an intercept and these columns."""
+    X = np.column_stack([np.ones(len(y)), *columns]).astype(float)
+    lengths = np.linalg.norm(X, axis=0)
+    coefficients = np.linalg.lstsq(X / lengths, np.asarray(y, dtype=float))[0] / lengths
+    return coefficients, X @ coefficients
+
+
+def full_model(formula, data):
+    """btma's fit with the full model as its only candidate, which is least squares."""
+    import btma
+
+    terms = btma.fit(formula, data, method="aic").candidates[-1]
+    return btma.fit(formula, data, method="aic", candidates=[terms])

@@ -81,3 +81,19 @@ def test_a_wrong_flag_is_one_line(capsys):
     with pytest.raises(SystemExit, match="2"):
         run("--method", "lasso")
     assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_reading_options_reach_both_files(mtcars, tmp_path, capsys):
+    coded = mtcars.copy()
+    coded.iloc[0, 0] = coded.iloc[1, 4] = coded.iloc[2, 5] = -9  # mpg, drat and wt
+    header, _, rows = coded.to_csv().partition("\n")
+    (tmp_path / "cars.csv").write_text(f"{header}\n{',1' * 11}\n{rows}")
+    coded.drop(columns="mpg").head(3).to_parquet("new.parquet")
+    flags = ["--skip", "2", "--missing", "mpg=-9", "--missing", "wt=-9", "--sep", ","]
+    assert run(*flags, "--predict", "new.parquet", "--json", formula="mpg ~ wt + drat") == 0
+    found = json.loads(capsys.readouterr().out)
+    fit = btma.fit("mpg ~ wt + drat", coded.drop(coded.index[[0, 2]]), seed=0)
+    assert (found["params"], found["warnings"]) == (pytest.approx(fit.params.to_dict()), [])
+    assert [row["prediction"] is None for row in found["predictions"]] == [False, False, True]
+    assert run("--missing", "wtt=-9", formula="mpg ~ wt") == 0
+    assert "'wtt', which is not a column. Did you mean 'wt'" in capsys.readouterr().err

@@ -11,16 +11,20 @@ from typing import Any
 import pandas as pd
 
 import btma
-from btma.errors import OptionError
+from btma.errors import OptionError, nearest, warn
+from btma.files.names import matches
+from btma.files.options import Options
+from btma.files.read import read
 from btma.interface import tables
 from btma.stats.methods import METHODS
 
 _MODEL = ("method", "candidates", "max_size", "order", "keep", "m", "n_resamples", "on_singular")
-_READING = ("sep", "decimal", "encoding", "missing", "text")
+_READING = ("sep", "decimal", "encoding", "text")  # for both files
+_LAYOUT = ("header", "skip", "sheet")  # for the first
 
 
 def add_command(commands: Any) -> None:
-    about = "average regressions on a CSV, TSV, xlsx, Stata or Parquet file"
+    about = "average regressions on a CSV, TSV, xlsx, xls, ods, Stata or Parquet file"
     parser = commands.add_parser("fit", help=about, description=about)
     parser.set_defaults(command=run)
     parser.add_argument("file", type=Path, metavar="FILE")
@@ -48,25 +52,37 @@ def add_command(commands: Any) -> None:
     add("--sep", type=lambda sep: sep.replace("\\t", "\t"), help="the character between fields")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", help="such as cp1251")
-    add("--missing", action="append", default=[], metavar="WORD", help="means missing; repeatable")
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="[COLUMN=]CODE",
+        help="means missing; repeatable",
+    )
     add("--text", action="append", default=[], metavar="COLUMN", help="a category; repeatable")
     add("--header", type=int, metavar="LINE", help="the line of FILE that names the columns")
+    add(
+        "--skip",
+        action="extend",
+        type=_lines,
+        default=[],
+        metavar="LINES",
+        help="of FILE, as in 2,3",
+    )
     add("--sheet", metavar="NAME", help="the sheet of FILE to read")
 
 
 def run(options: argparse.Namespace) -> None:
     _check_outputs(options)
     given = vars(options)
-    reading = {name: given[name] for name in _READING}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", btma.BtmaWarning)
-        data = btma.read_table(options.file, header=options.header, sheet=options.sheet, **reading)
+        data, new = _read(options)
         model = {name: given[name] for name in _MODEL}
         fit = btma.fit(options.formula, _numbered(data), seed=options.seed, **model)
         predictions: pd.DataFrame | None = None
-        if options.predict:
-            new = _numbered(btma.read_table(options.predict, **reading))
-            predictions = fit.predict(new, interval="prediction", level=options.level)
+        if new is not None:
+            predictions = fit.predict(_numbered(new), interval="prediction", level=options.level)
     notes = list(dict.fromkeys(str(warning.message) for warning in caught))
     summary = fit.summary(options.level)
     for note in notes:
@@ -85,6 +101,30 @@ def run(options: argparse.Namespace) -> None:
     print(summary)
     if predictions is not None and not options.out:
         print("\n" + tables.as_text(*tables.cells(predictions)))
+
+
+def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    reading = {name: vars(options)[name] for name in _READING}
+    layout = {name: vars(options)[name] for name in _LAYOUT}
+    # A word with = in it may also be a code as it stands.
+    missing: dict[str | None, list[str]] = {None: options.missing}
+    for column, _, code in (word.rpartition("=") for word in options.missing):
+        if column and code:
+            missing.setdefault(column, []).append(code)
+    first = Options.of(missing=missing, sure_of_columns=False, **reading, **layout)
+    data = read(options.file, first)
+    for column in missing:
+        if column is not None and len(matches(column, data.columns)) != 1:
+            hint = nearest(column, data.columns)
+            warn(f"--missing names {column!r}, which is not a column. {hint}")
+    second = Options.of(missing=missing, strict=False, **reading)
+    return data, read(options.predict, second) if options.predict else None
+
+
+def _lines(text: str) -> list[int]:
+    if all(line.strip().isdecimal() for line in text.split(",")):
+        return [int(line) for line in text.split(",")]
+    raise argparse.ArgumentTypeError(f"use line numbers, as in 2,3, not {text!r}")
 
 
 def _resample_size(text: str) -> int | str:
@@ -125,6 +165,7 @@ def _as_json(
     bounds = fit.conf_int(options.level)
     result = {
         "method": fit.method,
+        "response": fit._response,
         "nobs": fit.nobs,
         "n_missing": fit.n_missing,
         "m": fit.m,

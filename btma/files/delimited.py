@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from btma.errors import DataError, OptionError, warn
-from btma.files.grid import Row, clean
+from btma.files.grid import Row, clean, looks_like_data
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,12 +27,33 @@ def read_rows(raw: bytes, encoding: str | None, sep: str | None) -> tuple[list[R
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise DataError("The file is not text. Save it as CSV, TSV, xlsx, Stata or Parquet.")
+    if re.match(r"\s*<(\?xml|!doctype|html|table)\b", text, re.IGNORECASE):
+        raise DataError("The file is a web page or XML, whatever its name. Save it as CSV or xlsx.")
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel's hint
         text, sep = "\n" + text[declared.end() :], sep or declared[1]
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1):
         raise OptionError(f"sep must be one character, such as ';', not {sep!r}.")
     sep = sep or _separator(text)
-    return list(_split(text, sep, strict=True)), sep
+    rows = list(_split(text, sep, strict=True))
+    if sep == "\t":
+        _split_typed_header(rows)
+    return rows, sep
+
+
+def _split_typed_header(rows: list[Row]) -> None:
+    """A header that was typed with spaces, over rows that a program wrote with tabs."""
+    filled = [i for i, row in enumerate(rows[:200]) if any(row.cells)]
+    first = next((at for at, i in enumerate(filled) if looks_like_data(rows[i])), 0)
+    if first and len((header := rows[filled[first - 1]]).cells) < len(rows[filled[first]].cells):
+        data, typed = rows[filled[first]].cells, " ".join(header.cells)
+        firsts = [rows[i].cells[0] for i in filled[first:]]
+        if len(header.cells) == len(data) - 1 and len(set(firsts)) == len(firsts) and len(data) > 2:
+            return  # R gives the row names no header
+        # Two spaces may part names that hold one.
+        for names in (next(_split(typed, " ", strict=False)).cells, re.split(" {2,}", typed)):
+            if len(names) in (len(data), len(data) - (not data[-1])):
+                rows[filled[first - 1]] = Row(header.line, names)
+                return
 
 
 def _decode(raw: bytes, encoding: str | None) -> str:
@@ -75,7 +96,9 @@ def _separator(text: str) -> str:
 
 
 def _split(text: str, sep: str, strict: bool) -> Iterator[Row]:
-    lines = (line.strip() + "\n" for line in io.StringIO(text)) if sep == " " else io.StringIO(text)
+    lines: Iterator[str] = io.StringIO(text)
+    if sep == " ":
+        lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
     line = 1
     try:

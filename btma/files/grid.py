@@ -1,13 +1,16 @@
 """Find the table in a grid of cells: below any title, above any footnote."""
 
+import bisect
 import itertools
 import re
 import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from btma.errors import DataError, listing, warn
-from btma.files.numbers import read_number
+from btma.errors import DataError, OptionError, listing, warn
+from btma.files.numbers import MISSING_AMONG_NUMBERS, is_mark, read_number
+from btma.files.options import Codes, Options
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
 _INVISIBLE = re.compile("[\ufeff\u200b]")
@@ -33,8 +36,16 @@ def is_number(cell: Any) -> bool:
     return read_number(cell) is not None if isinstance(cell, str) else isinstance(cell, int | float)
 
 
-def find_table(rows: list[Row], header: int | None, delimited: bool) -> Table:
+def looks_like_data(row: Row) -> bool:
+    """Whether it holds a number that is not a year, as a header seldom does."""
+    return any(
+        is_number(cell) and not re.fullmatch(r"(19|20)\d\d", str(cell)) for cell in row.cells
+    )
+
+
+def find_table(rows: list[Row], options: Options, delimited: bool) -> Table:
     """`delimited` says that the rows come from text, where a row's length tells something."""
+    rows, header = _without_lines(rows, options.skip), options.header
     filled = [row for row in rows if _filled(row)]
     if len(filled) < 2:
         raise DataError("The file has no rows of data. It needs a header and rows below it.")
@@ -44,7 +55,8 @@ def find_table(rows: list[Row], header: int | None, delimited: bool) -> Table:
     # In a file of one column, an empty cell is a missing value and not a blank row.
     alone = delimited and len(top.cells) == 1
     body = [row for row in (rows if alone else filled) if row.line > top.line and row.cells]
-    body = _without_footer(body, _filled(top))
+    codes = Codes(itertools.chain(*options.missing.values()))
+    body = _without_subheaders(_without_footer(body, _filled(top)), codes)
     if not body:
         raise DataError("The file has no rows of data below its header.")
 
@@ -67,25 +79,67 @@ def _filled(row: Row) -> int:
     return len(row.cells) - row.cells.count("")
 
 
+def _without_lines(rows: list[Row], lines: Sequence[int]) -> list[Row]:
+    """A row that runs over several lines goes if any of them is listed."""
+    starts = [row.line for row in rows]
+    if rows and max(lines, default=0) > starts[-1]:
+        raise OptionError(
+            f"skip lists line {max(lines)}, but the last row is on line {starts[-1]}."
+        )
+    skipped = {bisect.bisect_right(starts, line) - 1 for line in lines}
+    return [row for i, row in enumerate(rows) if i not in skipped]
+
+
 def _header(rows: list[Row]) -> Row:
     """The first row that is as full as the data, or nearly so with numbers right below it."""
     typical = statistics.median_high(_filled(row) for row in rows[:200])
     top = rows[0]
     for row, below in itertools.pairwise(rows[:200]):
         numbers_below = any(map(is_number, below.cells))
-        if _filled(row) >= typical or (_filled(row) >= max(typical - 1, 2) and numbers_below):
+        least = max(typical - 1, 1 if row.cells[0] == "" else 2)  # row names have no header
+        if _filled(row) >= typical or (_filled(row) >= least and numbers_below):
             top = row
             # A title with commas can be as wide as a narrow table; a blank line gives it away.
             if numbers_below or below.line == row.line + 1 or _filled(below) < typical:
                 break
-    numbers = [str(cell) for cell in top.cells if is_number(cell)]
-    years = all(re.fullmatch(r"(19|20)\d\d", number) for number in numbers)
-    if 2 * len(numbers) >= _filled(top) and not years:
+    if looks_like_data(top) and 2 * sum(map(is_number, top.cells)) >= _filled(top):
         raise DataError(
             f"Line {top.line} holds numbers where the column names should be. Add a header, or "
             f"say which line it is with the header option (header={top.line} to use this one)."
         )
     return top
+
+
+def _without_subheaders(body: list[Row], codes: Codes) -> list[Row]:
+    """Drop, with a warning, rows of questions or units between the header and the data."""
+
+    def is_word(cell: Any) -> bool:
+        if not isinstance(cell, str) or is_number(cell) or cell.casefold() in MISSING_AMONG_NUMBERS:
+            return False
+        return not (is_mark(cell) or codes.match(cell))
+
+    def is_wordy(row: Row) -> bool:
+        return all(isinstance(cell, str) and not is_number(cell) for cell in row.cells)
+
+    wordy, count = list(itertools.takewhile(is_wordy, body[:3])), 0
+    rest = (row.cells for row in body[len(wordy) : 200])
+    below = list(itertools.zip_longest(*rest, fillvalue="")) if wordy else []
+    numeric = [sum(map(is_number, cells)) > 9 * sum(map(is_word, cells)) for cells in below]
+    for position, row in enumerate(wordy, start=1):
+        words = {j: cell for j, cell in enumerate(row.cells[: len(below)]) if is_word(cell)}
+        if any(cell in below[j] for j, cell in words.items()):  # a label of the data
+            break
+        over_numbers = [cell for j, cell in words.items() if numeric[j]]
+        telling = any(re.search(r"^[(\[].*[)\]]$|\?$|^[%$€£]$", cell) for cell in over_numbers)
+        if len(over_numbers) > 1 or telling or any('{"ImportId"' in cell for cell in row.cells):
+            count = position
+    for row in body[:count]:
+        first = next((cell for cell in row.cells if cell), "")
+        warn(
+            f"Line {row.line} ({first[:40]!r}) was taken for questions or units, and skipped. "
+            "List it in the skip option to say so, or set header if it names the columns."
+        )
+    return body[count:]
 
 
 def _without_footer(body: list[Row], width: int) -> list[Row]:

@@ -1,6 +1,7 @@
 """Numbers and missing values, as they are written in files."""
 
 import re
+from collections.abc import Iterable
 
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "missing", "#n/a", "#na", "#nv",
@@ -8,6 +9,10 @@ MISSING = frozenset(
 )  # fmt: skip
 # Among numbers these are missing too; among words they may be categories.
 MISSING_AMONG_NUMBERS = frozenset(["none", "nil"])
+# Stata's and SAS's .a to .z, Eurostat's colon with its flags, and an ellipsis.
+_MARK = re.compile(r"\.[a-z_]|:( ?[a-z]{1,3})?|\.{3,}|…", re.IGNORECASE)
+# What a spreadsheet shows for a formula that failed, in any language.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/.]*[!?]|#N/?[ABDV]|#DIV/0|#GETTING_DATA|#{3,}|Err:\d+")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -45,7 +50,17 @@ def read_number(text: str) -> float | None:
     return parse(text, ",") if value is None else value
 
 
-def is_meant_as_numbers(numbers: int, filled: int, distinct: int) -> bool:
-    """Whether a column's few words are slips, and not categories such as 1, 2, 3 and "4+"."""
-    words = filled - numbers
-    return numbers > 0 and (words <= max(1, filled / 10) <= numbers or distinct > 10)
+def is_error(text: str) -> bool:
+    return _ERROR.fullmatch(text) is not None
+
+
+def is_mark(text: str) -> bool:
+    """Whether text stands for a missing value, in a column that holds numbers."""
+    return text.casefold() in MISSING or is_error(text) or _MARK.fullmatch(text) is not None
+
+
+def is_meant_as_numbers(numbers: int, filled: int, distinct: int, words: Iterable[str]) -> bool:
+    """Whether a column's words are slips or symbols, and not categories such as 1, 2, 3, "4+"."""
+    symbols = distinct > 1 and not any(character.isalnum() for word in words for character in word)
+    few = filled - numbers <= max(1, filled / 10) <= numbers
+    return numbers > 0 and (few or symbols or distinct > 10)

@@ -1,20 +1,21 @@
 """`read_table`: tell a file's format, and hand it to that format's reader."""
 
+import contextlib
+import io
 import os
-import struct
-import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from btma.errors import BtmaError, DataError, check_choice, check_count, nearest, warn
-from btma.files import delimited, grid, typed, workbook
-from btma.machine import check_memory, require
+from btma.errors import BtmaError, DataError, TooLargeError, nearest
+from btma.files import delimited, grid, packed, stored, typed, workbook
+from btma.files.options import Options
+from btma.machine import check_memory
 
-_TOO_LARGE = "Keep fewer rows or columns."
+_FORMATS = "CSV, TSV, xlsx, xls, ods, Stata or Parquet"
+_OLE = b"\xd0\xcf\x11\xe0"  # an xls workbook, or one of any kind that has a password
 
 
 def read_table(
@@ -24,14 +25,16 @@ def read_table(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     header: int | None = None,
+    skip: Collection[int] = (),
     sheet: str | int | None = None,
-    missing: Collection[str] = (),
+    missing: Collection[str | float] | Mapping[Any, Collection[str | float]] = (),
     text: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, xlsx, Stata or Parquet file.
+    """Read a CSV, TSV, xlsx, xls, ods, Stata or Parquet file, compressed or not.
 
     Encoding, separator, decimal mark and header are detected. Where the file leaves one in doubt,
-    the error names the option that settles it. Stata and Parquet files need no options.
+    the error names the option that settles it. ``missing`` and ``text`` apply to every format; an
+    option that the format has no use for draws a warning.
 
     Parameters
     ----------
@@ -45,10 +48,14 @@ def read_table(
         The text's encoding, such as ``"cp1251"``.
     header : int, optional
         The line that holds the column names, counted from 1.
+    skip : list of int
+        Lines to leave out, counted from 1, such as ``[2, 3]`` for a survey's questions.
     sheet : str or int, optional
         A workbook's sheet, by name, or by position from 0.
-    missing : list of str
-        More spellings of a missing value, such as ``["-999"]``.
+    missing : list or dict
+        More codes for a missing value: ``[-999, "refused"]`` for every column, or
+        ``{"income": [-9]}`` for one, where the key None stands for every column. Numbers match by
+        value.
     text : list of str
         Columns to read as categories, even if they hold numbers.
 
@@ -64,63 +71,47 @@ def read_table(
     TooLargeError
         If the table would not fit in memory.
     """
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    if header is not None:
-        check_count("header", header)
-    missing, text = ([x] if isinstance(x, str) else list(map(str, x)) for x in (missing, text))
+    options = Options.of(
+        sep=sep, decimal=decimal, encoding=encoding, header=header, skip=skip, sheet=sheet,
+        missing=missing, text=text,
+    )  # fmt: skip
+    return read(path, options)
+
+
+def read(path: str | os.PathLike[str], options: Options) -> pd.DataFrame:
     file = Path(path).expanduser()
-    try:
-        with file.open("rb") as stream:
-            start = stream.read(16)
+    with _explained(file), packed.opened(file) as (stream, name):
+        start, size = stream.read(16), stream.seek(0, io.SEEK_END)
+        stream.seek(0)
         if start.startswith(b"PAR1"):
-            return _parquet(file)
-        if start.startswith(b"<stata_dta>") or file.suffix.lower() == ".dta":
-            return _stata(file)
-        if start.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-            raise DataError(
-                f"{file.name!r} is compressed, protected by a password, or an old xls workbook. "
-                "Save it as CSV or xlsx."
-            )
-        # As Python strings, cells take some twenty times the room they do in the file.
-        check_memory(20.0 * file.stat().st_size, f"Reading {file.name!r}", _TOO_LARGE)
-        if is_workbook := start.startswith(b"PK\x03\x04"):
-            rows = workbook.read_rows(file.read_bytes(), sheet)
+            return stored.read_parquet(stream, file.name, options)
+        if start.startswith(b"<stata_dta>") or name.lower().endswith(".dta"):
+            check_memory(10.0 * size, f"Reading {file.name!r}", packed.TOO_LARGE)
+            return stored.read_stata(stream, options)
+        check_memory(packed.GROWTH * size, f"Reading {file.name!r}", packed.TOO_LARGE)
+        if start.startswith((b"PK\x03\x04", _OLE)):
+            options.without("A workbook", "sep", "encoding")
+            rows, sep = workbook.read_rows(stream.read(), options.sheet), None
         else:
-            rows, sep = delimited.read_rows(file.read_bytes(), encoding, sep)
-    except BtmaError:
+            options.without("A text file", "sheet")
+            rows, sep = delimited.read_rows(stream.read(), options.encoding, options.sep)
+    return typed.to_frame(grid.find_table(rows, options, delimited=sep is not None), sep, options)
+
+
+@contextlib.contextmanager
+def _explained(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except (BtmaError, Warning):
         raise
     except FileNotFoundError:
         beside = [each.name for each in file.parent.glob("*.*")]
         hint = nearest(file.name, beside) if beside else "Check the path."
         raise DataError(f"There is no file {str(file)!r}. {hint}") from None
-    except (OSError, ValueError, KeyError, SyntaxError, zipfile.BadZipFile, struct.error) as error:
+    except MemoryError:
+        raise TooLargeError(f"{file.name!r} does not fit in memory. {packed.TOO_LARGE}") from None
+    except Exception as error:  # a damaged file can make a reader raise anything
+        cause = str(error).strip().partition("\n")[0] or type(error).__name__
         raise DataError(
-            f"{file.name!r} cannot be read ({error}). "
-            "Check that it is a whole CSV, TSV, xlsx, Stata or Parquet file."
+            f"{file.name!r} cannot be read ({cause}). Check that it is a whole {_FORMATS} file."
         ) from error
-    table = grid.find_table(rows, header, delimited=not is_workbook)
-    return typed.to_frame(table, decimal, sep, missing, text)
-
-
-def _parquet(file: Path) -> pd.DataFrame:
-    parquet = require("pyarrow.parquet", "parquet", "Reading Parquet")
-    about = parquet.read_metadata(file)
-    check_memory(24.0 * about.num_rows * about.num_columns, f"Reading {file.name!r}", _TOO_LARGE)
-    return pd.read_parquet(file)
-
-
-def _stata(file: Path) -> pd.DataFrame:
-    check_memory(10.0 * file.stat().st_size, f"Reading {file.name!r}", _TOO_LARGE)
-    frame = pd.read_stata(file, preserve_dtypes=False)
-    for name, column in frame.items():
-        if not isinstance(column.dtype, pd.CategoricalDtype):
-            if column.dtype.kind == "O":
-                frame[name] = column.str.strip().replace("", np.nan)
-        elif not all(isinstance(level, str) for level in column.cat.categories):
-            warn(
-                f"Only some values of {name!r} have labels, so it was read as numbers. "
-                "If the labelled ones are codes for a missing value, replace them."
-            )
-            frame[name] = pd.read_stata(file, columns=[name], convert_categoricals=False)[name]
-    return frame

@@ -3,48 +3,79 @@
 import datetime
 import re
 from collections import Counter
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from btma.errors import DataError, OptionError, nearest
+from btma.errors import DataError, warn
 from btma.files import numbers
-from btma.files.grid import Table
-from btma.files.workbook import Uncomputed
+from btma.files.grid import Table, is_number
+from btma.files.names import merge_compositions
+from btma.files.options import Codes, Options
+from btma.files.sheets import Uncomputed
 
 _ROW_NAMES = ("", "Unnamed: 0", "rownames", "row.names", "...1")
 _TRUTH = {"true": True, "false": False}
 
 
-def to_frame(
-    table: Table,
-    decimal: str | None,
-    sep: str | None,
-    missing: Collection[str],
-    text: Collection[str],
-) -> pd.DataFrame:
-    for name in text:
-        if name not in table.names:
-            raise OptionError(f"The file has no column {name!r}. {nearest(name, table.names)}")
-    blanks = numbers.MISSING | {word.casefold() for word in missing}
+def to_frame(table: Table, sep: str | None, options: Options) -> pd.DataFrame:
+    names = [name or f"column_{j + 1}" for j, name in enumerate(table.names)]
+    texts, codes = options.texts(names), options.codes(names)
+    has_row_names = table.names[0] in _ROW_NAMES
+    if has_row_names and len(set(table.columns[0])) == len(table.lines):
+        codes[0] = Codes([])  # row 99 keeps its name
     columns = [
-        _Column(name or f"column_{j + 1}", cells, table.lines, blanks, bool(missing), decimal)
-        for j, (name, cells) in enumerate(zip(table.names, table.columns, strict=True))
+        _Column(*each, table.lines, options.decimal)
+        for each in zip(names, table.columns, codes, strict=True)
     ]
+    free = [column for j, column in enumerate(columns) if j not in texts]
+    lists = [] if options.decimal else _lists(free)
     # A column like 1,234 cannot tell its own decimal mark, so it takes that of the other columns.
-    marks = {column.mark for column in columns if column.name not in text} - {None}
+    marks = {column.mark for column in free if column not in lists} - {None}
     usual = marks.pop() if len(marks) == 1 else None
-    frame = pd.DataFrame(
-        {
-            column.name: column.as_text().astype("category")
-            if column.name in text
-            else column.convert(usual, sep, labels=j == 0 and table.names[0] in _ROW_NAMES)
-            for j, column in enumerate(columns)
-        }
-    )
-    return _with_row_names(frame) if table.names[0] in _ROW_NAMES else frame
+
+    def convert(j: int, column: _Column) -> pd.Series:
+        column.drop_codes(column.mark or usual or ".")
+        if j in texts:
+            return column.as_text().astype("category")
+        return (
+            column.as_text()
+            if column in lists
+            else column.convert(usual, sep, has_row_names and not j)
+        )
+
+    frame = pd.DataFrame({column.name: convert(j, column) for j, column in enumerate(columns)})
+    return _with_row_names(frame) if has_row_names else frame
+
+
+def _lists(columns: list["_Column"]) -> list["_Column"]:
+    """The columns where "1,3" is no number but, say, two answers to one question."""
+    pointed = next((column.name for column in columns if column.mark == "."), None)
+    commas = {
+        column: cells
+        for column in columns
+        if column.mark == ","
+        and (cells := [c for c in dict.fromkeys(column.cells) if "," in str(c)])
+    }
+    every = [str(cell) for cells in commas.values() for cell in cells]
+    few = all(len(cells) <= 30 for cells in commas.values())
+    may_be_lists = few and all(re.fullmatch(r"[1-9]\d?(,[1-9]\d?)+", cell) for cell in every)
+    rising = may_be_lists and all(len(cell) == 3 and cell[0] < cell[2] for cell in every)
+    for column, cells in commas.items():
+        found = column.where(cells[0])
+        if pointed and may_be_lists:
+            warn(
+                f"{found}, but {pointed!r} has decimal points, so the column was read as text. "
+                "Use C() for a category, or as.numeric() for numbers with a decimal comma."
+            )
+        elif pointed or (rising and len({cell[2] for cell in cells}) > 1):
+            though = f", though {pointed!r} has decimal points" if pointed else ""
+            warn(
+                f"{found}, which was read as a number with a decimal comma{though}. "
+                "If it lists several answers, use the text option."
+            )
+    return list(commas) if pointed and may_be_lists else []
 
 
 def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
@@ -58,27 +89,27 @@ def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
 
 class _Column:
     def __init__(
-        self,
-        name: str,
-        cells: tuple[Any, ...],
-        lines: list[int],
-        blanks: Collection[str],
-        has_own_blanks: bool,
-        decimal: str | None,
+        self, name: str, cells: tuple[Any, ...], codes: Codes, lines: list[int], decimal: str | None
     ) -> None:
-        self.name, self.cells, self.lines, self.blanks = name, cells, lines, blanks
+        self.name, self.cells, self.codes, self.lines = name, cells, codes, lines
         self.plain: np.ndarray | None = None
-        self.counts: Counter[Any] = Counter()
-        for mark in "" if has_own_blanks else decimal or ".,":
+        self.counts: Counter[Any] = Counter()  # of the cells that are not missing
+        for mark in "" if codes else decimal or ".,":
             if (plain := _plain_numbers(cells, mark)) is not None:
                 self.plain = plain
                 self.mark = mark if any(mark in cell for cell in cells) else decimal
                 return
-        self.counts.update(cell for cell in cells if not self._is_blank(cell))
+        self.counts.update(cells)
+        self._drop_marks()
         self.mark = decimal or self._own_mark()
 
+    def drop_codes(self, mark: str) -> None:
+        for cell in [cell for cell in self.counts if self.codes and self.codes.match(cell, mark)]:
+            del self.counts[cell]
+
     def as_text(self) -> pd.Series:
-        return pd.Series([None if self._is_blank(cell) else str(cell) for cell in self.cells])
+        kept = self.counts if self.plain is None else set(self.cells) - {"", "NA"}
+        return merge_compositions(pd.Series([str(c) if c in kept else None for c in self.cells]))
 
     def convert(self, usual: str | None, sep: str | None, labels: bool) -> pd.Series:
         if self.plain is not None:
@@ -86,11 +117,13 @@ class _Column:
         for cell in self.counts:
             if isinstance(cell, Uncomputed):
                 raise DataError(
-                    f"{self._where(cell)}, a formula saved without its value. "
+                    f"{self.where(cell)}, a formula saved without its value. "
                     "Open the workbook in a spreadsheet, and save it again."
                 )
         if self.counts and all(str(cell).casefold() in _TRUTH for cell in self.counts):
-            truth = pd.Series([_TRUTH.get(str(cell).casefold()) for cell in self.cells])
+            truth = pd.Series(
+                [_TRUTH[str(c).casefold()] if c in self.counts else None for c in self.cells]
+            )
             return truth if truth.dtype == bool else truth.astype("boolean")
         if self.counts and all(isinstance(cell, datetime.date) for cell in self.counts):
             return pd.to_datetime(self.as_text(), format="ISO8601")
@@ -105,11 +138,15 @@ class _Column:
         count = sum(self.counts[cell] for cell, value in values.items() if value is not None)
         if words or (values and not count):
             filled = count + sum(self.counts[word] for word in words)
-            if labels or not numbers.is_meant_as_numbers(count, filled, len(values) - len(words)):
+            if labels or not numbers.is_meant_as_numbers(
+                count, filled, len(values) - len(words), map(str, words)
+            ):
                 return self.as_text()
             raise DataError(
-                f"{self._where(words[0])}, among numbers. Correct it, list it in the missing "
+                f"{self.where(words[0])}, among numbers. Correct it, list it in the missing "
                 "option, or list the column in the text option to read it as a category."
+                + " If the line is not data, use the skip option."
+                * (words[0] in self.cells[:3])
             )
         if mark is None:
             self._check_unambiguous(values, sep)
@@ -118,8 +155,22 @@ class _Column:
         pointless = whole and not any((mark or ".") in str(cell) for cell in values)
         return column.astype(np.int64) if pointless else column
 
-    def _is_blank(self, cell: Any) -> bool:
-        return str(cell).casefold() in self.blanks
+    def _drop_marks(self) -> None:
+        """Drop what is spelt as a missing value. Codes that match by value wait for the mark."""
+        words = [cell for cell in self.counts if isinstance(cell, str)]
+        marks = {word for word in words if numbers.is_mark(word)}
+        coded = {word for word in words if word.casefold() in self.codes.words}
+        if any(word[0] in ".:" and not is_number(word) for word in set(words) - marks - coded):
+            marks = {w for w in marks if not re.match(r"[.:]\w", w)}  # beside .py, .c is a label
+        errors = [word for word in words if numbers.is_error(word) and word not in coded]
+        if errors := [word for word in errors if word.casefold() not in numbers.MISSING]:
+            count = sum(self.counts[word] for word in errors)
+            warn(
+                f"{self.where(errors[0])}, a spreadsheet's error. Such cells ({count:,} here) "
+                "count as missing. Mend their formulas if that is wrong."
+            )
+        for word in marks | coded:
+            del self.counts[word]
 
     def _own_mark(self) -> str | None:
         """The decimal mark that most cells can only be read with, if the column is of numbers."""
@@ -138,11 +189,11 @@ class _Column:
             # Where no semicolon hints at a decimal comma, 1.234 means what it does in Python.
             if other not in (None, value) and ("," in cell or sep == ";"):
                 raise DataError(
-                    f"{self._where(cell)}, which may be {value:g} or {other:g}. "
+                    f"{self.where(cell)}, which may be {value:g} or {other:g}. "
                     "Set the decimal option to '.' or ','."
                 )
 
-    def _where(self, cell: Any) -> str:
+    def where(self, cell: Any) -> str:
         row = self.cells.index(cell)
         return f"Column {self.name!r} has {str(cell)!r} in row {row + 1} (line {self.lines[row]})"
 

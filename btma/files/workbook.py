@@ -1,69 +1,88 @@
-"""Rows of cells from an xlsx workbook."""
+"""Rows of cells from a workbook: choose the sheet, and read it as it looks."""
 
 import io
-import warnings
 import zipfile
-from typing import Any
 
-from btma.errors import DataError, OptionError, listing, nearest
-from btma.files.grid import Row, clean, is_number
+from btma.errors import DataError, OptionError, listing, nearest, warn
+from btma.files.grid import Row, is_number
+from btma.files.names import matches
+from btma.files.sheets import TOO_LARGE, Cells, Sheet
 from btma.machine import check_memory
 
 
-class Uncomputed(str):
-    """The text of a formula that was saved without its value."""
-
-
 def read_rows(raw: bytes, sheet: str | int | None) -> list[Row]:
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        unpacked = sum(entry.file_size for entry in archive.infolist())
-    check_memory(
-        5.0 * unpacked, "The workbook", "Keep fewer rows or columns, or save it as Parquet."
-    )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we do not read
-        values, formulas = (_open(raw, data_only) for data_only in (True, False))
-        names = [each.title for each in values.worksheets]
-        if sheet is None:
-            visible = [each.title for each in values.worksheets if each.sheet_state == "visible"]
-            return _only_table({name: _rows(values[name], formulas[name]) for name in visible})
-        if isinstance(sheet, int) and 0 <= sheet < len(names):
-            sheet = names[sheet]
-        if sheet not in names:
-            raise OptionError(f"The workbook has no sheet {sheet!r}. {nearest(sheet, names)}")
-        return _rows(values[sheet], formulas[sheet])
+    sheets = _sheets(raw)
+    cells = _only_table(sheets) if sheet is None else _find(sheets, sheet).read()
+    _fill_merged(cells)
+    _tell_of_hidden(cells)
+    return [Row(i + 1, cells.rows.get(i, [])) for i in range(max(cells.rows, default=-1) + 1)]
 
 
-def _open(raw: bytes, data_only: bool) -> Any:
-    import openpyxl
+def _sheets(raw: bytes) -> list[Sheet]:
+    from btma.files import ods, xls, xlsx  # their libraries are slow to import
 
-    return openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
-
-
-def _rows(values: Any, formulas: Any) -> list[Row]:
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some programs declare a smaller range than they fill
-    pairs = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
-    return [Row(line, list(map(_cell, *pair))) for line, pair in enumerate(pairs, start=1)]
+    if not raw.startswith(b"PK"):
+        return xls.sheets(raw)
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    unpacked = sum(entry.file_size for entry in archive.infolist())
+    check_memory(5.0 * unpacked, "The workbook", TOO_LARGE)
+    return (ods if "content.xml" in archive.namelist() else xlsx).sheets(archive)
 
 
-def _cell(cell: Any, formula: Any) -> Any:
-    if cell.value is None:
-        computed = formula is None or cell.data_type == "str"  # a formula may yield empty text
-        return "" if computed else Uncomputed(formula)
-    return clean(cell.value) if isinstance(cell.value, str) else cell.value
+def _find(sheets: list[Sheet], sheet: str | int) -> Sheet:
+    names = [each.name for each in sheets]
+    if isinstance(sheet, int) and 0 <= sheet < len(names):
+        return sheets[sheet]
+    if len(found := matches(sheet, names)) != 1:
+        raise OptionError(f"The workbook has no sheet {sheet!r}. {nearest(sheet, names)}")
+    return sheets[found[0]]
 
 
-def _only_table(sheets: dict[str, list[Row]]) -> list[Row]:
-    """The one sheet that holds data, beside any that are empty or hold notes."""
-    tables = [
-        name
-        for name, rows in sheets.items()
-        if sum(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows[:200]) > 2
-    ]
-    if len(tables) > 1:
+def _only_table(sheets: list[Sheet]) -> Cells:
+    """The one sheet that holds data, beside any that are hidden, empty or hold notes."""
+    read = {sheet.name: sheet.read() for sheet in sheets if sheet.visible}
+
+    def is_table(cells: Cells) -> bool:
+        top = list(cells.rows.values())[:200]
+        return sum(len(row) > 1 and any(map(is_number, row)) for row in top) > 2
+
+    if len(tables := [name for name, cells in read.items() if is_table(cells)]) > 1:
         raise DataError(
             f"The workbook has data on several sheets: {listing(tables)}. "
             "Choose one with the sheet option."
         )
-    return sheets[tables[0]] if tables else max(sheets.values(), key=len, default=[])
+    longest = max(read.values(), key=lambda cells: len(cells.rows), default=Cells())
+    return read[tables[0]] if tables else longest
+
+
+def _fill_merged(cells: Cells) -> None:
+    """A cell that is merged down several rows belongs to each. Empty rows stay empty."""
+    last = max(cells.rows, default=0)
+    for rows, column in cells.merged:
+        for value in cells.rows.get(rows.start, [])[column : column + 1]:
+            for row in range(rows.start + 1, min(rows.stop, last + 1)):
+                if row in cells.rows:
+                    cells.put(row, column, value)
+
+
+def _tell_of_hidden(cells: Cells) -> None:
+    from openpyxl.utils import get_column_letter
+
+    last, width = max(cells.rows, default=0), max(map(len, cells.rows.values()), default=0)
+    rows = (i for each in cells.hidden_rows for i in each[: last + 1] if i in cells.rows)
+    columns = (
+        get_column_letter(j + 1)
+        for each in cells.hidden_columns
+        for j in each
+        if j < width and any(j < len(row) and row[j] != "" for row in cells.rows.values())
+    )
+    if hidden := [i + 1 for i in rows]:
+        warn(
+            f"The sheet has hidden rows ({listing(hidden)}), which were read with the rest. "
+            "To leave them out, list them in the skip option."
+        )
+    if letters := list(columns):
+        warn(
+            f"The sheet has hidden columns ({listing(letters)}), which were read with the rest. "
+            "'y ~ .' would use them."
+        )

@@ -4,30 +4,32 @@ They also let any name work: one with a dot or a space, or one like C or Interce
 language has its own use for.
 """
 
-import keyword
 import re
-import unicodedata
 from collections.abc import Iterable
 
 from formulaic.transforms import TRANSFORMS
 
-from btma.errors import DataError, nearest
+from btma.errors import DataError, listing, nearest
+from btma.files.names import matches, tidy_name
 
 ALIAS = re.compile(r"_column\d+_")
-WRAPPED = re.compile(rf"\bC\(\s*({ALIAS.pattern})\s*[,)]")  # a column made a category
+STRING = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
 _TOKEN = re.compile(
-    r"""`(?P<ticked>[^`]*)`
+    rf"""`(?P<ticked>[^`]*)`
       | \bQ\(\s*(?P<mark>["'])(?P<quoted>.*?)(?P=mark)\s*\)
-      | "[^"]*" | '[^']*'
+      | {STRING}
       | (?<![\w.])(?P<bare>[^\W\d][\w.]*)(?P<after>\s*(?:\(|=(?!=)))?""",
     re.VERBOSE,
 )
-_LANGUAGE = {*TRANSFORMS, *keyword.kwlist, "int", "float", "str", "bool"}
-
-
-def tidy_name(name: object) -> str:
-    """A name as text, with each accent spelt one way."""
-    return unicodedata.normalize("NFC", str(name))
+_KEYWORDS = {"and", "or", "not", "if", "else", "for", "in", "is", "lambda", "True", "False", "None"}
+_LANGUAGE = {*TRANSFORMS, *_KEYWORDS, "int", "float", "str", "bool", "pi"}
+_CONSTANTS = {"TRUE": "True", "FALSE": "False", "T": "True", "F": "False"}
+# Where a word of the language is an argument, a column in another case does not displace it.
+_ARGUMENT = re.compile(
+    r"(?:[,=]\s*(?:Sum|Diff|Poly|Helmert|Treatment)|(?:astype\(|,|dtype\s*=)\s*(?:int|float|str|bool)"
+    r"|(?:apply|map|pipe)\(\s*\w+|(?<![=!<>])=\s*[TF])$"
+)
+_STATA = {"i": "C({})", "c": "{}", "l": "lag({})", "f": "lead({})", "d": "diff({})"}
 
 
 class Aliases:
@@ -42,28 +44,70 @@ class Aliases:
     def show(self, text: str, quote: bool = False) -> str:
         """The reverse; with `quote`, names go in backticks."""
         mark = "`" if quote else ""
+        text = re.sub(r"\bas_(?=[A-Za-z]+\()", "as.", text)
         return ALIAS.sub(lambda found: mark + self.names.get(found[0], found[0]) + mark, text)
 
-    def unknown(self, name: str) -> DataError:
-        awkward = [each for each in self._aliases if name in each and not each.isidentifier()]
-        hint = (
-            f"Write it in backticks: `{awkward[0]}`." if awkward else nearest(name, self._aliases)
-        )
+    def typed(self, text: str) -> str:
+        """Hidden text as it could be typed in a formula."""
+        return self.show(ALIAS.sub(lambda found: as_typed(self.names[found[0]], found[0]), text))
+
+    def find(self, name: str) -> str | None:
+        """The alias of the column with this name, or of the only one with it in another case."""
+        if name in self._aliases:
+            return self._aliases[name]
+        known = list(self._aliases)
+        found = [known[j] for j in matches(name, known)]
+        if len(found) > 1:
+            raise DataError(f"The data has no column {name!r}, but {listing(found)}. Choose one.")
+        return self._aliases[found[0]] if found else None
+
+    def unknown(self, name: str, formula: str = "") -> DataError:
+        """For a name that is no column. It may be a piece of one that the formula spells out."""
+        piece = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)", re.IGNORECASE)
+        unticked = re.sub("`[^`]*`", "", formula).casefold()
+        awkward = [each for each in self._aliases if as_typed(each) != each and piece.search(each)]
+        hint = nearest(name, self._aliases)
+        if spelt_out := [each for each in awkward if each.casefold() in unticked]:
+            hint = f"Write it in backticks: `{max(spelt_out, key=len)}`."
+        elif awkward:
+            hint = f"Did you mean `{awkward[0]}`, in backticks?"
         return DataError(f"The data has no column {name!r}. {hint}")
 
     def _replace(self, token: re.Match[str]) -> str:
         if (name := token["ticked"] or token["quoted"]) is not None:
-            if name not in self._aliases:
+            if (alias := self.find(name)) is None:
                 raise self.unknown(name)
-            return f" {self._aliases[name]} "
+            return f" {alias} "
         name, after = token["bare"], token["after"] or ""
         if name is None:
             return token[0]
         if name in self._aliases and not after:
             return self._aliases[name]
-        owner, _, attribute = name.rpartition(".")
-        if owner in self._aliases and owner not in ("np", "contr"):  # a method, as in x.abs()
-            return f"{self._aliases[owner]}.{attribute}{after}"
-        if after or name.partition(".")[0] in _LANGUAGE:
+        first, dot, rest = name.partition(".")
+        if first == "as" and dot and after:  # a keyword to Python
+            return f"as_{rest}{after}"
+        if name in _KEYWORDS or (dot and first in ("np", "contr")) or (after and not dot):
             return token[0]
-        raise self.unknown(name)
+        known = name in _LANGUAGE or name in _CONSTANTS
+        if known and _ARGUMENT.search(token.string, 0, token.end()):
+            return _CONSTANTS.get(name, name)
+        if not after and (alias := self.find(name)):
+            return alias
+        if first.lower() in _STATA and first not in self._aliases and rest in self._aliases:
+            spelling = _STATA[first.lower()].format(rest)
+            raise DataError(f"{name!r} is Stata's spelling. Write {spelling}.")
+        owner = name
+        while owner := owner.rpartition(".")[0]:  # an attribute, as in x.abs() or t.dt.month
+            if alias := self.find(owner):
+                return alias + name[len(owner) :] + after
+        if name in ("TRUE", "FALSE"):
+            return _CONSTANTS[name]
+        if after or first in _LANGUAGE:
+            return token[0]
+        raise self.unknown(name, token.string)
+
+
+def as_typed(name: str, stand_in: str | None = None) -> str:
+    """A column's name, or its stand-in, in backticks if a formula needs them."""
+    bare = re.fullmatch(r"[^\W\d][\w.]*", name)
+    return (stand_in or name) if bare else f"`{stand_in or name}`"

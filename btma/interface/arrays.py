@@ -10,6 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from btma.errors import DataError, OptionError, listing, nearest
+from btma.files.names import matches, tidy_name
+from btma.interface.frames import as_pandas
 from btma.interface.sample import Sample, check_finite
 from btma.stats.types import Floats
 
@@ -29,19 +31,18 @@ class ArrayEncoder:
         if isinstance(term, Integral) and not isinstance(term, bool) and 0 <= int(term) < count:
             return int(term) + self.added
         if self.named and isinstance(term, str):
-            if term in self.columns:
-                return self.columns.index(term)
+            if len(found := matches(term, self.columns)) == 1:
+                return found[0]
             raise OptionError(f"X has no column {term!r}. {nearest(term, self.columns)}")
         raise OptionError(f"{term!r} is not a column position. Use 0 to {count - 1}.")
 
     def encode(self, new: Any) -> tuple[Floats, pd.Index | None]:
-        wanted = list(self.columns[self.added :])
-        if isinstance(new, pd.Series) and set(wanted) <= set(new.index) and len(wanted) > 1:
+        new, wanted = as_pandas(new), list(self.columns[self.added :])
+        is_series = isinstance(new, pd.Series)
+        if is_series and len(wanted) > 1 and all(matches(column, new.index) for column in wanted):
             new = new.to_frame().T
         if self.named and isinstance(new, pd.DataFrame):
-            if absent := [column for column in wanted if column not in new.columns]:
-                raise DataError(f"The new data lacks {listing(absent)}. Use the columns of X.")
-            new = new[wanted]
+            new = new[self._names_in(new, wanted)]
         X = _numbers(new, "The new data")
         if X.ndim < 2:
             X = X.reshape((-1, 1) if len(wanted) == 1 else (1, -1))
@@ -55,8 +56,21 @@ class ArrayEncoder:
         check_finite(X, lambda j: f"Column {wanted[j]!r}", rows, allow_nan=True)
         return np.column_stack([np.ones((len(X), self.added)), X]), index
 
+    def _names_in(self, new: pd.DataFrame, wanted: list[Hashable]) -> list[Hashable]:
+        """What new data calls each column: the same, or the same but for case."""
+        names, taken = {}, set(map(tidy_name, self.columns))
+        for column in wanted:
+            if column in new.columns:
+                names[column] = column
+            elif len(found := matches(column, new.columns, taken)) == 1:
+                names[column] = new.columns[found[0]]
+        if absent := [column for column in wanted if column not in names]:
+            raise DataError(f"The new data lacks {listing(absent)}. Use the columns of X.")
+        return list(names.values())
+
 
 def sample(X: ArrayLike, y: ArrayLike) -> Sample:
+    X = as_pandas(X)
     design, response = _numbers(X, "X"), _numbers(y, "y")
     if design.ndim == 1:
         design = design[:, None]

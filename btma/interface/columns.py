@@ -1,53 +1,98 @@
-"""What a data frame's column is, for a formula: numbers, a category, or a mistake."""
+"""What a data frame's column is, for a formula: numbers, a category, dates, or a mistake."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
 from btma.errors import DataError, listing, warn
-from btma.files.numbers import is_meant_as_numbers, read_number
+from btma.files.names import merge_compositions, near_twins, tidy_name
+from btma.files.numbers import is_mark, is_meant_as_numbers, read_number
+from btma.interface.aliases import as_typed
 from btma.interface.sample import check_finite, plain
 
 _IDENTIFIER = re.compile(
     r"(?i:(.*[\W_])?(id|key|code|no|nr)|id[\W_].*|index|row(s|[\W_]?n\w*)?|obs|unnamed: \d+)"
     r"|.*[a-z](ID|Id)"
 )
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_YEAR_FIRST = re.compile(r"\d{4}([-/]\d\d?){1,2}([ T]\d\d?:.*)?")
+_DATE = re.compile(
+    rf"{_YEAR_FIRST.pattern}|\d\d?([-/.])\d\d?[-/.](\d\d|\d{{4}})( \d\d?:.*)?|\d{{4}}[- ]?[qm]\d\d?"
+    rf"|(\d\d?[- ]?)?{_MONTH}[- ]?(\d\d?, )?(\d\d|\d{{4}})",
+    re.IGNORECASE,
+)
 
 
-def prepare(column: pd.Series, name: str, as_category: bool) -> pd.Series:
-    """A column without missing values, as floats or as a category.
+def prepare(column: pd.Series, name: str, as_category: bool, converted: bool = False) -> pd.Series:
+    """A column without missing values, as floats, truth values, dates or a category.
 
-    `as_category` says that the formula wraps it in C().
+    `as_category` says that the formula wraps it in C(), and `converted` that it reads the text.
     """
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.remove_unused_categories()
-    column = column.infer_objects()
-    if types.is_bool_dtype(column):
-        return column.astype(bool)
-    if types.is_numeric_dtype(column) and not types.is_complex_dtype(column):
-        numbers = as_floats(column, name)
-        whole = as_category and (numbers % 1 == 0).all()
-        return column.astype(np.int64) if whole else numbers  # as floats, powers cannot overflow
-    if not as_category:
-        kind = types.infer_dtype(column)
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.infer_objects()
+        if types.is_bool_dtype(column):
+            return column.astype(bool)
+        if types.is_numeric_dtype(column) and not types.is_complex_dtype(column):
+            numbers = as_floats(column, name)
+            whole = as_category and (numbers % 1 == 0).all()
+            return column.astype(np.int64) if whole else numbers
+        _check_single_values(column, name)
+        kind = "category" if as_category else types.infer_dtype(column)
         if kind in ("decimal", "mixed-integer-float"):
             return as_floats(column, name)
-        if not kind.startswith(("string", "mixed", "empty")):
+        if kind in ("date", "datetime", "datetime64"):
+            return as_dates(column)
+        if kind in ("timedelta", "timedelta64", "period"):
+            return column
+        if not kind.startswith(("category", "string", "mixed", "empty")):
             raise DataError(
                 f"Column {name!r} holds {kind} values. Convert it to numbers, leave it out, or "
                 "wrap it in C() to use it as a category."
             )
-        _check_not_numbers(column, name)
-    category = column.astype(object).astype("category")
-    levels = pd.Series(category.cat.categories, dtype=object)
-    if (alike := levels.map(lambda level: str(level).strip().casefold()).duplicated(False)).any():
+        if not (as_category or converted):
+            _check_not_numbers(column, name)
+        column = column.astype(object).astype("category")
+    column = merge_compositions(column.cat.remove_unused_categories())
+    if twins := near_twins(column.cat.categories):
         warn(
-            f"In column {name!r}, {listing(levels[alike])} count as different categories. "
+            f"In column {name!r}, {listing(twins)} count as different categories. "
             "If they are the same, spell them alike."
         )
-    return category
+    return column
+
+
+def like_training(column: pd.Series, name: str, kind: Any) -> pd.Series:
+    """A new column with the type that `prepare` gave. New levels come after the known ones."""
+    if isinstance(kind, pd.CategoricalDtype):
+        column = respell(column, name, list(kind.categories))
+        if not len(new := column[~column.isin(kind.categories)].unique()):
+            return column.astype(kind)
+        return column.astype(pd.CategoricalDtype([*kind.categories, *new]))
+    if kind.kind == "M":
+        return as_dates(column.rename(name))
+    if kind.kind not in "biuf":
+        return column.infer_objects()
+    _check_single_values(column, name)
+    numbers = as_floats(column, name)
+    return numbers.astype(kind) if (numbers.astype(kind) == numbers).all() else numbers
+
+
+def respell(column: pd.Series, name: str, levels: list[Any]) -> pd.Series:
+    """Labels as the levels spell them: one file may give 4 as a number, and another as text."""
+    _check_single_values(column, name)
+    column = column.astype(object)
+    if column.isin(levels).all():
+        return column
+
+    def key(label: Any) -> str:
+        return tidy_name(label).removesuffix(".0").removesuffix(" 00:00:00")
+
+    spelt, known = {key(level): level for level in levels}, set(levels)
+    labels = [label if label in known else spelt.get(key(label), label) for label in column]
+    return pd.Series(labels, column.index, dtype=object)
 
 
 def as_floats(column: pd.Series, name: str) -> pd.Series:
@@ -60,12 +105,52 @@ def as_floats(column: pd.Series, name: str) -> pd.Series:
     return numbers
 
 
+def holds_dates(column: pd.Series) -> bool:
+    """Whether a column of text looks like dates."""
+    return all(isinstance(each, str) and _DATE.fullmatch(each.strip()) for each in column.unique())
+
+
+def as_dates(column: pd.Series, format: str | None = None) -> pd.Series:
+    """Dates, from dates or text. Without a format the year must come first, to leave no doubt."""
+    if column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype):
+        return column
+    values, name = column.astype(object), column.name or "x"
+    for each in [] if format else values.unique():
+        if not (hasattr(each, "year") or (isinstance(each, str) and _YEAR_FIRST.fullmatch(each))):
+            raise DataError(
+                f"{name} has {plain(each)!r}, which is not a date with the year first. "
+                f"Give its format, as in as.Date({name}, '%d/%m/%Y')."
+            )
+    try:
+        if format:
+            return pd.to_datetime(values.astype(str).str.removesuffix(".0"), format=format)
+        return pd.to_datetime(values, format="ISO8601")
+    except (ValueError, TypeError) as error:
+        cause = str(error).partition("\n")[0].partition(". ")[0]
+        raise DataError(f"{name} cannot be read as dates: {cause}. Correct it.") from None
+
+
+def check_not_dates(column: pd.Series, name: str) -> None:
+    """For a column of text that enters as it is, with a level for each value."""
+    if holds_dates(column):
+        typed, distinct = as_typed(name), column.nunique()
+        is_plain = _YEAR_FIRST.fullmatch(column.iloc[0])
+        date = typed if is_plain else f"as.Date({typed}, '%d/%m/%Y')"
+        message = (
+            f"Column {name!r} holds dates as text, so each of its {distinct:,} values would be a "
+            f"category. Write as.numeric({date}) for a trend, C(month({date})) for seasons, or "
+            f"C({typed}) if that is meant.{'' if is_plain else ' Adapt the format.'}"
+        )
+        if distinct > len(column) - 2:
+            raise DataError(message)
+        warn(message.replace("would be", "is"))
+
+
 def check_not_identifier(column: pd.Series, name: str) -> None:
     """For a column that only the dot in `y ~ .` brought in."""
     n, distinct = len(column), column.nunique()
     numeric = types.is_numeric_dtype(column)
-    quoted = name if name.isidentifier() else f"`{name}`"
-    cure = f"Leave it out with '. - {quoted}', or name it in the formula to use it."
+    cure = f"Leave it out with '. - {as_typed(name)}', or name it in the formula to use it."
     whole = numeric and distinct == n > 2 and (column.astype(float) % 1 == 0).all()
     if (not numeric and distinct > max(n / 2, 5)) or (whole and _IDENTIFIER.fullmatch(name)):
         raise DataError(
@@ -76,18 +161,40 @@ def check_not_identifier(column: pd.Series, name: str) -> None:
         warn(f"Column {name!r} only numbers the rows, and is used as a regressor. {cure}")
 
 
+def _check_single_values(column: pd.Series, name: str) -> None:
+    if (
+        column.dtype.kind in "OV"
+        and not isinstance(column.dtype, pd.CategoricalDtype | pd.StringDtype)
+        and any(issubclass(each, list | dict | set | np.ndarray) for each in set(map(type, column)))
+    ):
+        raise DataError(
+            f"Column {name!r} holds lists or records, not single values. Make a column of "
+            f"each part that you need, or leave it out with '. - {as_typed(name)}'."
+        )
+
+
 def _check_not_numbers(column: pd.Series, name: str) -> None:
     parsed = {value: read_number(str(value).strip()) for value in column.unique()}
     numbers = column.map(lambda value: parsed[value] is not None).to_numpy(dtype=bool)
     distinct = [number for number in parsed.values() if number is not None]
-    if numbers.all():
+    words = [str(value).strip() for value, number in parsed.items() if number is None]
+    if not distinct:
+        return
+    if not words:
         if len(distinct) > 20 or any(number % 1 for number in distinct):
             raise DataError(
-                f"Column {name!r} holds numbers stored as text. Convert it with "
+                f"Column {name!r} holds numbers stored as text. Convert it with as.numeric() or "
                 "pandas.to_numeric, or wrap it in C() to use it as a category."
             )
-    elif is_meant_as_numbers(int(numbers.sum()), len(column), len(distinct)):
+    elif marks := [value for value in parsed if is_mark(str(value).strip())]:
+        raise _stray(column, name, int(column.isin(marks).argmax()))
+    elif is_meant_as_numbers(int(numbers.sum()), len(column), len(distinct), words):
         raise _stray(column, name, int(numbers.argmin()))
+    elif len(distinct) > len(words) and not any(re.search(r"\d", word) for word in words):
+        warn(
+            f"Column {name!r} holds numbers and {listing(words)}, so it is used as a category. If "
+            "a word marks a missing value, list it in the missing option; if not, wrap it in C()."
+        )
 
 
 def _stray(column: pd.Series, name: str, position: int) -> DataError:

@@ -1,31 +1,41 @@
-"""Encode rows by a formula, new ones exactly as the training rows were."""
+"""Encode new rows by a formula, exactly as the training rows were."""
 
+import contextlib
 import re
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import ModelSpec, SimpleFormula
-from formulaic.errors import DataMismatchWarning, FormulaicError
 
-from btma.errors import DataError, OptionError, listing, nearest
+from btma.errors import BtmaError, DataError, OptionError, listing, nearest, warn
+from btma.files.names import tidy_name
 from btma.interface import columns
-from btma.interface.aliases import WRAPPED, Aliases, tidy_name
+from btma.interface.aliases import Aliases
 from btma.interface.frames import as_frame, by_alias, complete_rows
+from btma.interface.language import syntax
+from btma.interface.language.design import Design
+from btma.interface.language.lags import Lags
+from btma.interface.language.version_1 import StoredDesign
 from btma.interface.sample import check_finite
 from btma.stats.types import Floats
 
 
 @dataclass(frozen=True)
 class FormulaEncoder:
-    spec: ModelSpec
+    design: Design | StoredDesign
+    lags: Lags
     aliases: Aliases
     columns: list[str]
     term_names: list[str]
-    probe: pd.DataFrame  # a few training rows of the regressors, under their aliases
-    probe_design: Floats
+    kinds: dict[str, Any]  # the type of each column that the design reads, by its alias
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "probe" in state:  # stored format version 1
+            aliases, probe = state["aliases"], state.pop("probe")
+            design = StoredDesign(state.pop("spec"), aliases, probe, state.pop("probe_design"))
+            state |= {"design": design, "lags": Lags(aliases), "kinds": probe.dtypes.to_dict()}
+        self.__dict__.update(state)
 
     def find_term(self, term: Any) -> int:
         if isinstance(term, str):
@@ -34,72 +44,69 @@ class FormulaEncoder:
             for position, name in enumerate(self.term_names):
                 if _spelling(name) == _spelling("Intercept" if term == "1" else term):
                     return position
+            with contextlib.suppress(BtmaError, SyntaxError):  # as the formula may have spelt it
+                wanted = syntax.spelling(term, self.aliases)
+                for position, each in enumerate(self.design.spec.term_indices):
+                    if sorted(factor.expr for factor in each.factors) == wanted:
+                        return position
         raise OptionError(f"The formula has no term {term!r}. {nearest(term, self.term_names)}")
 
     def encode(self, new: Any) -> tuple[Floats, pd.Index]:
-        frame = as_frame(new)
-        complete, rows = complete_rows(frame, self.aliases, self.probe.columns)
-        for alias in rows:
-            rows[alias] = self._like_training(rows[alias], alias)
-        # The probe rows ride along to reveal a transform that depends on the other rows.
-        both = pd.concat([self.probe, rows], ignore_index=True)
-        matrix = np.asarray(evaluate(self.spec, both, self.aliases), dtype=float)
-        probe, encoded = np.split(matrix, [len(self.probe)])
-        slack = 1e-9 * np.abs(self.probe_design).max(axis=0)
-        if not (same := (np.abs(probe - self.probe_design) <= slack).all(axis=0)).all():
-            raise DataError(
-                f"{self.columns[same.argmin()]!r} depends on the other rows, so new rows cannot be "
-                "encoded as the training rows were. Use center() or scale(), or make it a column."
-            )
-        check_finite(encoded, lambda j: repr(self.columns[j]), rows.index)
+        frame, names = as_frame(new), self.aliases.names
+        given = by_alias(frame, names, [*self.kinds, *self.lags.inputs])
+        lagged = self.lags.evaluate(
+            given, lambda column, a: columns.like_training(column, names[a], self.lags.kinds[a])
+        )
+        complete, rows = complete_rows(given[list(self.kinds)].assign(**lagged))
         X = np.full((len(frame), len(self.columns)), np.nan)
-        X[complete] = encoded
+        if len(rows):
+            for alias in self.kinds:
+                rows[alias] = self._like_training(rows[alias], alias)
+            X[complete] = encoded = self.design.evaluate(rows)
+            check_finite(encoded, lambda j: repr(self.columns[j]), rows.index)
         return X, frame.index
 
     def unseen(self, new: pd.DataFrame) -> np.ndarray:
         """Which rows hold a category that the training rows lacked."""
         found = np.zeros(len(new), dtype=bool)
-        for alias, column in by_alias(new, self.aliases, self.probe.columns).items():
+        for alias, column in by_alias(new, self.aliases.names, self.kinds).items():
             if (levels := self._levels(alias)) is not None:
-                found |= (column.notna() & ~column.isin(levels)).to_numpy()
+                labels = columns.respell(column, self.aliases.names[alias], levels)
+                found |= (column.notna() & ~labels.isin(levels)).to_numpy()
         return found
 
     def _levels(self, alias: str) -> list[Any] | None:
-        for factor, (_, state) in self.spec.encoder_state.items():
-            if "categories" in state and (factor == alias or alias in WRAPPED.findall(factor)):
+        """The levels, if the column is a category of the design."""
+        for code, (_, state) in self.design.spec.encoder_state.items():
+            wrapped = syntax.WRAPPED.match(code)
+            if "categories" in state and alias == (wrapped[1] if wrapped else code):
                 return list(state["categories"])
         return None
 
     def _like_training(self, column: pd.Series, alias: str) -> pd.Series:
-        name, kind = self.aliases.names[alias], self.probe[alias].dtype
-        levels = self._levels(alias)
-        if levels is not None and not column.isin(levels).all():
-            # One file may give the category 4 as a number, and another as text.
-            spelt = {str(level): level for level in levels}
-            column = column.astype(object).map(lambda v: spelt.get(str(v).removesuffix(".0"), v))
-        if levels is not None and not (known := column.isin(levels)).all():
-            raise DataError(
-                f"Column {name!r} has a category that the training data lacked: "
-                f"{listing(column[~known].unique().tolist())}. It knows {listing(levels)}. "
-                "Correct the value, or make it missing to predict NaN."
-            )
-        if isinstance(kind, pd.CategoricalDtype):
-            return column.astype(object)
-        numbers = columns.as_floats(column, name)
-        return numbers.astype(kind) if (numbers.astype(kind) == numbers).all() else numbers
+        name, kind, levels = self.aliases.names[alias], self.kinds[alias], self._levels(alias)
+        if levels is not None:
+            column = columns.respell(column, name, levels)
+            if not (known := column.isin(levels)).all():
+                raise DataError(
+                    f"{_unseen(name, column[~known], levels)} "
+                    "Correct the value, or make it missing to predict NaN."
+                )
+        column = columns.like_training(column, name, kind)
+        if not isinstance(kind, pd.CategoricalDtype):
+            return column
+        known = column.isin(kind.categories)
+        as_text = syntax.converted(" ".join(self.design.spec.encoder_state))
+        if not (known.all() or alias in as_text or columns.holds_dates(column)):
+            warn(f"{_unseen(name, column[~known], kind.categories)} Check the spelling.")
+        return column.astype(object) if isinstance(self.design, StoredDesign) else column
 
 
-def evaluate(side: SimpleFormula | ModelSpec, rows: pd.DataFrame, aliases: Aliases) -> Any:
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("error", DataMismatchWarning)
-        try:
-            return side.get_model_matrix(rows, context={}, na_action="ignore", output="numpy")
-        except DataMismatchWarning as warning:
-            found = str(warning).partition("): ")[2].partition(". They")[0]
-            raise DataError(f"The formula met categories it does not know: {found}.") from None
-        except (FormulaicError, TypeError, ValueError) as error:
-            cause = aliases.show(str(error).splitlines()[0])
-            raise OptionError(f"The formula failed on this data: {cause}") from None
+def _unseen(name: str, labels: pd.Series, levels: Any) -> str:
+    return (
+        f"Column {name!r} has a category that the training data lacked: "
+        f"{listing(labels.unique().tolist())}. It knows {listing(levels)}."
+    )
 
 
 def _spelling(term: str) -> list[str]:

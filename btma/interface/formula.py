@@ -1,21 +1,29 @@
-"""Samples from a formula and a data frame, through formulaic."""
+"""Samples from a formula and a data frame."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula, SimpleFormula
-from formulaic.errors import FormulaicError
+from formulaic import SimpleFormula
 
 from btma.errors import DataError, OptionError, listing, warn
 from btma.interface import columns
-from btma.interface.aliases import ALIAS, WRAPPED, Aliases
-from btma.interface.encoder import FormulaEncoder, evaluate
-from btma.interface.frames import as_frame, complete_rows
-from btma.interface.sample import Sample, check_finite
+from btma.interface.aliases import ALIAS, Aliases
+from btma.interface.encoder import FormulaEncoder
+from btma.interface.frames import as_frame, by_alias, complete_rows
+from btma.interface.language import pitfalls, syntax
+from btma.interface.language.design import Design, as_category, checked
+from btma.interface.language.expression import Expression
+from btma.interface.language.lags import Lags
+from btma.interface.language.operators import unwrap
+from btma.interface.sample import Sample, check_finite, plain
 from btma.stats.candidates import check_size
+from btma.stats.types import Floats
+
+_ABOUT_GAPS = re.compile(r"\b(fillna|isna|isnull|notna|notnull|isnan|nan_to_num|ffill|bfill)\(")
 
 
 def sample(formula: str, data: Any) -> Sample:
@@ -25,90 +33,108 @@ def sample(formula: str, data: Any) -> Sample:
         )
     frame = as_frame(data)
     aliases = Aliases(frame.columns)
-    left, right, named = _parse(formula, aliases)
-    regressors = _variables(right)
-    complete, rows = complete_rows(frame, aliases, dict.fromkeys(_variables(left) + regressors))
+    parsed = syntax.parse(formula, aliases)
+    lags, response_lags = Lags(aliases), Lags(aliases, "response")
+    response, design = response_lags.expression(parsed.response), Design(parsed.terms, lags)
+    complete, rows = _rows(frame, parsed, [response, *design.factors.values()], lags, response_lags)
+
+    y, response_label = _response(response, rows)
+    values = design.learn(rows)
+    categories = {code: c for code, v in values.items() if (c := as_category(v)) is not None}
+    for alias in filter(ALIAS.fullmatch, design.inputs):
+        if alias in categories:
+            columns.check_not_dates(rows[alias], aliases.names[alias])
+        if alias not in parsed.named:
+            columns.check_not_identifier(rows[alias], aliases.names[alias])
+    pitfalls.check(parsed, categories, aliases)
+    _check_width(parsed.terms, categories, complete, aliases)
+    X = design.lay_out(values, len(rows))
+    labels = _distinct_labels(design.spec.column_names, aliases)
+    check_finite(X, lambda j: repr(labels[j]), rows.index)
+
+    terms = [list(positions) for positions in design.spec.term_indices.values()]
+    written = (":".join(f.expr for f in term.factors) for term in design.spec.term_indices)
+    hidden = ["Intercept" if term == "1" else term for term in written]
+    term_names = _distinct_labels(hidden, aliases)
+    if empty := [name for name, term in zip(term_names, terms, strict=True) if not term]:
+        warn(f"Dropped as constant, or as a repeat of other terms: {listing(empty)}.")
+    kinds = {alias: rows[alias].dtype for alias in filter(ALIAS.fullmatch, design.inputs)}
+    encoder = FormulaEncoder(design, lags, aliases, labels, term_names, kinds)
+    intercept = [position for position, term in enumerate(hidden) if term == "Intercept"]
+    return Sample(X, y, encoder, terms, response_label, complete, intercept, [])
+
+
+def _rows(
+    frame: pd.DataFrame, parsed: syntax.Parsed, expressions: list[Expression], *sides: Lags
+) -> tuple[np.ndarray, pd.DataFrame]:
+    """Which rows are complete, and their typed columns and lags."""
+    names = sides[0].aliases.names
+    codes = " ".join([parsed.response, *map(str, parsed.terms)])
+    wrapped, converted = set(syntax.WRAPPED.findall(codes)), syntax.converted(codes)
+
+    def prepare(column: pd.Series, alias: str) -> pd.Series:
+        return columns.prepare(column, names[alias], alias in wrapped, alias in converted)
+
+    given = by_alias(frame, names, ALIAS.findall(codes))
+    lagged = {name: lag for side in sides for name, lag in side.learn(given, prepare).items()}
+    inputs = list(dict.fromkeys(name for each in expressions for name in each.inputs))
+    complete, rows = complete_rows(given.assign(**lagged)[inputs])
     if not len(rows):
-        empty = [name for name in frame if frame[name].isna().to_numpy().all()]
+        empty = [names[alias] for alias in given if given[alias].isna().all()]
         raise DataError(
             f"Too few rows: 0 of {len(frame)} are complete. Leave out the columns with missing "
             f"values{', such as ' + listing(empty) if empty and len(frame) else ''}."
         )
-    wrapped = set(WRAPPED.findall(str(right)))
-    for alias in rows:
-        name = aliases.names[alias]
-        rows[alias] = columns.prepare(rows[alias], name, alias in wrapped)
-        if alias not in named:
-            columns.check_not_identifier(rows[alias], name)
-    check_size(len(rows), _least_width(right, rows), len(frame) - len(rows))
-
-    numbered = rows.reset_index(drop=True)
-    y = np.asarray(evaluate(left, numbered, aliases), dtype=float)
-    response = aliases.show(" + ".join(map(str, left)))
-    if y.shape[1] != 1 or _category_in(str(left), rows):
-        raise DataError(f"The response must be one column of numbers, and {response!r} is not.")
-    matrix = evaluate(right, numbered, aliases)
-    X, spec = np.asarray(matrix, dtype=float), matrix.model_spec
-    labels = _distinct_labels(spec.column_names, aliases)
-    check_finite(y, lambda _: repr(response), rows.index)
-    check_finite(X, lambda j: repr(labels[j]), rows.index)
-
-    terms = [list(positions) for positions in spec.term_indices.values()]
-    hidden = ["Intercept" if str(term) == "1" else str(term) for term in spec.term_indices]
-    term_names = _distinct_labels(hidden, aliases)
-    if empty := [name for name, term in zip(term_names, terms, strict=True) if not term]:
-        warn(f"Dropped as constant, or as a repeat of other terms: {listing(empty)}.")
-    probes = np.unique(np.linspace(0, len(X) - 1, 5).astype(int))
-    probe = numbered.loc[probes, regressors]
-    encoder = FormulaEncoder(spec, aliases, labels, term_names, probe, X[probes])
-    intercept = [position for position, term in enumerate(hidden) if term == "Intercept"]
-    return Sample(X, y[:, 0], encoder, terms, response, complete, intercept, [])
+    for name in inputs:
+        if name in given:
+            rows[name] = prepare(rows[name], name)
+        elif rows[name].dtype == "category":
+            rows[name] = rows[name].cat.remove_unused_categories()
+    for each in expressions:
+        if _ABOUT_GAPS.search(each.code) and given.filter(each.inputs).isna().any(axis=None):
+            warn(
+                f"{each.label!r} sees no missing value, as such rows are dropped first. "
+                "To keep them, make it a column of the data."
+            )
+    return complete, rows
 
 
-def _parse(formula: str, aliases: Aliases) -> tuple[SimpleFormula, SimpleFormula, set[str]]:
-    """Both sides of the formula, and the aliases that it names outright."""
-    shape = f"A formula looks like 'y ~ x1 + x2' or 'y ~ .', not {formula!r}."
-    hidden = aliases.hide(formula)
-    before, tilde, after = hidden.partition("~")
-    responses = set(ALIAS.findall(before))
-    if not (tilde and responses and after.strip()):
-        raise OptionError(shape)
-    others = [alias for alias in aliases.names if alias not in responses]
+def _response(response: Expression, rows: pd.DataFrame) -> tuple[Floats, str]:
+    label = response.label
+    value = checked(response.learn(rows.reset_index(drop=True)), label, rows.index)
+    if (labels := as_category(value)) is not None:
+        levels = [plain(level) for level in labels.astype("category").cat.categories]
+        if len(levels) != 2:
+            raise DataError(
+                f"The response must be one column of numbers, or a category with two levels, and "
+                f"{label!r} has {len(levels):,}: {listing(levels)}. Compare it with one, using ==."
+            )
+        coding = f"1 for {levels[1]!r}, 0 for {levels[0]!r}"
+        warn(f"The response {label!r} is {coding}. To choose, compare it with a level, using ==.")
+        return (labels == levels[1]).to_numpy(dtype=float), f"{label} ({coding})"
+    value = unwrap(value)
+    y = np.column_stack([*value.values()] if isinstance(value, dict) else [value]).astype(float)
+    if y.shape[1] != 1:
+        raise DataError(f"The response must be one column of numbers, and {label!r} is not.")
+    check_finite(y, lambda _: repr(label), rows.index)
+    return y[:, 0], label
+
+
+def _check_width(
+    terms: SimpleFormula, categories: dict[str, pd.Series], complete: np.ndarray, aliases: Aliases
+) -> None:
+    """Refuse a huge design before it is built, from a floor on its columns."""
+    counts = {code: labels.nunique() for code, labels in categories.items()}
+    width = sum(math.prod(counts.get(f.expr, 2) - 1 for f in term.factors) for term in terms)
+    n = int(complete.sum())
     try:
-        parsed: Any = Formula(hidden, _context={"__formulaic_variables_available__": others})
-    except (FormulaicError, SyntaxError) as error:
-        cause = aliases.show(str(error).splitlines()[0])
-        raise OptionError(f"The formula {formula!r} cannot be read: {cause}") from None
-    left, right = getattr(parsed, "lhs", None), getattr(parsed, "rhs", None)
-    if not (isinstance(left, SimpleFormula) and isinstance(right, SimpleFormula)):
-        raise OptionError(shape)
-    for factor in (factor for term in right for factor in term.factors):
-        if factor.eval_method.value == "lookup" and factor.expr not in aliases.names:
-            raise aliases.unknown(aliases.show(factor.expr))
-    if set(map(str, left)) & set(map(str, right)):
-        raise OptionError(f"The response is on both sides of {formula!r}. Remove it on the right.")
-    return left, right, set(ALIAS.findall(hidden))
-
-
-def _variables(side: SimpleFormula) -> list[str]:
-    return list(dict.fromkeys(ALIAS.findall(" ".join(map(str, side)))))
-
-
-def _category_in(factor: str, rows: pd.DataFrame) -> str | None:
-    """The alias of the column, if this factor is a column used as a category."""
-    if factor in rows:
-        return factor if isinstance(rows[factor].dtype, pd.CategoricalDtype) else None
-    return found[1] if (found := WRAPPED.match(factor)) else None
-
-
-def _least_width(right: SimpleFormula, rows: pd.DataFrame) -> int:
-    """A floor on the design's columns, so that a huge one is refused before it is built."""
-
-    def width(factor: str) -> int:
-        alias = _category_in(factor, rows)
-        return 1 if alias is None else rows[alias].nunique() - 1
-
-    return sum(math.prod(width(factor.expr) for factor in term.factors) for term in right)
+        check_size(n, width, len(complete) - n)
+    except DataError as error:
+        if not counts or 2 * counts[widest := max(counts, key=counts.__getitem__)] < width:
+            raise
+        raise DataError(
+            f"{aliases.show(widest)!r} is a category with {counts[widest]:,} levels. {error}"
+        ) from None
 
 
 def _distinct_labels(hidden: Iterable[str], aliases: Aliases) -> list[str]:

@@ -1,16 +1,17 @@
 """The columns and rows of a data frame that a formula uses, under their aliases."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from btma.errors import DataError, nearest
-from btma.interface.aliases import Aliases, tidy_name
+from btma.errors import DataError, listing, nearest
+from btma.files.names import matches, tidy_name
 
 
 def as_frame(data: Any) -> pd.DataFrame:
+    data = as_pandas(data)
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, pd.Series):
@@ -21,28 +22,64 @@ def as_frame(data: Any) -> pd.DataFrame:
         except ValueError as error:
             raise DataError(f"The data does not make a table: {error}.") from None
     raise DataError(
-        f"A formula needs a pandas data frame, not {type(data).__name__}. "
+        f"A formula needs a data frame (pandas, polars or Arrow), not {type(data).__name__}. "
         "btma.read_table reads a file, and btma.fit_arrays takes arrays."
     )
 
 
-def by_alias(frame: pd.DataFrame, aliases: Aliases, wanted: Iterable[str]) -> dict[str, pd.Series]:
-    names = [tidy_name(column) for column in frame.columns]
-    found = {}
-    for alias in wanted:
-        name = aliases.names[alias]
-        if name not in names:
+def as_pandas(data: Any) -> Any:
+    """Another library's frame as one of pandas; anything else as it is."""
+    if isinstance(data, pd.DataFrame | pd.Series | np.ndarray | Mapping | Sequence):
+        return data
+    import narwhals.stable.v2 as nw
+
+    frame: Any = nw.from_native(data, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        is_batch = hasattr(data, "schema") and hasattr(data, "to_pandas")
+        return data.to_pandas() if is_batch else data
+    if not frame.implementation.is_polars():
+        return frame.to_pandas()
+
+    def convert(column: Any) -> Any:  # polars' own conversion needs pyarrow
+        if column.dtype == nw.Enum:
+            levels = column.cat.get_categories().to_list()
+            return pd.Categorical(column.to_list(), levels, ordered=True)
+        if column.dtype == nw.Categorical:
+            return pd.Categorical(column.to_list())
+        if column.dtype.is_integer() or column.dtype.is_float():
+            return column.to_numpy()
+        return pd.Series(column.to_list(), dtype=object).infer_objects()
+
+    return pd.DataFrame({name: convert(frame[name]) for name in frame.columns})
+
+
+def find_columns(
+    frame: pd.DataFrame, wanted: Iterable[Hashable], known: Collection[Hashable]
+) -> list[pd.Series]:
+    """The columns by name. One in another case will do, unless training knew it as another."""
+    names, taken = [tidy_name(each) for each in frame.columns], set(map(tidy_name, known))
+    once = {name: [j] for j, name in enumerate(names)} if len(set(names)) == len(names) else {}
+    found = []
+    for name in map(tidy_name, wanted):
+        places = once.get(name) or matches(name, names, taken)
+        if not places:
             raise DataError(f"The data has no column {name!r}. {nearest(name, names)}")
-        if names.count(name) > 1:
-            raise DataError(f"The data has more than one column {name!r}. Rename them.")
-        found[alias] = frame.iloc[:, names.index(name)]
+        if len(places) > 1:
+            twins = listing(dict.fromkeys(names[j] for j in places))
+            raise DataError(f"The data has more than one column {twins}. Rename them.")
+        found.append(frame.iloc[:, places[0]])
     return found
 
 
-def complete_rows(
-    frame: pd.DataFrame, aliases: Aliases, wanted: Iterable[str]
-) -> tuple[np.ndarray, pd.DataFrame]:
-    found = {alias: column.array for alias, column in by_alias(frame, aliases, wanted).items()}
-    rows = pd.DataFrame(found, index=frame.index)
+def by_alias(frame: pd.DataFrame, names: dict[str, str], wanted: Iterable[str]) -> pd.DataFrame:
+    aliases = list(dict.fromkeys(wanted))
+    columns = find_columns(frame, [names[alias] for alias in aliases], names.values())
+    found = {alias: column.array for alias, column in zip(aliases, columns, strict=True)}
+    return pd.DataFrame(found, index=frame.index)
+
+
+def complete_rows(rows: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
     complete = rows.notna().all(axis=1).to_numpy()
     return complete, rows[complete].copy()

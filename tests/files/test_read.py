@@ -216,3 +216,93 @@ def test_numbers_survive_either_decimal_mark(value, style):
 )
 def test_number_spellings(text, value):
     assert parse(text, ".") == value
+
+
+@pytest.mark.parametrize(
+    ("content", "code"),
+    [
+        ("x,y\n1.5,1\n-999.0,2\n-9.99e2,3\n", "-999"),
+        ("x;y\n1,5;1\n-999,0;2\n-999,00;3\n", -999),
+        ("x;y\n1,5;1\n-99,9;2\n-99,90;3\n", "-99.9"),
+        ("x,y\n1.5,1\n-999,2\n-999,3\n", "-999.0"),
+    ],
+)
+def test_a_code_matches_by_value(read, content, code):
+    assert read(content, missing=[code]).x.fillna(0).tolist() == [1.5, 0, 0]
+
+
+def test_a_code_leaves_the_row_names_alone(read):
+    assert list(read(",x\n1,2\n2,5\n3,7\n", missing=[2])) == ["x"]
+
+
+@pytest.mark.parametrize("mark", [".a", ".z", ":", ": c", "…", "#DIV/0!", "#WERT!", "Err:502"])
+@pytest.mark.filterwarnings("ignore:.*a spreadsheet's error")
+def test_a_mark_among_few_numbers_is_missing(read, mark):
+    frame = read("k,g\n" + f"1,a\n2,b\n3,a\n4,b\n{mark},{mark}\n" * 8)
+    assert frame.k.fillna(0).tolist() == [1, 2, 3, 4, 0] * 8
+    assert frame.g.isna().sum() == 8
+
+
+def test_an_unknown_symbol_is_refused_and_a_look_alike_label_kept(read):
+    with pytest.raises(btma.DataError, match=r"'k' has '\*' in row 5.*missing option"):
+        read("k,y\n" + "1,0\n2,0\n3,0\n4,0\n*,0\n" * 8)
+    assert read("file,y\n.c,1\n.py,2\n").file.tolist() == [".c", ".py"]
+
+
+def test_a_list_of_answers_is_not_a_number(read):
+    content = 'x,answers\n0.5,"1,3"\n1.25,2\n2.5,"2,4"\n'
+    with pytest.warns(btma.BtmaWarning, match="'1,3'.*'x' has decimal points.*read as text"):
+        assert read(content).answers.tolist() == ["1,3", "2", "2,4"]
+    assert read(content, text="answers").answers.tolist() == ["1,3", "2", "2,4"]
+    with pytest.warns(btma.BtmaWarning, match="If it lists several answers"):
+        read(content.replace(".", ""))
+    with pytest.warns(btma.BtmaWarning, match="decimal comma, though 'x' has decimal points"):
+        assert read(content.replace("1,3", "0,03")).answers.tolist() == [0.03, 2, 2.4]
+
+
+def test_labels_that_differ_only_in_composition_are_merged(read):
+    assert read("g,y\ncaf\u00e9,1\ncafe\u0301,2\n").g.tolist() == ["caf\u00e9"] * 2
+
+
+SURVEY = "score,age,town\n{}1,31,Lyon\n2,45,Nice\n4,28,Lyon\n"
+
+
+@pytest.mark.parametrize(
+    "under",
+    [
+        "points,years,\n",
+        ",(years),\n",
+        "points,years\n",
+        'How was it?,"Your age, please",Where?\n'
+        + ",".join(f'"{{""ImportId"":""QID{i}""}}"' for i in range(3))
+        + "\n",
+    ],
+)
+def test_rows_under_the_header_are_detected_or_skipped(read, under):
+    with pytest.warns(btma.BtmaWarning, match="taken for questions or units"):
+        assert_frame_equal(read(SURVEY.format(under)), read(SURVEY.format("")))
+    lines = range(2, 2 + under.count("\n"))
+    assert_frame_equal(read(SURVEY.format(under), skip=lines), read(SURVEY.format("")))
+
+
+def test_skip_where_detection_cannot_tell(read):
+    content = SURVEY.format("1000,years,\n")
+    with pytest.raises(btma.DataError, match="'years' in row 1.*skip option"):
+        read(content)
+    assert_frame_equal(read(content, skip=[2]), read(SURVEY.format("")))
+    assert read(SURVEY.format("refused,refused,Paris\n"), missing="refused").shape == (4, 3)
+    for options, message in [({"skip": [9]}, "line 9"), ({"skip": [0]}, "at least 1")]:
+        with pytest.raises(btma.OptionError, match=message):
+            read(content, **options)
+
+
+@pytest.mark.parametrize(
+    "header", ["score age town", "Title\n\nscore   age  town", "score age\ttown"]
+)
+def test_a_header_of_spaces_over_rows_of_tabs(read, header):
+    content = f"{header}\n1\t31\tLe Mans\n2\t\tNice\n4\t28\tNice\n"
+    if "\t" in header:  # one name short, as R writes it, unless the first column repeats
+        content = content.replace("\n2\t", "\n1\t")
+    frame = read(content)
+    assert list(frame) == ["score", "age", "town"]
+    assert (frame.town[0], frame.age.isna().tolist()) == ("Le Mans", [False, True, False])

@@ -76,12 +76,6 @@ def test_a_single_row_is_encoded_as_in_training(cars):
     assert fit.predict(cars.head(0)).empty
 
 
-def test_a_transform_of_the_other_rows_cannot_predict_silently(cars):
-    fit = btma.fit("mpg ~ I(wt - wt.mean())", cars, seed=0)
-    with pytest.raises(btma.DataError, match="depends on the other rows"):
-        fit.predict(cars.head(1))
-
-
 @pytest.mark.parametrize("convert", [lambda frame: frame, pd.DataFrame.convert_dtypes])
 def test_missing_rows_are_dropped_once_and_predict_nan(cars, convert):
     holes = cars.astype({"hp": float}).set_axis([0] * 32)
@@ -128,7 +122,7 @@ def test_whole_numbers_do_not_overflow(crime):
     ("formula", "change", "message"),
     [
         ("mpg ~ wt + hpp", {}, "no column 'hpp'. Did you mean 'hp'"),
-        ("MPG ~ wt", {}, "Did you mean 'mpg'"),
+        ("mPG ~ wt", {"MPG": 1.0}, "no column 'mPG', but 'mpg', 'MPG'"),
         ("mpg ~ np.log(qsecc)", {}, "Did you mean 'qsec'"),
         ("mpg ~ scale", {}, "no column 'scale'"),
         ("mpg ~ top speed", {"top speed": 1.0}, "backticks: `top speed`"),
@@ -145,8 +139,8 @@ def test_whole_numbers_do_not_overflow(crime):
         ("mpg ~ .", {"car_id": range(100, 132)}, "'car_id' looks like an identifier"),
         ("mpg ~ .", {"day": pd.date_range("2020", periods=32)}, "'day' holds datetime"),
         ("mpg ~ wt", {"wt": np.nan}, "0 of 32 are complete.*'wt'"),
-        ("box ~ wt", {}, "response must be one column of numbers"),
-        ("mpg + hp ~ wt", {}, "response must be one column"),
+        ("C(cyl) ~ wt", {}, "response must be one column of numbers.*has 3: 4, 6, 8"),
+        ("poly(mpg, 2) ~ wt", {}, "response must be one column"),
         ("mpg ~ mpg + wt", {}, "both sides"),
         ("wt + hp", {}, "A formula looks like"),
         ("mpg ~ wt | hp", {}, "A formula looks like"),

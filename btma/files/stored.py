@@ -1,0 +1,119 @@
+"""Stata and Parquet, whose columns come with their types."""
+
+import re
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from btma.errors import listing, warn
+from btma.files.names import merge_compositions
+from btma.files.numbers import parse
+from btma.files.options import Codes, Options
+from btma.files.packed import TOO_LARGE
+from btma.machine import check_memory, require
+
+_UNUSED = ("sep", "decimal", "encoding", "header", "sheet", "skip")
+
+
+def read_parquet(stream: IO[bytes], name: str, options: Options) -> pd.DataFrame:
+    options.without("A Parquet file", *_UNUSED)
+    parquet = require("pyarrow.parquet", "parquet", "Reading Parquet")
+    about = parquet.read_metadata(stream)
+    check_memory(24.0 * about.num_rows * about.num_columns, f"Reading {name!r}", TOO_LARGE)
+    frame = pd.read_parquet(stream)
+    texts = options.texts(list(frame))
+    for j, codes in enumerate(options.codes(list(frame))):
+        frame.isetitem(j, _apply(frame.iloc[:, j], codes, j in texts))
+    return frame
+
+
+def read_stata(stream: IO[bytes], options: Options) -> pd.DataFrame:
+    options.without("A Stata file", *_UNUSED)
+    # pandas' own labelling refuses a repeated label, and comes too early for the codes.
+    plain: dict[str, Any] = {"convert_categoricals": False, "preserve_dtypes": False}
+    reader: Any
+    with pd.io.stata.StataReader(stream, convert_dates=False, **plain) as reader:
+        frame, label_sets = reader.read(), reader.value_labels()
+        formats, set_names = reader._fmtlist, reader._lbllist  # pandas has no public way to these
+    # A year (%ty) is stored as the number that it is.
+    dated = [name for name, f in zip(frame, formats, strict=True) if re.match("%?(t[cdwmqh]|d)", f)]
+    if dated:
+        stream.seek(0)
+        frame[dated] = pd.read_stata(stream, columns=dated, **plain)
+    texts = options.texts(list(frame))
+    for j, codes in enumerate(options.codes(list(frame))):
+        column = frame.iloc[:, j]
+        if column.dtype.kind == "O":
+            column = column.str.strip().replace("", np.nan)
+        elif column.dtype.kind != "M" and (labels := label_sets.get(set_names[j])):
+            column = _labelled(column, labels, codes, j in texts)
+        frame.isetitem(j, _apply(column, codes, j in texts))
+    return frame
+
+
+def _labelled(column: pd.Series, labels: dict[int, str], codes: Codes, as_text: bool) -> pd.Series:
+    """A category in the order of its values. A code may match a value, or its label."""
+    coded = [value for value, label in labels.items() if codes.match(label)]
+    column = column.mask(column.isin(coded) | codes.match_numbers(column.to_numpy()))
+    values = np.sort(column.dropna().unique()).tolist()
+    known = [value in labels for value in values]
+    if not any(known):
+        return column
+    if not (all(known) or as_text):
+        warn(
+            f"Only some values of {column.name!r} have labels, so it was read as numbers. If any "
+            f"of {listing(int(v) for v in values if v in labels)} means missing, list it in the "
+            "missing option."
+        )
+        return column
+    names = {value: labels.get(value, _label(value)) for value in values}
+    levels = pd.Index(names.values())
+    if levels.has_duplicates:
+        shared = listing(levels[levels.duplicated()].unique())
+        warn(
+            f"In {column.name!r}, several values have the label {shared}, and so are one category."
+        )
+    return column.map(names).astype(pd.CategoricalDtype(levels.unique(), ordered=True))
+
+
+def _apply(column: pd.Series, codes: Codes, as_text: bool) -> pd.Series:
+    is_category = isinstance(column.dtype, pd.CategoricalDtype)
+    if types.is_numeric_dtype(column) and not types.is_bool_dtype(column):
+        if codes:
+            column = column.mask(codes.match_numbers(column.to_numpy(float, na_value=np.nan)))
+    else:
+        try:
+            distinct = column.dropna().unique()
+        except (TypeError, NotImplementedError):  # lists or records, which a formula refuses
+            return column.map(str, na_action="ignore").astype("category") if as_text else column
+        if coded := [value for value in distinct if codes and codes.match(value)]:
+            column = (
+                column.cat.remove_categories(coded)
+                if is_category
+                else _without(column, coded, as_text)
+            )
+        column = merge_compositions(column) if column.dtype.kind == "O" else column
+    if as_text and not is_category:
+        labels = {value: _label(value) for value in column.dropna().unique()}
+        return column.astype(object).map(labels).astype("category")
+    return column
+
+
+def _without(column: pd.Series, coded: list[Any], as_text: bool) -> pd.Series:
+    """A column that was text only for the sake of its codes becomes numbers, as in a CSV."""
+    column = column.mask(column.isin(coded))
+    rest = {
+        v: parse(v.strip(), ".") if isinstance(v, str) else None for v in column.dropna().unique()
+    }
+    return column if as_text or None in rest.values() else column.map(rest).astype(float)
+
+
+def _label(value: Any) -> str:
+    """As a text file would have it: a gap in the column must not turn 4 into 4.0."""
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    number = float(value)
+    was_single = number % 1 and float(np.float32(number)) == number
+    return str(np.float32(number) if was_single else number).removesuffix(".0")

@@ -1,0 +1,99 @@
+"""From terms and rows to a matrix."""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import ModelSpec, SimpleFormula
+from formulaic.errors import DataMismatchWarning, FormulaicError
+from formulaic.materializers import FactorValues
+
+from btma.errors import DataError, OptionError
+from btma.interface.aliases import Aliases
+from btma.interface.language.expression import Expression
+from btma.interface.language.lags import Lags
+from btma.interface.language.operators import kind, unwrap
+from btma.interface.sample import plain
+from btma.stats.types import Floats
+
+
+class Design:
+    """The right side of a formula: first `learn`, then `lay_out`; later, `evaluate`."""
+
+    spec: ModelSpec
+
+    def __init__(self, terms: SimpleFormula, lags: Lags) -> None:
+        self.terms, self.aliases = terms, lags.aliases
+        factors = (f for term in terms for f in term.factors if f.eval_method.value == "lookup")
+        codes = dict.fromkeys(factor.expr for factor in factors)
+        self.factors = {code: lags.expression(code) for code in codes}
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(dict.fromkeys(name for each in self.factors.values() for name in each.inputs))
+
+    def learn(self, rows: pd.DataFrame) -> dict[str, Any]:
+        """Each factor's value on the training rows."""
+        return self._values(rows, Expression.learn)
+
+    def lay_out(self, values: dict[str, Any], n: int) -> Floats:
+        matrix = materialise(self.terms, pd.DataFrame(index=range(n)), values, self.aliases)
+        self.spec = matrix.model_spec
+        return np.asarray(matrix, dtype=float)
+
+    def evaluate(self, rows: pd.DataFrame) -> Floats:
+        values, empty = (
+            self._values(rows, Expression.evaluate),
+            pd.DataFrame(index=range(len(rows))),
+        )
+        return np.asarray(materialise(self.spec, empty, values, self.aliases), dtype=float)
+
+    def _values(self, rows: pd.DataFrame, run: Any) -> dict[str, Any]:
+        numbered = rows.reset_index(drop=True)
+        return {
+            code: checked(run(each, numbered), each.label, rows.index)
+            for code, each in self.factors.items()
+        }
+
+
+def as_category(value: Any) -> pd.Series | None:
+    """The labels, if a factor's value is a category."""
+    if isinstance(value, FactorValues) and value.__formulaic_metadata__.kind.value == "categorical":
+        return pd.Series(unwrap(value))
+    return value if isinstance(value, pd.Series) and kind(value) == "O" else None
+
+
+def checked(value: Any, label: str, index: pd.Index) -> Any:
+    """A factor's value, if it is numbers or a category."""
+    if isinstance(value, pd.Series) and value.dtype == object:
+        value = value.infer_objects()
+    is_period = isinstance(getattr(value, "dtype", None), pd.PeriodDtype)
+    if (kind(value) in "mMc" or is_period) and not isinstance(value, FactorValues):
+        raise DataError(
+            f"{label!r} holds {pd.api.types.infer_dtype(value)} values. Use C() for a category, "
+            "as.numeric() for a count of days, or month() or year(); or leave it out."
+        )
+    if (labels := as_category(value)) is None:
+        return value
+    if labels.isna().any():  # formulaic would take a missing label for the first level
+        row = plain(index[int(labels.isna().argmax())])
+        raise DataError(f"{label!r} is undefined in row {row!r}. Change it, or drop the row.")
+    return value if isinstance(value, FactorValues) else labels.astype("category")
+
+
+def materialise(
+    side: SimpleFormula | ModelSpec, rows: pd.DataFrame, values: dict[str, Any], aliases: Aliases
+) -> Any:
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("error", DataMismatchWarning)
+        try:
+            return side.get_model_matrix(rows, context=values, na_action="ignore", output="numpy")
+        except DataMismatchWarning as warning:
+            found = str(warning).partition("): ")[2].partition(". They")[0]
+            found = re.sub(r"np\.\w+\((.*?)\)", r"\1", found)
+            raise DataError(f"The formula met categories it does not know: {found}.") from None
+        except (FormulaicError, TypeError, ValueError) as error:
+            cause = aliases.show(str(error).splitlines()[0])
+            raise OptionError(f"The formula failed on this data: {cause}") from None

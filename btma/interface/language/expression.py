@@ -1,0 +1,301 @@
+"""The code of one factor, which gives a new row the value that a training row like it had.
+
+A statistic such as x.mean() is computed once, on the training rows, and kept. Anything else that
+might look at other rows, such as x.rank(), is put to a test whenever new rows are evaluated.
+"""
+
+import ast
+import datetime
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from btma.errors import BtmaError, DataError, OptionError, nearest
+from btma.interface.aliases import Aliases
+from btma.interface.columns import as_dates
+from btma.interface.language import operators
+from btma.interface.language.functions import FUNCTIONS, is_row_wise
+from btma.interface.language.operators import unwrap
+from btma.interface.language.syntax import CATEGORY
+
+_INPUT = re.compile(r"_(?:column\d+|[a-z]*lag\d+|operand)_")
+_NUMPY_COMPARISONS = {np.equal: "eq", np.not_equal: "ne", np.less: "lt", np.less_equal: "le",
+                      np.greater: "gt", np.greater_equal: "ge"}  # fmt: skip
+_INSTEAD = {
+    "ns": "A natural spline is cr(x, df=3).",
+    "offset": "Subtract it from the response, as in y - z ~ x.",
+    "cbind": "Fit one response at a time.",
+    "cut": "Write C(np.digitize(x, [3, 6])).",
+}
+
+Place = tuple[int, int]  # where a node stands in the code
+
+
+class Expression:
+    def __init__(self, code: str, label: str, aliases: Aliases) -> None:
+        self.code, self.label, self.aliases = code, label, aliases
+        self.inputs = list(dict.fromkeys(_INPUT.findall(code)))
+        self.statistics: dict[Place, Any] = {}
+        self.states: dict[Place, dict[str, Any]] = {}  # of formulaic's transforms, such as poly
+        self.training: pd.DataFrame | None = None  # kept only if the code is not plainly row-wise
+
+    def learn(self, rows: pd.DataFrame) -> Any:
+        """The value on the training rows."""
+        run = _Run(self, rows, learning=True)
+        value = run.value()
+        if run.in_doubt:
+            self.training = rows[self.inputs].copy()
+        return value
+
+    def across_rows(self, rows: pd.DataFrame) -> Any:
+        """The value of code that is meant to look at its neighbours."""
+        return _Run(self, rows, learning=True).value()
+
+    def evaluate(self, rows: pd.DataFrame) -> Any:
+        """The value on new rows, or a refusal if it depends on which rows they are."""
+        if self.training is None:
+            return _Run(self, rows).value()
+        # Shuffled and joined by the new rows, the training rows must keep their values; and the
+        # new rows must have the same values with them as without.
+        n, old = len(self.training), _table(_Run(self, self.training).value())
+        order = np.random.default_rng(0).permutation(n)
+        training = self.training.iloc[order]
+        wider = {
+            name: kind for name, kind in rows.dtypes[self.inputs].items() if kind == "category"
+        }
+        both = pd.concat([training.astype(wider), rows[self.inputs]], ignore_index=True)
+        together = _table(_Run(self, both).value())
+        if _same(together[:n], old[order]):
+            alone = _Run(self, rows).value()
+            if _same(together[n:], _table(alone)):
+                return alone
+        raise depends_on_other_rows(self.label)
+
+
+def depends_on_other_rows(label: str, cure: str = "Make it a column of the data.") -> DataError:
+    return DataError(
+        f"{label!r} depends on the other rows, so new rows cannot be encoded as the training rows "
+        f"were. {cure}"
+    )
+
+
+class _Run:
+    """One evaluation. The rewritten code hands each operator and call to a method here."""
+
+    def __init__(self, expression: Expression, rows: pd.DataFrame, learning: bool = False) -> None:
+        self.expression, self.rows, self.learning, self.in_doubt = expression, rows, learning, False
+
+    def value(self) -> Any:
+        code, label, aliases = self.expression.code, self.expression.label, self.expression.aliases
+        if code in self.rows:
+            return self.rows[code]
+        columns = {name: self.rows[name] for name in self.expression.inputs}
+        if not CATEGORY.match(code):  # only a category's labels need a column's integers
+            columns = {
+                name: column.astype(float) if column.dtype.kind == "i" else column
+                for name, column in columns.items()
+            }
+        rewriter = _Rewriter()
+        tree = ast.fix_missing_locations(rewriter.visit(ast.parse(code, mode="eval")))
+        self.in_doubt = rewriter.has_scopes
+        helpers = {"_operators": operators, "_dates": as_dates, "_is_row_wise": is_row_wise}
+        scope = FUNCTIONS | columns | helpers | {"_run": self}
+        try:
+            with np.errstate(all="ignore"):
+                value = eval(compile(tree, "<formula>", "eval"), scope)
+        except BtmaError as error:
+            raise type(error)(f"In {label!r}: {_plainly(error, aliases)}") from None
+        except NameError as error:
+            name = aliases.show(f"{error.name}(")[:-1]
+            known = [aliases.show(f"{each}(")[:-1] for each in FUNCTIONS]
+            hint = _INSTEAD.get(name) or nearest(name, known)
+            raise OptionError(f"In {label!r}: there is no function {name!r}. {hint}") from None
+        except MemoryError:
+            raise
+        except Exception as error:  # it is the user's code
+            raise OptionError(
+                f"The formula failed on this data, in {label!r}: {_plainly(error, aliases)}"
+            ) from None
+        return self._one_for_each_row(value)
+
+    def once(self, place: Place, compute: Callable[[], Any], row_wise: Callable[[], bool]) -> Any:
+        """The value of a node, which is kept if it is a statistic of the training rows."""
+        if place in self.expression.statistics:
+            return self.expression.statistics[place]
+        value = compute()
+        if self.learning:
+            if _is_statistic(value, len(self.rows)):
+                self.expression.statistics[place] = value
+            elif hasattr(value, "__len__") and not row_wise():
+                self.in_doubt = True
+        return value
+
+    def call(self, place: Place, function: Any, /, *arguments: Any, **options: Any) -> Any:
+        owner, name = getattr(function, "__self__", None), getattr(function, "__name__", "")
+        if getattr(function, "__is_stateful_transform__", False):
+            options["_state"] = self.expression.states.setdefault(place, {})
+            if arguments and not isinstance(arguments[0], dict):
+                arguments = (operators.number(arguments[0]), *arguments[1:])
+        elif isinstance(function, np.ufunc):
+            if len(arguments) > function.nin:  # NumPy would write its result into the next one
+                raise DataError(f"{name} takes {function.nin} argument{'s' * (function.nin > 1)}.")
+            if function in _NUMPY_COMPARISONS:
+                return self.compare([_NUMPY_COMPARISONS[function]], *arguments)
+            if not re.match("logical_|bitwise_|invert|.*_shift|gcd|lcm|is", name):
+                kept = "i" if name not in ("power", "reciprocal") else ""
+                kept += "b" * (name in ("maximum", "minimum", "multiply"))
+                arguments = tuple(
+                    each if operators.kind(each) in kept else operators.number(each)
+                    for each in arguments
+                )
+        elif function is np.isin and len(arguments) == 2 and isinstance(arguments[1], list | tuple):
+            arguments = (arguments[0], self._levels(*arguments))
+        elif isinstance(owner, pd.Series) and len(arguments) == 1 and not options:
+            return self._method(owner, name, function, arguments[0])
+        return function(*arguments, **options)
+
+    def compare(self, names: list[str], *sides: Any) -> Any:
+        result, *rest = (
+            operators.compare(name, left, right, self.learning)
+            for name, left, right in zip(names, sides, sides[1:], strict=False)
+        )
+        for each in rest:
+            result = result & each
+        return result
+
+    def _method(self, column: pd.Series, name: str, method: Any, argument: Any) -> Any:
+        if name in operators.COMPARISONS.values():
+            return self.compare([name], column, argument)
+        if name in ("add", "sub") and operators.kind(column) == "b":
+            return operators.binary(name.title(), column, argument)
+        if name == "isin" and isinstance(argument, list | tuple | set):
+            argument = self._levels(column, argument)
+        result = method(argument)
+        # pandas keeps a category a category, even when its levels are mapped to numbers.
+        if (
+            name == "map"
+            and operators.is_category(result)
+            and not CATEGORY.match(self.expression.code)
+        ):
+            return result.astype(float) if result.dtype.categories.dtype.kind in "biuf" else result
+        return result
+
+    def _levels(self, column: Any, values: Any) -> list[Any]:
+        return operators.comparable(unwrap(column), list(values), self.learning)
+
+    def _one_for_each_row(self, value: Any) -> Any:
+        n, label = len(self.rows), self.expression.label
+        if isinstance(value, list | tuple | pd.Index | pd.Categorical):
+            value = pd.Series(value) if np.ndim(value) == 1 else np.asarray(value)
+        if np.isscalar(value) or getattr(value, "shape", None) == ():
+            value = np.full(n, value)
+        if type(value) is np.ndarray and value.ndim == 1 and value.dtype.kind in "OSU":
+            value = pd.Series(value).infer_objects()
+        plain = unwrap(value)
+        parts = plain.values() if isinstance(plain, dict) else [plain]
+        if any(getattr(part, "shape", ())[:1] != (n,) for part in parts):
+            if not self.learning:
+                raise depends_on_other_rows(label)
+            raise OptionError(f"{label!r} does not give one value for each row. Correct it.")
+        return value
+
+
+class _Rewriter(ast.NodeTransformer):
+    def __init__(self) -> None:
+        self.has_scopes, self._in_scope = False, False
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        name = ast.Constant(type(node.op).__name__)
+        return _call("_operators.binary", name, self.visit(node.left), self.visit(node.right))
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        name = ast.Constant(type(node.op).__name__)
+        return _call("_operators.unary", name, self.visit(node.operand))
+
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        names = [operators.COMPARISONS.get(type(each).__name__) for each in node.ops]
+        if None in names:
+            if not self._in_scope:  # `in` and `is` would ask about the column as a whole
+                raise OptionError("A formula has no 'in' or 'is'. Write x.isin([1, 2]), or ==.")
+            return self.generic_visit(node)
+        sides = map(self.visit, [node.left, *node.comparators])
+        return _call("_run.compare", ast.List([*map(ast.Constant, names)], ast.Load()), *sides)
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        place = _place(node)
+        self.generic_visit(node)
+        call = _call("_run.call", place, node.func, *node.args)
+        call.keywords = node.keywords
+        is_name = isinstance(node.func, ast.Name) or ast.unparse(node.func).startswith("np.")
+        return self._once(place, call, node.func if is_name else None)
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
+        if re.fullmatch(r"(np|contr)(\.\w+)+", ast.unparse(node)):
+            return node
+        place = _place(node)
+        self.generic_visit(node)
+        if node.attr == "dt":
+            node.value = _call("_dates", node.value)
+        return self._once(place, node)
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
+        return self._once(_place(node), self.generic_visit(node))
+
+    def visit_Lambda(self, node: ast.expr) -> ast.AST:
+        """Code in here runs many times, so none of its values is kept."""
+        outer, self._in_scope, self.has_scopes = self._in_scope, True, True
+        self.generic_visit(node)
+        self._in_scope = outer
+        return node
+
+    visit_ListComp = visit_GeneratorExp = visit_DictComp = visit_SetComp = visit_Lambda
+
+    def _once(self, place: ast.expr, node: Any, function: ast.expr | None = None) -> ast.expr:
+        if self._in_scope:
+            return node
+        row_wise = ast.Constant(False) if function is None else _call("_is_row_wise", function)
+        return _call("_run.once", place, _later(node), _later(row_wise))
+
+
+def _call(function: str, *arguments: ast.expr) -> ast.Call:
+    return ast.Call(ast.parse(function, mode="eval").body, list(arguments), [])
+
+
+def _later(node: ast.expr) -> ast.Lambda:
+    return ast.Lambda(ast.arguments([], [], None, [], [], None, []), node)
+
+
+def _place(node: ast.expr) -> ast.expr:
+    return ast.parse(repr((node.col_offset, node.end_col_offset)), mode="eval").body
+
+
+def _is_statistic(value: Any, n: int) -> bool:
+    if type(value) in (list, tuple, dict):
+        items = value.values() if isinstance(value, dict) else value
+        return len(value) != n and all(_is_statistic(each, n) for each in items)
+    if isinstance(value, np.ndarray | pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        return n not in value.shape
+    return np.isscalar(value) or isinstance(value, datetime.date | datetime.timedelta | pd.Period)
+
+
+def _table(value: Any) -> np.ndarray:
+    value = unwrap(value)
+    table = np.column_stack([*value.values()]) if isinstance(value, dict) else np.asarray(value)
+    return table.reshape(len(table), -1)
+
+
+def _same(a: np.ndarray, b: np.ndarray) -> bool:
+    if a.shape != b.shape:
+        return False
+    if a.dtype.kind == b.dtype.kind == "f":
+        slack = 1e-12 * np.abs(a, where=np.isfinite(a), out=np.zeros_like(a)).max(axis=0)
+        return np.allclose(a, b, rtol=1e-9, atol=slack, equal_nan=True)
+    return bool(((a == b) | (pd.isna(a) & pd.isna(b))).all())
+
+
+def _plainly(error: Exception, aliases: Aliases) -> str:
+    first = str(error).partition("\n")[0] or type(error).__name__
+    return re.sub(r"_([a-z]*lag\d+|operand)_", "the lagged column", aliases.show(first))
