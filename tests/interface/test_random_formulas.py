@@ -1,5 +1,6 @@
 """A random arithmetic formula equals plain NumPy, or says that it may not."""
 
+import re
 import warnings
 
 import numpy as np
@@ -79,10 +80,16 @@ EXPRESSION = st.recursive(
     ),
     max_leaves=5,
 )
-# Outside a call, a power of a sum is a documented idiom for interactions, and is left out.
-BARE = st.recursive(COLUMN, lambda parts: grown(parts, list("+-*/")), max_leaves=3).filter(
-    lambda expression: ")^" not in expression[0] and ")**" not in expression[0]
-)
+
+
+def is_no_idiom(expression):
+    """Outside a call, (x + z)^2, x * z - x and x - 1 are meant as terms, and draw no warning."""
+    text, names = expression[0], re.findall("[a-z]", expression[0])
+    removes = "-" in text and len(set(names)) < len(names)
+    return not (removes or re.search(r"\)(\^|\*\*)|- ?\(?1", text))
+
+
+BARE = st.recursive(COLUMN, lambda parts: grown(parts, list("+-*/")), max_leaves=3)
 
 
 def attempt(formula, data):
@@ -124,7 +131,7 @@ def check_inside_calls(data, examples):
 
 def check_outside_calls(data, examples):
     @settings(max_examples=examples, report_multiple_bugs=False, phases=["generate"])
-    @given(BARE)
+    @given(BARE.filter(is_no_idiom))
     def check(expression):
         # As terms it may hold more than its value, as x * z does, but must not hold less.
         y = value_of(expression, data)
@@ -133,12 +140,7 @@ def check_outside_calls(data, examples):
         noise = 1e-7 * np.abs(y).max() * np.sin(np.arange(len(y)) ** 2)
         formula = f"y ~ {expression[0]}"
         fit = attempt(formula, data.assign(y=y + noise))
-        if (
-            fit is not None
-            and "0 +" not in formula
-            and "- 1" not in formula
-            and "-1" not in formula
-        ):
+        if fit is not None:
             assert np.allclose(fit.predict(data), y, atol=1e-5 * np.abs(y).max()), formula
 
     check()
