@@ -34,8 +34,10 @@ def merge_compositions(column: pd.Series) -> pd.Series:
     A label without a twin stays as it is, and so keeps its place in the order of the levels.
     """
     is_category = isinstance(column.dtype, pd.CategoricalDtype)
-    labels = column.cat.categories if is_category else column.unique()
-    tidy = {label: tidy_name(label) for label in labels if isinstance(label, str)}
+    labels = (column.cat.categories if is_category else column.unique()).tolist()
+    tidy = {
+        each: tidy_name(each) for each in labels if isinstance(each, str) and not each.isascii()
+    }
     counts = Counter(tidy.values())
     if not (merged := {old: new for old, new in tidy.items() if counts[new] > 1}):
         return column

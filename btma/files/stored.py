@@ -88,7 +88,7 @@ def _apply(column: pd.Series, codes: Codes, as_text: bool) -> pd.Series:
             distinct = column.dropna().unique()
         except (TypeError, NotImplementedError):  # lists or records, which a formula refuses
             return column.map(str, na_action="ignore").astype("category") if as_text else column
-        if coded := [value for value in distinct if codes and codes.match(value)]:
+        if codes and (coded := [value for value in distinct if codes.match(value)]):
             column = (
                 column.cat.remove_categories(coded)
                 if is_category

@@ -91,10 +91,12 @@ class _Column:
     def __init__(
         self, name: str, cells: tuple[Any, ...], codes: Codes, lines: list[int], decimal: str | None
     ) -> None:
+        if codes:
+            cells = tuple("" if cell in codes.words else cell for cell in cells)
         self.name, self.cells, self.codes, self.lines = name, cells, codes, lines
         self.plain: np.ndarray | None = None
         self.counts: Counter[Any] = Counter()  # of the cells that are not missing
-        for mark in "" if codes else decimal or ".,":
+        for mark in decimal or ".,":
             if (plain := _plain_numbers(cells, mark)) is not None:
                 self.plain = plain
                 self.mark = mark if any(mark in cell for cell in cells) else decimal
@@ -104,12 +106,17 @@ class _Column:
         self.mark = decimal or self._own_mark()
 
     def drop_codes(self, mark: str) -> None:
+        if self.plain is not None and (coded := self.codes.match_numbers(self.plain)).any():
+            self.plain = np.where(coded, np.nan, self.plain)
         for cell in [cell for cell in self.counts if self.codes and self.codes.match(cell, mark)]:
             del self.counts[cell]
 
     def as_text(self) -> pd.Series:
-        kept = self.counts if self.plain is None else set(self.cells) - {"", "NA"}
-        return merge_compositions(pd.Series([str(c) if c in kept else None for c in self.cells]))
+        kept = (
+            (c in self.counts for c in self.cells) if self.plain is None else ~np.isnan(self.plain)
+        )
+        labels = [str(cell) if keep else None for cell, keep in zip(self.cells, kept, strict=True)]
+        return merge_compositions(pd.Series(labels))
 
     def convert(self, usual: str | None, sep: str | None, labels: bool) -> pd.Series:
         if self.plain is not None:
