@@ -11,6 +11,7 @@ parts:
     chapters:
       - file: book/guide
       - file: notebooks/own_data
+      - file: book/formulas
       - file: book/files
   - caption: Prediction
     chapters:
