@@ -89,7 +89,7 @@ def test_reading_options_reach_both_files(mtcars, tmp_path, capsys):
     header, _, rows = coded.to_csv().partition("\n")
     (tmp_path / "cars.csv").write_text(f"{header}\n{',1' * 11}\n{rows}")
     coded.drop(columns="mpg").head(3).to_parquet("new.parquet")
-    flags = ["--skip", "2", "--missing", "mpg=-9", "--missing", "wt=-9", "--sep", ","]
+    flags = ["--skip", "2-2", "--missing", "mpg=-9", "--missing", "wt=-9", "--sep", ","]
     assert run(*flags, "--predict", "new.parquet", "--json", formula="mpg ~ wt + drat") == 0
     found = json.loads(capsys.readouterr().out)
     fit = btma.fit("mpg ~ wt + drat", coded.drop(coded.index[[0, 2]]), seed=0)

@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import re
 import sys
 import warnings
 from pathlib import Path
@@ -122,9 +123,11 @@ def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame | Non
 
 
 def _lines(text: str) -> list[int]:
-    if all(line.strip().isdecimal() for line in text.split(",")):
-        return [int(line) for line in text.split(",")]
-    raise argparse.ArgumentTypeError(f"use line numbers, as in 2,3, not {text!r}")
+    runs = [re.fullmatch(r" *(\d{1,7})(?:-(\d{1,7}))? *", each) for each in text.split(",")]
+    lines = [range(int(run[1]), int(run[2] or run[1]) + 1) for run in runs if run]
+    if len(lines) == len(runs) and all(lines):
+        return [line for each in lines for line in each]
+    raise argparse.ArgumentTypeError(f"use line numbers, as in 2,3 or 2,7-9, not {text!r}")
 
 
 def _resample_size(text: str) -> int | str:

@@ -100,11 +100,13 @@ def _split(text: str, sep: str, strict: bool) -> Iterator[Row]:
     if sep == " ":
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
-    line = 1
+    # In prose a space follows a comma; between fields it seldom does, unless the first line has it.
+    spaced = sep not in ",;" or f"{sep} " in text[:1000].partition("\n")[0]
+    line, bare = 1, re.compile(re.escape(sep) + "(?! )" * (not spaced))
     try:
         for cells in reader:
             # One stray quote would swallow the lines below it.
-            if strict and reader.line_num > line and _swallowed(cells, sep):
+            if strict and reader.line_num > line and _swallowed(cells, bare):
                 raise csv.Error("a quotation mark is never closed")
             yield Row(line, [clean(cell) for cell in cells])
             line = reader.line_num + 1
@@ -113,5 +115,5 @@ def _split(text: str, sep: str, strict: bool) -> Iterator[Row]:
             raise DataError(f"Line {line} cannot be read: {error}. Mend that line.") from None
 
 
-def _swallowed(cells: list[str], sep: str) -> bool:
-    return any("\n" in cell and cell.count(sep) >= max(len(cells) - 1, 3) for cell in cells)
+def _swallowed(cells: list[str], sep: re.Pattern[str]) -> bool:
+    return any("\n" in cell and len(sep.findall(cell)) >= max(len(cells) - 1, 3) for cell in cells)

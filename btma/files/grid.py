@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from btma.errors import DataError, OptionError, listing, warn
+from btma.files.names import matches
 from btma.files.numbers import MISSING_AMONG_NUMBERS, is_mark, read_number
 from btma.files.options import Codes, Options
 
@@ -49,14 +50,15 @@ def find_table(rows: list[Row], options: Options, delimited: bool) -> Table:
     filled = [row for row in rows if _filled(row)]
     if len(filled) < 2:
         raise DataError("The file has no rows of data. It needs a header and rows below it.")
-    top = _header(filled) if header is None else next((r for r in filled if r.line == header), None)
+    top = _header(rows) if header is None else next((r for r in filled if r.line == header), None)
     if top is None:
         raise DataError(f"Line {header} is empty, or past the end. Set header to another line.")
     # In a file of one column, an empty cell is a missing value and not a blank row.
     alone = delimited and len(top.cells) == 1
     body = [row for row in (rows if alone else filled) if row.line > top.line and row.cells]
     codes = Codes(itertools.chain(*options.missing.values()))
-    body = _without_subheaders(_without_footer(body, _filled(top)), codes)
+    texts = {j for name in options.text for j in matches(name, top.cells)}
+    body = _without_subheaders(_without_footer(body, _filled(top)), codes, texts)
     if not body:
         raise DataError("The file has no rows of data below its header.")
 
@@ -92,15 +94,17 @@ def _without_lines(rows: list[Row], lines: Sequence[int]) -> list[Row]:
 
 def _header(rows: list[Row]) -> Row:
     """The first row that is as full as the data, or nearly so with numbers right below it."""
-    typical = statistics.median_high(_filled(row) for row in rows[:200])
-    top = rows[0]
-    for row, below in itertools.pairwise(rows[:200]):
+    head = list(itertools.islice((i for i, row in enumerate(rows) if _filled(row)), 200))
+    typical = statistics.median_high(_filled(rows[i]) for i in head)
+    top = rows[head[0]]
+    for i, j in itertools.pairwise(head):
+        row, below = rows[i], rows[j]
         numbers_below = any(map(is_number, below.cells))
         least = max(typical - 1, 1 if row.cells[0] == "" else 2)  # row names have no header
         if _filled(row) >= typical or (_filled(row) >= least and numbers_below):
             top = row
             # A title with commas can be as wide as a narrow table; a blank line gives it away.
-            if numbers_below or below.line == row.line + 1 or _filled(below) < typical:
+            if numbers_below or j == i + 1 or _filled(below) < typical:
                 break
     if looks_like_data(top) and 2 * sum(map(is_number, top.cells)) >= _filled(top):
         raise DataError(
@@ -110,7 +114,7 @@ def _header(rows: list[Row]) -> Row:
     return top
 
 
-def _without_subheaders(body: list[Row], codes: Codes) -> list[Row]:
+def _without_subheaders(body: list[Row], codes: Codes, texts: set[int]) -> list[Row]:
     """Drop, with a warning, rows of questions or units between the header and the data."""
 
     def is_word(cell: Any) -> bool:
@@ -129,10 +133,17 @@ def _without_subheaders(body: list[Row], codes: Codes) -> list[Row]:
         words = {j: cell for j, cell in enumerate(row.cells[: len(below)]) if is_word(cell)}
         if any(cell in below[j] for j, cell in words.items()):  # a label of the data
             break
-        over_numbers = [cell for j, cell in words.items() if numeric[j]]
+        over_numbers = [cell for j, cell in words.items() if numeric[j] and j not in texts]
+        # One word under several names, beside a label, is a row whose answers were all refused.
+        several = len(set(over_numbers)) > 1 or len(over_numbers) == len(words) > 1
         telling = any(re.search(r"^[(\[].*[)\]]$|\?$|^[%$€£]$", cell) for cell in over_numbers)
-        if len(over_numbers) > 1 or telling or any('{"ImportId"' in cell for cell in row.cells):
+        if several or telling or any('{"ImportId"' in cell for cell in row.cells):
             count = position
+    # Official tables number their columns (1), (2), ..., which would be read as negative.
+    if len(body) > count + 1 and len(cells := body[count].cells) > 1:
+        later = (str(cell) for row in body[count + 1 : 200] for cell in row.cells)
+        numbered = all(re.fullmatch(r"(\(\d+\))?", str(cell)) for cell in cells)
+        count += numbered and not any(re.fullmatch(r"\([\d.,]+\)", cell) for cell in later)
     for row in body[:count]:
         first = next((cell for cell in row.cells if cell), "")
         warn(

@@ -10,7 +10,7 @@ MISSING = frozenset(
 # Among numbers these are missing too; among words they may be categories.
 MISSING_AMONG_NUMBERS = frozenset(["none", "nil"])
 # Stata's and SAS's .a to .z, Eurostat's colon with its flags, and an ellipsis.
-_MARK = re.compile(r"\.[a-z_]|:( ?[a-z]{1,3})?|\.{3,}|…", re.IGNORECASE)
+_MARK = re.compile(r"\.[a-z_]|:( ?@?[a-z]{1,3})?|\.{3,}|…", re.IGNORECASE)
 # What a spreadsheet shows for a formula that failed, in any language.
 _ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/.]*[!?]|#N/?[ABDV]|#DIV/0|#GETTING_DATA|#{3,}|Err:\d+")
 

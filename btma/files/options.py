@@ -16,28 +16,34 @@ class Codes:
     """What the user says means missing. A word matches in any case, and a number by its value."""
 
     def __init__(self, codes: Iterable[Any]) -> None:
-        codes = list(codes)
-        self.words = {tidy_name(code).strip().casefold() for code in codes}
+        self.words = {_spelling(code) for code in codes}
         self.values = {value for word in self.words if (value := read_number(word)) is not None}
+        self.used = False
 
     def __bool__(self) -> bool:
         return bool(self.words)
 
     def match(self, cell: Any, decimal: str = ".") -> bool:
-        if tidy_name(cell).strip().casefold() in self.words:
-            return True
-        if isinstance(cell, str):
-            value = parse(cell.strip(), decimal)
-            return (read_number(cell.strip()) if value is None else value) in self.values
-        if isinstance(cell, bool) or not isinstance(cell, Real):
-            return read_number(str(cell)) in self.values
-        return bool(self.match_numbers(np.asarray(cell, dtype=float)))
+        if isinstance(cell, Real) and not isinstance(cell, bool):
+            return bool(self.match_numbers(np.asarray(cell, dtype=float)))
+        word = _spelling(cell)
+        value = parse(word, decimal)
+        found = word in self.words or (read_number(word) if value is None else value) in self.values
+        self.used |= found
+        return found
 
     def match_numbers(self, values: np.ndarray) -> np.ndarray:
         # A code such as -99.9 may have passed through single precision, Stata's default.
-        with np.errstate(over="ignore"):
-            single = [np.float32(value) for value in self.values if value % 1]
-        return np.isin(values, [*self.values, *map(float, single)])
+        single = [
+            float(np.float32(value)) for value in self.values if np.isfinite(value) and value % 1
+        ]
+        found = np.isin(values, [*self.values, *single])
+        self.used |= bool(found.any())
+        return found
+
+
+def _spelling(cell: Any) -> str:
+    return tidy_name(cell).strip().casefold().removesuffix(" 00:00:00")
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,11 @@ class Options:
             for j in [] if name is None else self._places(name, names, self.sure_of_columns):
                 found[j] += codes
         return [Codes(each) for each in found]
+
+    def check_used(self, codes: list[Codes]) -> None:
+        if self.strict and any(codes) and not any(each.used for each in codes):
+            given = listing(dict.fromkeys(code for each in self.missing.values() for code in each))
+            warn(f"No cell matches the missing option ({given}). Check and list each code.")
 
     def texts(self, names: Sequence[Any]) -> set[int]:
         """The positions of the columns to read as categories."""

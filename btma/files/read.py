@@ -91,7 +91,7 @@ def read(path: str | os.PathLike[str], options: Options) -> pd.DataFrame:
         check_memory(packed.GROWTH * size, f"Reading {file.name!r}", packed.TOO_LARGE)
         if start.startswith((b"PK\x03\x04", _OLE)):
             options.without("A workbook", "sep", "encoding")
-            rows, sep = workbook.read_rows(stream.read(), options.sheet), None
+            rows, sep = workbook.read_rows(stream.read(), options), None
         else:
             options.without("A text file", "sheet")
             rows, sep = delimited.read_rows(stream.read(), options.encoding, options.sep)

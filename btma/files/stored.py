@@ -24,8 +24,9 @@ def read_parquet(stream: IO[bytes], name: str, options: Options) -> pd.DataFrame
     check_memory(24.0 * about.num_rows * about.num_columns, f"Reading {name!r}", TOO_LARGE)
     frame = pd.read_parquet(stream)
     texts = options.texts(list(frame))
-    for j, codes in enumerate(options.codes(list(frame))):
+    for j, codes in enumerate(every := options.codes(list(frame))):
         frame.isetitem(j, _apply(frame.iloc[:, j], codes, j in texts))
+    options.check_used(every)
     return frame
 
 
@@ -43,20 +44,28 @@ def read_stata(stream: IO[bytes], options: Options) -> pd.DataFrame:
         stream.seek(0)
         frame[dated] = pd.read_stata(stream, columns=dated, **plain)
     texts = options.texts(list(frame))
-    for j, codes in enumerate(options.codes(list(frame))):
+    for j, codes in enumerate(every := options.codes(list(frame))):
         column = frame.iloc[:, j]
-        if column.dtype.kind == "O":
-            column = column.str.strip().replace("", np.nan)
-        elif column.dtype.kind != "M" and (labels := label_sets.get(set_names[j])):
+        if column.dtype.kind in "if" and (labels := label_sets.get(set_names[j])):
             column = _labelled(column, labels, codes, j in texts)
         frame.isetitem(j, _apply(column, codes, j in texts))
+    options.check_used(every)
     return frame
 
 
 def _labelled(column: pd.Series, labels: dict[int, str], codes: Codes, as_text: bool) -> pd.Series:
     """A category in the order of its values. A code may match a value, or its label."""
     coded = [value for value, label in labels.items() if codes.match(label)]
-    column = column.mask(column.isin(coded) | codes.match_numbers(column.to_numpy()))
+    by_value = codes.match_numbers(column.to_numpy())
+    numerals = [
+        labels[v] for v in coded if parse(labels[v], ".") is not None and not codes.match(v)
+    ]
+    if numerals and by_value.any():
+        warn(
+            f"In {column.name!r}, the missing option matches a value, and also the label "
+            f"{listing(numerals)} of another. Both count as missing; check that this is meant."
+        )
+    column = column.mask(column.isin(coded) | by_value)
     values = np.sort(column.dropna().unique()).tolist()
     known = [value in labels for value in values]
     if not any(known):
@@ -80,6 +89,8 @@ def _labelled(column: pd.Series, labels: dict[int, str], codes: Codes, as_text: 
 
 def _apply(column: pd.Series, codes: Codes, as_text: bool) -> pd.Series:
     is_category = isinstance(column.dtype, pd.CategoricalDtype)
+    if not is_category and types.infer_dtype(column) == "string":
+        column = column.str.strip().replace("", np.nan)
     if types.is_numeric_dtype(column) and not types.is_bool_dtype(column):
         if codes:
             column = column.mask(codes.match_numbers(column.to_numpy(float, na_value=np.nan)))
@@ -107,7 +118,12 @@ def _without(column: pd.Series, coded: list[Any], as_text: bool) -> pd.Series:
     rest = {
         v: parse(v.strip(), ".") if isinstance(v, str) else None for v in column.dropna().unique()
     }
-    return column if as_text or None in rest.values() else column.map(rest).astype(float)
+    only_numbers = all(parse(str(value), ".") is not None for value in coded)  # as postcodes are
+    return (
+        column
+        if as_text or only_numbers or None in rest.values()
+        else column.map(rest).astype(float)
+    )
 
 
 def _label(value: Any) -> str:

@@ -1,6 +1,7 @@
 """Turn columns of cells into columns of numbers, truth values, dates or text."""
 
 import datetime
+import itertools
 import re
 from collections import Counter
 from typing import Any
@@ -26,11 +27,11 @@ def to_frame(table: Table, sep: str | None, options: Options) -> pd.DataFrame:
     if has_row_names and len(set(table.columns[0])) == len(table.lines):
         codes[0] = Codes([])  # row 99 keeps its name
     columns = [
-        _Column(*each, table.lines, options.decimal)
-        for each in zip(names, table.columns, codes, strict=True)
+        _Column(names[j], cells, codes[j], table.lines, options.decimal, j in texts)
+        for j, cells in enumerate(table.columns)
     ]
     free = [column for j, column in enumerate(columns) if j not in texts]
-    lists = [] if options.decimal else _lists(free)
+    lists = [] if options.decimal else _lists(free, sep)
     # A column like 1,234 cannot tell its own decimal mark, so it takes that of the other columns.
     marks = {column.mark for column in free if column not in lists} - {None}
     usual = marks.pop() if len(marks) == 1 else None
@@ -46,12 +47,12 @@ def to_frame(table: Table, sep: str | None, options: Options) -> pd.DataFrame:
         )
 
     frame = pd.DataFrame({column.name: convert(j, column) for j, column in enumerate(columns)})
+    options.check_used(codes)
     return _with_row_names(frame) if has_row_names else frame
 
 
-def _lists(columns: list["_Column"]) -> list["_Column"]:
+def _lists(columns: list["_Column"], sep: str | None) -> list["_Column"]:
     """The columns where "1,3" is no number but, say, two answers to one question."""
-    pointed = next((column.name for column in columns if column.mark == "."), None)
     commas = {
         column: cells
         for column in columns
@@ -61,21 +62,26 @@ def _lists(columns: list["_Column"]) -> list["_Column"]:
     every = [str(cell) for cells in commas.values() for cell in cells]
     few = all(len(cells) <= 30 for cells in commas.values())
     may_be_lists = few and all(re.fullmatch(r"[1-9]\d?(,[1-9]\d?)+", cell) for cell in every)
-    rising = may_be_lists and all(len(cell) == 3 and cell[0] < cell[2] for cell in every)
+    points = [column.name for column in columns if column.mark == "."]
+    if may_be_lists and len(every) > 1:  # a workbook's own numbers count too
+        points += [column.name for column in columns if float in map(type, column.counts)]
+    as_text = may_be_lists and len(points) >= (1 if sep != ";" else len(commas))
+    parts = [list(map(int, cell.split(","))) for cell in every] if may_be_lists else []
+    rising = all(p[0] < p[1] <= 12 for p in parts) and any(p[1] != 5 for p in parts)
     for column, cells in commas.items():
         found = column.where(cells[0])
-        if pointed and may_be_lists:
+        if as_text:
             warn(
-                f"{found}, but {pointed!r} has decimal points, so the column was read as text. "
-                "Use C() for a category, or as.numeric() for numbers with a decimal comma."
+                f"{found}, but {points[0]!r} has decimal points, so the column was read as text. "
+                "Use C() for a category; for numbers, use as.numeric() or the decimal option."
             )
-        elif pointed or (rising and len({cell[2] for cell in cells}) > 1):
-            though = f", though {pointed!r} has decimal points" if pointed else ""
+        elif points or (rising and len(cells) > 1):
+            though = f", though {points[0]!r} has decimal points" if points else ""
             warn(
                 f"{found}, which was read as a number with a decimal comma{though}. "
                 "If it lists several answers, use the text option."
             )
-    return list(commas) if pointed and may_be_lists else []
+    return list(commas) if as_text else []
 
 
 def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
@@ -89,25 +95,31 @@ def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
 
 class _Column:
     def __init__(
-        self, name: str, cells: tuple[Any, ...], codes: Codes, lines: list[int], decimal: str | None
+        self,
+        name: str,
+        cells: tuple[Any, ...],
+        codes: Codes,
+        lines: list[int],
+        decimal: str | None,
+        is_text: bool,
     ) -> None:
-        if codes:
-            cells = tuple("" if cell in codes.words else cell for cell in cells)
+        if coded := {cell for cell in codes.words.intersection(cells) if codes.match(cell)}:
+            cells = tuple("" if cell in coded else cell for cell in cells)
         self.name, self.cells, self.codes, self.lines = name, cells, codes, lines
         self.plain: np.ndarray | None = None
         self.counts: Counter[Any] = Counter()  # of the cells that are not missing
         for mark in decimal or ".,":
             if (plain := _plain_numbers(cells, mark)) is not None:
-                self.plain = plain
-                self.mark = mark if any(mark in cell for cell in cells) else decimal
+                gone = codes.match_numbers(plain)
+                self.plain = np.where(gone, np.nan, plain) if gone.any() else plain
+                shown = any(mark in cell for cell in itertools.compress(cells, ~gone))
+                self.mark = mark if shown else decimal
                 return
         self.counts.update(cells)
-        self._drop_marks()
+        self._drop_marks(is_text)
         self.mark = decimal or self._own_mark()
 
     def drop_codes(self, mark: str) -> None:
-        if self.plain is not None and (coded := self.codes.match_numbers(self.plain)).any():
-            self.plain = np.where(coded, np.nan, self.plain)
         for cell in [cell for cell in self.counts if self.codes and self.codes.match(cell, mark)]:
             del self.counts[cell]
 
@@ -153,7 +165,7 @@ class _Column:
                 f"{self.where(words[0])}, among numbers. Correct it, list it in the missing "
                 "option, or list the column in the text option to read it as a category."
                 + " If the line is not data, use the skip option."
-                * (words[0] in self.cells[:3])
+                * (words[0] in self.cells[:3] + self.cells[-8:])
             )
         if mark is None:
             self._check_unambiguous(values, sep)
@@ -162,13 +174,24 @@ class _Column:
         pointless = whole and not any((mark or ".") in str(cell) for cell in values)
         return column.astype(np.int64) if pointless else column
 
-    def _drop_marks(self) -> None:
-        """Drop what is spelt as a missing value. Codes that match by value wait for the mark."""
+    def _drop_marks(self, is_text: bool) -> None:
+        """Drop what is spelt as a missing value. A code such as 9.999 waits for the mark."""
         words = [cell for cell in self.counts if isinstance(cell, str)]
         marks = {word for word in words if numbers.is_mark(word)}
-        coded = {word for word in words if word.casefold() in self.codes.words}
-        if any(word[0] in ".:" and not is_number(word) for word in set(words) - marks - coded):
-            marks = {w for w in marks if not re.match(r"[.:]\w", w)}  # beside .py, .c is a label
+        coded = {
+            word
+            for word in (words if self.codes else [])
+            if None in (_value(word, "."), _value(word, ",")) and self.codes.match(word)
+        }
+        dotted = sorted(word for word in marks - coded if re.match(r"[.:]\w", word))
+        if dotted and not any(map(is_number, self.counts)):  # among words, .c may be a label
+            if is_text or any(word[0] in ".:" for word in set(words) - marks - coded):
+                marks -= set(dotted)
+            elif set(words) - marks:
+                warn(
+                    f"{self.where(dotted[0])}, which was taken for a missing value. "
+                    "If it is a label, use the text option."
+                )
         errors = [word for word in words if numbers.is_error(word) and word not in coded]
         if errors := [word for word in errors if word.casefold() not in numbers.MISSING]:
             count = sum(self.counts[word] for word in errors)

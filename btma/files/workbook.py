@@ -1,20 +1,25 @@
 """Rows of cells from a workbook: choose the sheet, and read it as it looks."""
 
 import io
+import itertools
+import re
 import zipfile
 
 from btma.errors import DataError, OptionError, listing, nearest, warn
 from btma.files.grid import Row, is_number
 from btma.files.names import matches
+from btma.files.options import Options
 from btma.files.sheets import TOO_LARGE, Cells, Sheet
 from btma.machine import check_memory
 
+_TOTAL = re.compile(r"(grand |sub[- ]?)?totals?:?", re.IGNORECASE)
 
-def read_rows(raw: bytes, sheet: str | int | None) -> list[Row]:
-    sheets = _sheets(raw)
+
+def read_rows(raw: bytes, options: Options) -> list[Row]:
+    sheets, sheet = _sheets(raw), options.sheet
     cells = _only_table(sheets) if sheet is None else _find(sheets, sheet).read()
     _fill_merged(cells)
-    _tell_of_hidden(cells)
+    _tell_of_hidden(cells, set(options.skip))
     return [Row(i + 1, cells.rows.get(i, [])) for i in range(max(cells.rows, default=-1) + 1)]
 
 
@@ -56,16 +61,17 @@ def _only_table(sheets: list[Sheet]) -> Cells:
 
 
 def _fill_merged(cells: Cells) -> None:
-    """A cell that is merged down several rows belongs to each. Empty rows stay empty."""
+    """A cell that is merged down several rows belongs to each. Empty rows and totals are left."""
     last = max(cells.rows, default=0)
     for rows, column in cells.merged:
         for value in cells.rows.get(rows.start, [])[column : column + 1]:
             for row in range(rows.start + 1, min(rows.stop, last + 1)):
-                if row in cells.rows:
+                beside = (cell for cell in cells.rows.get(row, [])[column + 1 :] if cell != "")
+                if row in cells.rows and not _TOTAL.fullmatch(str(next(beside, ""))):
                     cells.put(row, column, value)
 
 
-def _tell_of_hidden(cells: Cells) -> None:
+def _tell_of_hidden(cells: Cells, skipped: set[int]) -> None:
     from openpyxl.utils import get_column_letter
 
     last, width = max(cells.rows, default=0), max(map(len, cells.rows.values()), default=0)
@@ -76,9 +82,9 @@ def _tell_of_hidden(cells: Cells) -> None:
         for j in each
         if j < width and any(j < len(row) and row[j] != "" for row in cells.rows.values())
     )
-    if hidden := [i + 1 for i in rows]:
+    if hidden := sorted({i + 1 for i in rows} - skipped):
         warn(
-            f"The sheet has hidden rows ({listing(hidden)}), which were read with the rest. "
+            f"The sheet has hidden rows ({_runs(hidden)}), which were read with the rest. "
             "To leave them out, list them in the skip option."
         )
     if letters := list(columns):
@@ -86,3 +92,11 @@ def _tell_of_hidden(cells: Cells) -> None:
             f"The sheet has hidden columns ({listing(letters)}), which were read with the rest. "
             "'y ~ .' would use them."
         )
+
+
+def _runs(lines: list[int]) -> str:
+    """Such as 3,7-9, which the command line's --skip takes."""
+    groups = itertools.groupby(enumerate(lines), key=lambda pair: pair[1] - pair[0])
+    runs = [[line for _, line in group] for _, group in groups]
+    shown = ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:30])
+    return shown + (f" and more, {len(lines):,} in all" if runs[30:] else "")

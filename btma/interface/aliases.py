@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 from formulaic.transforms import TRANSFORMS
 
-from btma.errors import DataError, listing, nearest
+from btma.errors import DataError, OptionError, listing, nearest
 from btma.files.names import matches, tidy_name
 
 ALIAS = re.compile(r"_column\d+_")
@@ -21,6 +21,7 @@ _TOKEN = re.compile(
       | (?<![\w.])(?P<bare>[^\W\d][\w.]*)(?P<after>\s*(?:\(|=(?!=)))?""",
     re.VERBOSE,
 )
+BINDS_NAMES = re.compile(r"\blambda\b([\w\s,]*):|\bfor\b([\w\s,]*?)\bin\b")
 _KEYWORDS = {"and", "or", "not", "if", "else", "for", "in", "is", "lambda", "True", "False", "None"}
 _LANGUAGE = {*TRANSFORMS, *_KEYWORDS, "int", "float", "str", "bool", "pi"}
 _CONSTANTS = {"TRUE": "True", "FALSE": "False", "T": "True", "F": "False"}
@@ -67,7 +68,9 @@ class Aliases:
         unticked = re.sub("`[^`]*`", "", formula).casefold()
         awkward = [each for each in self._aliases if as_typed(each) != each and piece.search(each)]
         hint = nearest(name, self._aliases)
-        if spelt_out := [each for each in awkward if each.casefold() in unticked]:
+        if name == "NA":
+            hint = "A formula cannot make a value missing; do that in the data."
+        elif spelt_out := [each for each in awkward if each.casefold() in unticked]:
             hint = f"Write it in backticks: `{max(spelt_out, key=len)}`."
         elif awkward:
             hint = f"Did you mean `{awkward[0]}`, in backticks?"
@@ -88,7 +91,12 @@ class Aliases:
             return f"as_{rest}{after}"
         if name in _KEYWORDS or (dot and first in ("np", "contr")) or (after and not dot):
             return token[0]
-        known = name in _LANGUAGE or name in _CONSTANTS
+        if name == "is.na" or (first == "pd" and after and not self.find(first)):
+            raise OptionError(f"A formula has no {name}. Make that a column of the data first.")
+        bound = " ".join(map(" ".join, BINDS_NAMES.findall(token.string)))
+        if first in re.findall(r"\w+", bound) and first not in self._aliases:
+            return token[0]
+        known = name in _LANGUAGE or name in _CONSTANTS or name in ("abs", "sqrt", "round")
         if known and _ARGUMENT.search(token.string, 0, token.end()):
             return _CONSTANTS.get(name, name)
         if not after and (alias := self.find(name)):

@@ -17,6 +17,7 @@ _IDENTIFIER = re.compile(
     r"(?i:(.*[\W_])?(id|key|code|no|nr)|id[\W_].*|index|row(s|[\W_]?n\w*)?|obs|unnamed: \d+)"
     r"|.*[a-z](ID|Id)"
 )
+_FLAGGED = re.compile(r"-?\d[\d.,]*( [a-z]{1,3}| ?\*+)")  # as statistical offices mark estimates
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _YEAR_FIRST = re.compile(r"\d{4}([-/]\d\d?){1,2}([ T]\d\d?:.*)?")
 _DATE = re.compile(
@@ -39,7 +40,7 @@ def prepare(column: pd.Series, name: str, as_category: bool, converted: bool = F
             numbers = as_floats(column, name)
             whole = as_category and (numbers % 1 == 0).all()
             return column.astype(np.int64) if whole else numbers
-        _check_single_values(column, name)
+        check_single_values(column, name)
         kind = "category" if as_category else types.infer_dtype(column)
         if kind in ("decimal", "mixed-integer-float"):
             return as_floats(column, name)
@@ -75,20 +76,20 @@ def like_training(column: pd.Series, name: str, kind: Any) -> pd.Series:
         return as_dates(column.rename(name))
     if kind.kind not in "biuf":
         return column.infer_objects()
-    _check_single_values(column, name)
+    check_single_values(column, name)
     numbers = as_floats(column, name)
     return numbers.astype(kind) if (numbers.astype(kind) == numbers).all() else numbers
 
 
 def respell(column: pd.Series, name: str, levels: list[Any]) -> pd.Series:
     """Labels as the levels spell them: one file may give 4 as a number, and another as text."""
-    _check_single_values(column, name)
+    check_single_values(column, name)
     column = column.astype(object)
     if column.isin(levels).all():
         return column
 
     def key(label: Any) -> str:
-        return tidy_name(label).removesuffix(".0").removesuffix(" 00:00:00")
+        return tidy_name(label).strip().removesuffix(".0").removesuffix(" 00:00:00")
 
     spelt, known = {key(level): level for level in levels}, set(levels)
     labels = [label if label in known else spelt.get(key(label), label) for label in column]
@@ -110,8 +111,10 @@ def holds_dates(column: pd.Series) -> bool:
     return all(isinstance(each, str) and _DATE.fullmatch(each.strip()) for each in column.unique())
 
 
-def as_dates(column: pd.Series, format: str | None = None) -> pd.Series:
+def as_dates(column: Any, format: str | None = None) -> Any:
     """Dates, from dates or text. Without a format the year must come first, to leave no doubt."""
+    if isinstance(column, str):
+        return as_dates(pd.Series([column]), format)[0]
     if column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype):
         return column
     values, name = column.astype(object), column.name or "x"
@@ -161,15 +164,15 @@ def check_not_identifier(column: pd.Series, name: str) -> None:
         warn(f"Column {name!r} only numbers the rows, and is used as a regressor. {cure}")
 
 
-def _check_single_values(column: pd.Series, name: str) -> None:
-    if (
-        column.dtype.kind in "OV"
-        and not isinstance(column.dtype, pd.CategoricalDtype | pd.StringDtype)
-        and any(issubclass(each, list | dict | set | np.ndarray) for each in set(map(type, column)))
+def check_single_values(column: pd.Series, name: str) -> None:
+    if column.dtype.kind not in "OV" or isinstance(
+        column.dtype, pd.CategoricalDtype | pd.StringDtype
     ):
+        return
+    if any(issubclass(each, list | dict | set | np.ndarray) for each in set(map(type, column))):
         raise DataError(
-            f"Column {name!r} holds lists or records, not single values. Make a column of "
-            f"each part that you need, or leave it out with '. - {as_typed(name)}'."
+            f"{name!r} holds lists or records, not single values. Make a column of each part that "
+            "you need, or leave it out of the formula."
         )
 
 
@@ -190,6 +193,11 @@ def _check_not_numbers(column: pd.Series, name: str) -> None:
         raise _stray(column, name, int(column.isin(marks).argmax()))
     elif is_meant_as_numbers(int(numbers.sum()), len(column), len(distinct), words):
         raise _stray(column, name, int(numbers.argmin()))
+    elif all(_FLAGGED.fullmatch(word) for word in words):
+        warn(
+            f"Column {name!r} holds numbers and {listing(words, 3)}, so it is used as a category. "
+            "If the letters are flags, remove them; if not, wrap it in C()."
+        )
     elif len(distinct) > len(words) and not any(re.search(r"\d", word) for word in words):
         warn(
             f"Column {name!r} holds numbers and {listing(words)}, so it is used as a category. If "

@@ -15,10 +15,10 @@ from btma.interface.aliases import ALIAS, Aliases
 from btma.interface.encoder import FormulaEncoder
 from btma.interface.frames import as_frame, by_alias, complete_rows
 from btma.interface.language import pitfalls, syntax
-from btma.interface.language.design import Design, as_category, checked
+from btma.interface.language.design import Design, checked
 from btma.interface.language.expression import Expression
 from btma.interface.language.lags import Lags
-from btma.interface.language.operators import unwrap
+from btma.interface.language.operators import as_category, unwrap
 from btma.interface.sample import Sample, check_finite, plain
 from btma.stats.candidates import check_size
 from btma.stats.types import Floats
@@ -90,7 +90,7 @@ def _rows(
             rows[name] = prepare(rows[name], name)
         elif rows[name].dtype == "category":
             rows[name] = rows[name].cat.remove_unused_categories()
-    for each in expressions:
+    for each in [*expressions, *(operand for side in sides for operand, _ in side.steps.values())]:
         if _ABOUT_GAPS.search(each.code) and given.filter(each.inputs).isna().any(axis=None):
             warn(
                 f"{each.label!r} sees no missing value, as such rows are dropped first. "

@@ -90,6 +90,8 @@ def test_no_option_is_ignored_in_silence(tmp_path, kind, unused):
     for name in unused:
         with pytest.warns(btma.BtmaWarning, match=f"no use for the option '{name}'"):
             assert_frame_equal(btma.read_table(path, **{name: values[name]}), SMALL)
+    with pytest.warns(btma.BtmaWarning, match="No cell matches the missing option .'-9,-8'"):
+        btma.read_table(path, missing="-9,-8")
     if "header" in unused:
         with pytest.raises(btma.OptionError, match="no lines to skip"):
             btma.read_table(path, skip=[2])
@@ -102,6 +104,34 @@ def test_codes_in_single_precision_and_in_text(tmp_path, kind):
     frame = pd.DataFrame({"x": np.float32([1.5, -99.9, 2]), "k": ["1", "refused", "2"]})
     read = btma.read_table(save(frame, tmp_path, kind), missing=["-99.9", "refused"])
     assert_allclose(read, [[1.5, 1], [np.nan, np.nan], [2, 2]])
+
+
+@pytest.mark.parametrize("kind", ["dta", "parquet"])
+def test_stored_text_is_trimmed_and_stays_text(tmp_path, kind):
+    frame = pd.DataFrame({"zip": ["01001", " 01001 ", "", "99999"]})
+    read = btma.read_table(save(frame, tmp_path, kind), missing=[99999])
+    assert read.zip.fillna("-").tolist() == ["01001", "01001", "-", "-"]
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "dta", "parquet"])
+def test_a_date_may_be_a_code(tmp_path, kind):
+    frame = pd.DataFrame({"day": pd.to_datetime(["1900-03-01", "2020-01-02"]), "y": [1, 2]})
+    read = btma.read_table(save(frame, tmp_path, kind), missing=["1900-03-01"])
+    assert read.day.isna().tolist() == [True, False]
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+def test_lists_of_answers_beside_decimals_are_text(tmp_path, kind):
+    frame = pd.DataFrame({"y": [0.5, 1.25, 3.0], "answers": ["1,3", "2", "2,1"]})
+    with pytest.warns(btma.BtmaWarning, match="read as text"):
+        assert_frame_equal(btma.read_table(save(frame, tmp_path, kind)), frame)
+
+
+def test_a_stata_code_that_is_one_value_and_the_label_of_another(tmp_path):
+    labels = {"children": {1: "0", 2: "1", 3: "2"}}
+    pd.DataFrame({"children": [1, 2, 3]}).to_stata(tmp_path / "a.dta", value_labels=labels)
+    with pytest.warns(btma.BtmaWarning, match="matches a value, and also the label '2'"):
+        btma.read_table(tmp_path / "a.dta", missing={"children": [2]})
 
 
 def test_stata_labels(tmp_path):
@@ -133,7 +163,7 @@ def test_a_stata_year_is_a_number_and_a_day_a_date(tmp_path):
 
 def test_a_parquet_list_column_is_refused_only_if_used(tmp_path, mtcars):
     path = save(mtcars.assign(tags=[[1, 2]] * 32, parts=[{"a": 1}] * 32), tmp_path, "parquet")
-    data = btma.read_table(path, missing=[-9])
+    data = btma.read_table(path, missing={"hp": [335]})
     assert_allclose(full_model("mpg ~ wt", data).params, least_squares(mtcars.mpg, mtcars.wt)[0])
     for formula in ("mpg ~ .", "mpg ~ parts"):
         with pytest.raises(btma.DataError, match="holds lists or records"):

@@ -236,7 +236,7 @@ def test_a_code_leaves_the_row_names_alone(read):
 
 
 @pytest.mark.parametrize("mark", [".a", ".z", ":", ": c", "…", "#DIV/0!", "#WERT!", "Err:502"])
-@pytest.mark.filterwarnings("ignore:.*a spreadsheet's error")
+@pytest.mark.filterwarnings("ignore:.*(a spreadsheet's error|taken for a missing value)")
 def test_a_mark_among_few_numbers_is_missing(read, mark):
     frame = read("k,g\n" + f"1,a\n2,b\n3,a\n4,b\n{mark},{mark}\n" * 8)
     assert frame.k.fillna(0).tolist() == [1, 2, 3, 4, 0] * 8
@@ -272,6 +272,7 @@ SURVEY = "score,age,town\n{}1,31,Lyon\n2,45,Nice\n4,28,Lyon\n"
     [
         "points,years,\n",
         ",(years),\n",
+        "(1),(2),(3)\n",
         "points,years\n",
         'How was it?,"Your age, please",Where?\n'
         + ",".join(f'"{{""ImportId"":""QID{i}""}}"' for i in range(3))
@@ -306,3 +307,28 @@ def test_a_header_of_spaces_over_rows_of_tabs(read, header):
     frame = read(content)
     assert list(frame) == ["score", "age", "town"]
     assert (frame.town[0], frame.age.isna().tolist()) == ("Le Mans", [False, True, False])
+
+
+def test_a_question_over_two_lines_is_one_row(read):
+    content = SURVEY.format('"Good, fast, cheap, or\nnone?",Age?,Where?\na,b,c\n')
+    assert_frame_equal(read(content, skip=[2, 4]), read(SURVEY.format("")))
+    with pytest.warns(btma.BtmaWarning, match="Line 4 .* questions or units"):
+        assert_frame_equal(read(content, skip=[2, 3]), read(SURVEY.format("")))
+
+
+def test_a_first_row_of_refusals_is_data(read):
+    with pytest.raises(btma.DataError, match="'refused' in row 1.*missing option"):
+        read(SURVEY.format("refused,refused,Paris\n"))
+    assert len(read(SURVEY.format("low,young,Paris\n"), text=["score", "age"])) == 4
+
+
+def test_a_code_is_no_evidence_of_the_decimal_mark(read):
+    frame = read("y;x\n1,25;3\n2,5;-999.0\n", missing=[-999])
+    assert frame.fillna(0).to_numpy().tolist() == [[1.25, 3], [2.5, 0]]
+
+
+def test_a_dotted_label_among_words_can_be_kept(read):
+    content = "kind,y\n.c,1\nMakefile,2\n"
+    with pytest.warns(btma.BtmaWarning, match="'.c'.*taken for a missing value"):
+        assert read(content).kind.isna().tolist() == [True, False]
+    assert read(content, text="kind").kind.tolist() == [".c", "Makefile"]

@@ -151,3 +151,16 @@ def test_a_small_file_that_stands_for_a_vast_grid_is_refused(tmp_path, monkeypat
     )
     with pytest.raises(btma.TooLargeError, match="The workbook"):
         btma.read_table(path)
+
+
+def test_a_total_under_a_merged_label_and_a_skipped_hidden_row_are_left_out(tmp_path):
+    sheet = (book := openpyxl.Workbook()).active
+    for row in [["g", "shop", "y"], ["north", "a", 1], [None, "b", 2], [None, "c", 4]]:
+        sheet.append(row)
+    sheet.append([None, "Total", 7])
+    sheet.merge_cells("A2:A5")
+    sheet.row_dimensions[3].hidden = True
+    book.save(tmp_path / "a.xlsx")
+    with pytest.warns(btma.BtmaWarning, match="Line 5 .* a total"):
+        read = btma.read_table(tmp_path / "a.xlsx", skip=[3])
+    assert read.to_numpy().tolist() == [["north", "a", 1], ["north", "c", 4]]

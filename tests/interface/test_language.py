@@ -74,6 +74,12 @@ TERMS = {
     "as.numeric(t) + I(t >= '2021-01-01') + C(quarter(t))": lambda d: [
         days(d), d.t.dt.year > 2020, dummies(d.t.dt.quarter)
     ],
+    "I(x / sum([x, k])) + x.mask(a, z[a])": lambda d: [d.x / (d.x + d.k), np.where(d.a, d.z, d.x)],
+    "I(as.character(k / 2) == '1')": lambda d: [d.k == 2],
+    "C(k) + I(k.astype(str) == '3'):z": lambda d: [dummies(d.k), (d.k == 3) * d.z],
+    "k.apply(lambda v: v^2 if not v % 2 else 0)": lambda d: [d.k**2 * (d.k % 2 == 0)],
+    "g.replace({'poor': 'low', 'fair': 'low'})": lambda d: [d.g == "good"],
+    "I(t > as.Date('2020-06-01')) + I(t > median(t))": lambda d: [d.index > 13, d.index > 29],
     # Statistics of the training rows
     "x.clip(upper=x.quantile(0.95))": lambda d: [np.minimum(d.x, np.quantile(d.x, 0.95))],
     "I(x > np.quantile(x, 0.75))": lambda d: [d.x > np.quantile(d.x, 0.75)],
@@ -239,6 +245,16 @@ def test_dates_held_as_text(d):
         ("y ~ lag(x > 4)", lambda d: d.y, lambda d: (1.0 * (d.x > 4)).where(d.x.notna()).shift()),
         ("y ~ x.groupby(g).shift()", lambda d: d.y, lambda d: d.x.groupby(d.g).shift()),
         ("y ~ x.rolling(3).mean()", lambda d: d.y, lambda d: d.x.rolling(3).mean()),
+        (
+            "y ~ x.groupby(g).transform(lambda x: x.diff())",
+            lambda d: d.y,
+            lambda d: d.x.groupby(d.g).diff(),
+        ),
+        (
+            "y ~ x.groupby(g).rolling(2).sum()",
+            lambda d: d.y,
+            lambda d: d.x + d.x.groupby(d.g).shift(),
+        ),
         ("diff(y) ~ lag(diff(log(x)))", lambda d: d.y.diff(), lambda d: np.log(d.x).diff().shift()),
     ],
 )
@@ -270,6 +286,11 @@ def test_a_lag_starts_missing_and_skips_no_gap(d, formula, response, column):
         ("I(member + 1)", "member is a category"),
         ("I(k & a)", "must be true or false"),
         ("g.map({'poor': 'low'})", "undefined in row"),
+        ("lag(log(z))", "undefined, from row"),
+        ("member.str.split('e')", "holds lists"),
+        ("C(poly(x, 2))", "several columns of labels"),
+        ("np.column_stack([g, g])", "several columns of labels"),
+        ("is.na(x)", "has no is.na"),
         ("max(z, 0)", "write pmax"),
         ("np.log(x, z)", "takes 1 argument"),
         ("x[x > 3]", "one value for each row"),
@@ -306,12 +327,22 @@ def test_a_refusal_points_the_right_way(d, terms, message):
     assert not re.search(r"\n|_column|_code", str(error.value))
 
 
+def test_a_lagged_category_and_a_window_by_group(d):
+    means = d.x.groupby(d.g).cumsum() / (d.x.groupby(d.g).cumcount() + 1)
+    fit = full_model("y ~ x.groupby(g).expanding().mean()", d)
+    assert_allclose(fit.params, least_squares(d.y, means)[0])
+    fit = full_model("y ~ lag(factor(k))", d)
+    assert_allclose(fit.params, least_squares(d.y[1:], dummies(d.k[:-1]))[0])
+
+
 def test_doubts_about_a_term_are_voiced(d):
     for terms, data, message in [
         ("I(a ^ b)", d, "is a power"),
         ("I(x - 2019)", d.assign(**{"2019": d.z}), "2019 is used as a number"),
         ("x.fillna(0)", d.assign(x=d.x.where(d.x > 2)), "sees no missing value"),
+        ("lag(x.fillna(0))", d.assign(x=d.x.where(d.x > 2)), "sees no missing value"),
         ("k", d.assign(k=["refused", "1", "2", "3", "4"] * 12), "numbers and 'refused'"),
+        ("k", d.assign(k=["1.5 p", "1.5", "2.5 e"] * 20), "If the letters are flags"),
     ]:
         with pytest.warns(btma.BtmaWarning, match=message):
             btma.fit(f"y ~ {terms}", data, method="aic")

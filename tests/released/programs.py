@@ -34,6 +34,11 @@ SOUND = {
     "contrasts": ("y ~ C(g, Sum) + C(k, Treatment(2)) + C(k // 2):x + C(a * b)", {"m": 200}),
     "methods": ("y ~ x.clip(upper=5) + np.where((x > 3) & ~a, z, 0) + g.isin(['low'])", {}),
     "lambda": ("y ~ x.apply(lambda x: x**2) + np.c_[z, z**2] + abs(x - 5)", {}),
+    "constants": ("y ~ I(np.log(x) / np.log(2)) + C(np.digitize(z, np.array([0])))", {}),
+    "whole": (
+        "y ~ C((x > 3) * 1) + C(1 - a) + I(x / sum([x, k])) + k.apply(lambda k: k > 2 or 0)",
+        {},
+    ),
     "accents": ("{y - z} ~ 0 + accent + 2:x", {}),
     "trend": ("y ~ I(year - year.min()) + x", {"order": "given"}),
 }

@@ -12,9 +12,10 @@ from formulaic.materializers import FactorValues
 
 from btma.errors import DataError, OptionError
 from btma.interface.aliases import Aliases
+from btma.interface.columns import check_single_values
 from btma.interface.language.expression import Expression
 from btma.interface.language.lags import Lags
-from btma.interface.language.operators import kind, unwrap
+from btma.interface.language.operators import as_category, is_category, kind, unwrap
 from btma.interface.sample import plain
 from btma.stats.types import Floats
 
@@ -44,10 +45,13 @@ class Design:
         return np.asarray(matrix, dtype=float)
 
     def evaluate(self, rows: pd.DataFrame) -> Floats:
-        values, empty = (
-            self._values(rows, Expression.evaluate),
-            pd.DataFrame(index=range(len(rows))),
-        )
+        values = {
+            code: value.cat.remove_unused_categories()
+            if type(value) is pd.Series and is_category(value)
+            else value
+            for code, value in self._values(rows, Expression.evaluate).items()
+        }
+        empty = pd.DataFrame(index=range(len(rows)))
         return np.asarray(materialise(self.spec, empty, values, self.aliases), dtype=float)
 
     def _values(self, rows: pd.DataFrame, run: Any) -> dict[str, Any]:
@@ -58,17 +62,14 @@ class Design:
         }
 
 
-def as_category(value: Any) -> pd.Series | None:
-    """The labels, if a factor's value is a category."""
-    if isinstance(value, FactorValues) and value.__formulaic_metadata__.kind.value == "categorical":
-        return pd.Series(unwrap(value))
-    return value if isinstance(value, pd.Series) and kind(value) == "O" else None
-
-
 def checked(value: Any, label: str, index: pd.Index) -> Any:
     """A factor's value, if it is numbers or a category."""
     if isinstance(value, pd.Series) and value.dtype == object:
         value = value.infer_objects()
+    if isinstance(unwrap(value), np.ndarray | pd.DataFrame) and np.ndim(value) > 1:
+        is_category = isinstance(value, FactorValues) and value.__formulaic_metadata__.encoder
+        if is_category or np.asarray(unwrap(value)).dtype.kind not in "biuf":
+            raise DataError(f"{label!r} is several columns of labels. Make each a term of its own.")
     is_period = isinstance(getattr(value, "dtype", None), pd.PeriodDtype)
     if (kind(value) in "mMc" or is_period) and not isinstance(value, FactorValues):
         raise DataError(
@@ -77,6 +78,7 @@ def checked(value: Any, label: str, index: pd.Index) -> Any:
         )
     if (labels := as_category(value)) is None:
         return value
+    check_single_values(labels, label)
     if labels.isna().any():  # formulaic would take a missing label for the first level
         row = plain(index[int(labels.isna().argmax())])
         raise DataError(f"{label!r} is undefined in row {row!r}. Change it, or drop the row.")

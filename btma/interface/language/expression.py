@@ -5,6 +5,7 @@ might look at other rows, such as x.rank(), is put to a test whenever new rows a
 """
 
 import ast
+import contextlib
 import datetime
 import re
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from formulaic.materializers import FactorValues
 
 from btma.errors import BtmaError, DataError, OptionError, nearest
 from btma.interface.aliases import Aliases
@@ -25,12 +27,13 @@ _INPUT = re.compile(r"_(?:column\d+|[a-z]*lag\d+|operand)_")
 _NUMPY_COMPARISONS = {np.equal: "eq", np.not_equal: "ne", np.less: "lt", np.less_equal: "le",
                       np.greater: "gt", np.greater_equal: "ge"}  # fmt: skip
 _INSTEAD = {
-    "ns": "A natural spline is cr(x, df=3).",
+    "ns": "A natural spline is cr(x, df=3, constraints='center').",
     "offset": "Subtract it from the response, as in y - z ~ x.",
     "cbind": "Fit one response at a time.",
     "cut": "Write C(np.digitize(x, [3, 6])).",
 }
 
+SCOPES = (ast.Lambda, ast.ListComp, ast.GeneratorExp, ast.DictComp, ast.SetComp)
 Place = tuple[int, int]  # where a node stands in the code
 
 
@@ -41,6 +44,9 @@ class Expression:
         self.statistics: dict[Place, Any] = {}
         self.states: dict[Place, dict[str, Any]] = {}  # of formulaic's transforms, such as poly
         self.training: pd.DataFrame | None = None  # kept only if the code is not plainly row-wise
+
+    def source(self, place: Place) -> str:
+        return self.code.encode()[slice(*place)].decode()
 
     def learn(self, rows: pd.DataFrame) -> Any:
         """The value on the training rows."""
@@ -93,11 +99,9 @@ class _Run:
         if code in self.rows:
             return self.rows[code]
         columns = {name: self.rows[name] for name in self.expression.inputs}
-        if not CATEGORY.match(code):  # only a category's labels need a column's integers
-            columns = {
-                name: column.astype(float) if column.dtype.kind == "i" else column
-                for name, column in columns.items()
-            }
+        for name, column in columns.items():  # only labels and text need a column's integers
+            if column.dtype.kind == "i" and not (CATEGORY.match(code) or f"{name}.astype(" in code):
+                columns[name] = column.astype(float)
         rewriter = _Rewriter()
         tree = ast.fix_missing_locations(rewriter.visit(ast.parse(code, mode="eval")))
         self.in_doubt = rewriter.has_scopes
@@ -127,17 +131,18 @@ class _Run:
             return self.expression.statistics[place]
         value = compute()
         if self.learning:
-            if _is_statistic(value, len(self.rows)):
+            if _is_statistic(value, len(self.rows)) and not self._picks_rows(place, value):
                 self.expression.statistics[place] = value
             elif hasattr(value, "__len__") and not row_wise():
                 self.in_doubt = True
         return value
 
     def call(self, place: Place, function: Any, /, *arguments: Any, **options: Any) -> Any:
-        owner, name = getattr(function, "__self__", None), getattr(function, "__name__", "")
+        owner: Any = getattr(function, "__self__", None)
+        name = getattr(function, "__name__", "")
         if getattr(function, "__is_stateful_transform__", False):
             options["_state"] = self.expression.states.setdefault(place, {})
-            if arguments and not isinstance(arguments[0], dict):
+            if arguments and operators.kind(arguments[0]) in "biu":
                 arguments = (operators.number(arguments[0]), *arguments[1:])
         elif isinstance(function, np.ufunc):
             if len(arguments) > function.nin:  # NumPy would write its result into the next one
@@ -153,6 +158,10 @@ class _Run:
                 )
         elif function is np.isin and len(arguments) == 2 and isinstance(arguments[1], list | tuple):
             arguments = (arguments[0], self._levels(*arguments))
+        elif operators.is_category(owner) and name in ("replace", "where", "mask"):
+            with contextlib.suppress(TypeError):  # a category takes no new label, but text does
+                return function(*arguments, **options)
+            function = getattr(owner.astype(object), name)
         elif isinstance(owner, pd.Series) and len(arguments) == 1 and not options:
             return self._method(owner, name, function, arguments[0])
         return function(*arguments, **options)
@@ -165,6 +174,10 @@ class _Run:
         for each in rest:
             result = result & each
         return result
+
+    def _picks_rows(self, place: Place, value: Any) -> bool:
+        """As z[a] does, whose values belong to their rows."""
+        return isinstance(value, pd.Series) and self.expression.source(place).endswith("]")
 
     def _method(self, column: pd.Series, name: str, method: Any, argument: Any) -> Any:
         if name in operators.COMPARISONS.values():
@@ -194,6 +207,8 @@ class _Run:
             value = np.full(n, value)
         if type(value) is np.ndarray and value.ndim == 1 and value.dtype.kind in "OSU":
             value = pd.Series(value).infer_objects()
+        if isinstance(unwrap(value), pd.Series):
+            value = _in_row_order(value, n)
         plain = unwrap(value)
         parts = plain.values() if isinstance(plain, dict) else [plain]
         if any(getattr(part, "shape", ())[:1] != (n,) for part in parts):
@@ -211,7 +226,9 @@ class _Rewriter(ast.NodeTransformer):
         name = ast.Constant(type(node.op).__name__)
         return _call("_operators.binary", name, self.visit(node.left), self.visit(node.right))
 
-    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
+        if isinstance(node.op, ast.Not):  # Python's own, beside a lambda
+            return self.generic_visit(node)
         name = ast.Constant(type(node.op).__name__)
         return _call("_operators.unary", name, self.visit(node.operand))
 
@@ -281,6 +298,17 @@ def _is_statistic(value: Any, n: int) -> bool:
     return np.isscalar(value) or isinstance(value, datetime.date | datetime.timedelta | pd.Period)
 
 
+def _in_row_order(value: Any, n: int) -> Any:
+    """A window by group comes back sorted by group, with the rows' numbers last in its index."""
+    rows = value.index.get_level_values(-1)
+    if rows.dtype.kind != "i" or rows.is_monotonic_increasing or sorted(rows) != list(range(n)):
+        return value
+    ordered = unwrap(value).set_axis(rows).sort_index()
+    if isinstance(value, FactorValues):
+        return FactorValues(ordered, metadata=value.__formulaic_metadata__)
+    return ordered
+
+
 def _table(value: Any) -> np.ndarray:
     value = unwrap(value)
     table = np.column_stack([*value.values()]) if isinstance(value, dict) else np.asarray(value)
@@ -298,4 +326,5 @@ def _same(a: np.ndarray, b: np.ndarray) -> bool:
 
 def _plainly(error: Exception, aliases: Aliases) -> str:
     first = str(error).partition("\n")[0] or type(error).__name__
+    first = re.sub(r"^(\S*<\w+>\S*|_\w+|identity)\(\)", "the function", first)
     return re.sub(r"_([a-z]*lag\d+|operand)_", "the lagged column", aliases.show(first))

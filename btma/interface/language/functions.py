@@ -12,7 +12,7 @@ from formulaic.transforms.contrasts import TreatmentContrasts
 from btma.errors import DataError
 from btma.files.numbers import read_number
 from btma.interface.columns import as_dates, holds_dates
-from btma.interface.language.operators import kind, number, truth, unwrap
+from btma.interface.language.operators import is_category, kind, number, truth, unwrap
 
 
 def _factor(x: Any, levels: Any = None) -> Any:
@@ -47,7 +47,8 @@ def _as_numeric(x: Any) -> Any:
 
 
 def _as_character(x: Any) -> Any:
-    return pd.Series(unwrap(_factor(x))).astype(str)
+    text = pd.Series(unwrap(x)).astype(str)
+    return text.str.removesuffix(".0") if kind(x) == "f" else text
 
 
 def _ifelse(condition: Any, yes: Any, no: Any) -> Any:
@@ -61,7 +62,7 @@ def _log(x: Any, base: Any = None) -> Any:
 def _round(x: Any, digits: int = 0, ndigits: int = 0) -> Any:
     if (places := digits or ndigits) % 1:
         raise DataError("round takes a number of digits, as in round(x, 1).")
-    return np.round(number(x), int(places))
+    return np.round(number(x), int(places)) if np.ndim(x) or places else round(x)
 
 
 def _rowwise(pairwise: np.ufunc) -> Callable[..., Any]:
@@ -69,9 +70,12 @@ def _rowwise(pairwise: np.ufunc) -> Callable[..., Any]:
 
 
 def _overall(statistic: Callable[..., Any], rowwise: str) -> Callable[..., Any]:
+    """One of Python's min, max and sum, with R's meaning for a column."""
+
     def apply(x: Any, *more: Any) -> Any:
         if not more:
-            return statistic(x if isinstance(x, list | tuple) else number(x))
+            is_quick = kind(x) in "biuf" or (is_category(x) and x.dtype.ordered)
+            return getattr(x, statistic.__name__)() if is_quick and np.ndim(x) else statistic(x)
         if any(np.ndim(each) for each in (x, *more)):  # R takes all the rows, and Stata each one
             raise DataError(f"it takes one column. To work row by row, write {rowwise}.")
         return statistic([x, *more])
@@ -112,16 +116,18 @@ FUNCTIONS: dict[str, Any] = _ROW_WISE | {
     "pi": np.pi,
     "c": lambda *values: list(values),
     "mean": lambda x: np.mean(number(x)),
-    "median": lambda x: np.median(number(x)),
+    "median": lambda x: pd.Series(number(x)).median(skipna=False),
     "sd": lambda x: np.std(number(x), ddof=1),
     "var": lambda x: np.var(number(x), ddof=1),
     "quantile": lambda x, probs: np.quantile(number(x), probs),
-    "min": _overall(np.min, "pmin(x, z)"),
-    "max": _overall(np.max, "pmax(x, z)"),
-    "sum": _overall(np.sum, "I(x + z)"),
-    "lag": lambda x, k=1, offset=None: x.shift(k if offset is None else offset),
-    "lead": lambda x, k=1: x.shift(-k),
-    "diff": lambda x, k=1: x.diff(k),
+    "min": _overall(min, "pmin(x, z)"),
+    "max": _overall(max, "pmax(x, z)"),
+    "sum": _overall(sum, "I(x + z)"),
+    "lag": lambda x, k=1, offset=None, n=None: x.shift(
+        next(i for i in (offset, n, k) if i is not None)
+    ),
+    "lead": lambda x, k=1, n=None: x.shift(-(k if n is None else n)),
+    "diff": lambda x, lag=1: x.diff(lag),
 }
 _KNOWN_ROW_WISE = {id(each) for each in (*_ROW_WISE.values(), np.where, np.clip)}
 

@@ -4,16 +4,19 @@ import ast
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from btma.errors import DataError, OptionError
 from btma.interface.aliases import ALIAS, Aliases
-from btma.interface.language.expression import Expression
-from btma.interface.language.operators import kind, unwrap
+from btma.interface.language.expression import SCOPES, Expression
+from btma.interface.language.operators import as_category, kind, unwrap
+from btma.interface.sample import plain
 
 _FUNCTIONS = {"lag", "lead", "diff"}
 _METHODS = {"shift", "diff", "pct_change"}
-_FILLS = {"fillna", "bfill", "nan_to_num"}
+# Applied to a lag, these are part of it.
+_FILLS = {"fillna", "bfill", "ffill", "nan_to_num", "reset_index", "droplevel"}
 
 Prepare = Callable[[pd.Series, str], pd.Series]  # types a column, given its alias
 
@@ -62,20 +65,30 @@ class Lags:
             rows[alias] = prepare(given[alias][present], alias).set_axis(rows.index[present])
         for name, (operand, shift) in self.steps.items():
             whole = rows[operand.inputs].dropna()
-            values = unwrap(run(operand, whole.infer_objects().reset_index(drop=True)))
-            if getattr(values, "ndim", 0) != 1:
+            value = run(operand, whole.infer_objects().reset_index(drop=True))
+            if np.ndim(unwrap(value)) != 1:
                 raise OptionError(f"{shift.label!r} must lag one column. Lag inside the transform.")
-            values = pd.Series(values.astype(float) if kind(values) == "b" else values)
+            if (values := as_category(value)) is not None:
+                values = values.astype("category")
+            else:
+                values = pd.Series(unwrap(value), dtype=float if kind(value) == "b" else None)
+            if values.isna().any():
+                row = plain(given.index[whole.index[values.isna().argmax()]])
+                raise DataError(
+                    f"{shift.label!r} is undefined, from row {row!r}. Change the transform."
+                )
             source = rows.assign(_operand_=values.set_axis(whole.index))
             rows[name] = pd.Series(unwrap(shift.across_rows(source))).set_axis(rows.index)
         return rows
 
     def _lift(self, node: Any) -> Any:
+        if isinstance(node, SCOPES):
+            return node
         if not _is_lag(node):
             for field, value in ast.iter_fields(node):
                 if isinstance(value, list):
                     setattr(node, field, [each and self._lift(each) for each in value])
-                elif isinstance(value, ast.AST) and not isinstance(value, ast.Lambda):
+                elif isinstance(value, ast.AST):
                     setattr(node, field, self._lift(value))
             return node
         label, holder = self.aliases.show(ast.unparse(node)), node
@@ -111,6 +124,8 @@ def _is_lag(node: Any) -> bool:
         return False
     if name in _FILLS:
         return _is_lag(operand)
+    if name == "transform" and _name(operand) == "groupby":
+        return any(_is_lag(each) for argument in node.args for each in ast.walk(argument))
     if _is_method(node):
         return name in _METHODS or _name(operand) == "rolling"
     return isinstance(node.func, ast.Name) and name in _FUNCTIONS

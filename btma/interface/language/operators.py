@@ -29,6 +29,13 @@ def is_category(value: Any) -> bool:
     return isinstance(getattr(value, "dtype", None), pd.CategoricalDtype)
 
 
+def as_category(value: Any) -> pd.Series | None:
+    """The labels, if a factor's value is a category."""
+    if isinstance(value, FactorValues) and value.__formulaic_metadata__.kind.value == "categorical":
+        return pd.Series(unwrap(value))
+    return value if isinstance(value, pd.Series) and kind(value) == "O" else None
+
+
 def kind(value: Any) -> str:
     """NumPy's letter for the type, with "O" for whatever is not a number or a date."""
     if isinstance(value, bool | int | float):
@@ -65,7 +72,8 @@ def binary(name: str, left: Any, right: Any) -> Any:
     left, right = unwrap(left), unwrap(right)
     kinds = {kind(left), kind(right)}
     if name in ("BitAnd", "BitOr"):
-        operands = (left, right) if kinds <= {"i", "u"} else (truth(left), truth(right))
+        is_mask = kinds <= {"i", "u"} and int in (type(left), type(right))  # as in k & 1
+        operands = (left, right) if is_mask else (truth(left), truth(right))
         return (operator.and_ if name == "BitAnd" else operator.or_)(*operands)
     apply = getattr(operator, _ARITHMETIC[name])
     if isinstance(left, list | tuple | str) or isinstance(right, list | tuple | str):
@@ -76,7 +84,8 @@ def binary(name: str, left: Any, right: Any) -> Any:
         warn("In a formula, ^ is a power. For one condition or the other, but not both, write !=.")
     result = apply(number(left), number(right))
     # Whole numbers stay whole where they can, for the sake of labels and positions.
-    if kinds <= {"i", "u"} and name != "Div" and np.all((result % 1 == 0) & (abs(result) < 2**53)):
+    were_whole = kinds <= set("biu") and name != "Div"
+    if were_whole and np.all((result % 1 == 0) & (abs(result) < 2**53)):
         return result.astype(np.int64) if np.ndim(result) else int(result)
     return result
 

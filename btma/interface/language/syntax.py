@@ -11,7 +11,7 @@ from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.types import Factor, Term
 
 from btma.errors import BtmaError, OptionError
-from btma.interface.aliases import ALIAS, STRING, Aliases, as_typed
+from btma.interface.aliases import ALIAS, BINDS_NAMES, STRING, Aliases, as_typed
 
 _MAKES_CATEGORY = r"\b(?:C|factor|as_factor|relevel)\("
 CATEGORY = re.compile(_MAKES_CATEGORY)
@@ -91,6 +91,9 @@ def python(code: str) -> str:
     for operator, spelling in _NO_OPERATOR.items():
         if operator in re.sub(STRING, "", code):
             raise OptionError(f"{operator} cannot be used here. Write it as in {spelling}.")
+    if BINDS_NAMES.search(re.sub(STRING, "", code)):  # Python's own, where `and` is not `&`
+        code = re.sub(rf"{STRING}|\^", lambda m: _PYTHON.get(m[0], m[0]), code)
+        return ast.unparse(ast.parse(f"({code})", mode="eval"))
     code = _R_OPERATOR.sub(lambda m: "" if m[0][0] == "," else _PYTHON.get(m[0], m[0]), code)
     return ast.unparse(_Elementwise().visit(ast.parse(f"({code})", mode="eval")))
 

@@ -16,7 +16,7 @@ from formulaic import ModelSpec
 from formulaic.transforms import TRANSFORMS
 
 from btma.errors import BtmaError
-from btma.interface.aliases import Aliases
+from btma.interface.aliases import ALIAS, Aliases
 from btma.interface.language.design import materialise
 from btma.interface.language.expression import Expression, depends_on_other_rows
 from btma.stats.types import Floats
@@ -51,8 +51,10 @@ class StoredDesign:
         expression = Expression(ast.unparse(_Unlearnt().visit(ast.parse(code))), "", self.aliases)
         with contextlib.suppress(BtmaError):  # today's checks do not bind an old formula
             expression.learn(self.probe)
-        if expression.statistics or expression.training is None:
-            return bool(expression.statistics)
+        if any(ALIAS.search(expression.source(place)) for place in expression.statistics):
+            return True
+        if expression.training is None:
+            return False
         try:
             expression.training = expression.training.astype(
                 rows.dtypes[expression.inputs].to_dict()
