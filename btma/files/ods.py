@@ -11,7 +11,7 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from btma.files.sheets import Cells, Sheet, Uncomputed
+from btma.files.sheets import Cells, Sheet, Uncomputed, as_shown
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
@@ -68,7 +68,7 @@ def _value(cell: Element) -> Any:
     if any(name.endswith("}value-type") and value == "error" for name, value in cell.items()):
         return "".join(lines) or "#VALUE!"
     if kind in ("float", "percentage", "currency"):
-        return float(cell.get(f"{_OFFICE}value", ""))
+        return as_shown(float(cell.get(f"{_OFFICE}value", "")))
     if kind == "boolean":
         return cell.get(f"{_OFFICE}boolean-value") == "true"
     if kind == "date":

@@ -14,6 +14,12 @@ class Uncomputed(str):
     """The text of a formula that was saved without its value."""
 
 
+def as_shown(value: Any) -> Any:
+    """A whole number as an integer, for the formats that store every number as a float."""
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return int(value) if is_whole else value
+
+
 @dataclass
 class Cells:
     """Rows and columns count from 0. An error cell holds its text, such as #DIV/0!."""
@@ -28,8 +34,6 @@ class Cells:
     def put(self, row: int, column: int, value: Any) -> None:
         if type(value) is str and not (value := clean(value)):
             return
-        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-            value = int(value)
         cells = self.rows.setdefault(row, [])
         if (gap := column + 1 - len(cells)) > 0:
             self.reserve(gap)

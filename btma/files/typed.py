@@ -1,23 +1,15 @@
-"""Turn columns of cells into columns of numbers, truth values, dates or text."""
+"""Turn a table of cells into a data frame, settling what a column cannot tell by itself."""
 
-import datetime
-import itertools
 import re
-from collections import Counter
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from btma.errors import DataError, warn
-from btma.files import numbers
-from btma.files.grid import Table, is_number
-from btma.files.names import merge_compositions
+from btma.errors import warn
+from btma.files.column import Column
+from btma.files.grid import Table
 from btma.files.options import Codes, Options
-from btma.files.sheets import Uncomputed
 
 _ROW_NAMES = ("", "Unnamed: 0", "rownames", "row.names", "...1")
-_TRUTH = {"true": True, "false": False}
 
 
 def to_frame(table: Table, sep: str | None, options: Options) -> pd.DataFrame:
@@ -27,7 +19,7 @@ def to_frame(table: Table, sep: str | None, options: Options) -> pd.DataFrame:
     if has_row_names and len(set(table.columns[0])) == len(table.lines):
         codes[0] = Codes([])  # row 99 keeps its name
     columns = [
-        _Column(names[j], cells, codes[j], table.lines, options.decimal, j in texts)
+        Column(names[j], cells, codes[j], table.lines, options.decimal, j in texts)
         for j, cells in enumerate(table.columns)
     ]
     free = [column for j, column in enumerate(columns) if j not in texts]
@@ -36,7 +28,7 @@ def to_frame(table: Table, sep: str | None, options: Options) -> pd.DataFrame:
     marks = {column.mark for column in free if column not in lists} - {None}
     usual = marks.pop() if len(marks) == 1 else None
 
-    def convert(j: int, column: _Column) -> pd.Series:
+    def convert(j: int, column: Column) -> pd.Series:
         column.drop_codes(column.mark or usual or ".")
         if j in texts:
             return column.as_text().astype("category")
@@ -51,7 +43,7 @@ def to_frame(table: Table, sep: str | None, options: Options) -> pd.DataFrame:
     return _with_row_names(frame) if has_row_names else frame
 
 
-def _lists(columns: list["_Column"], sep: str | None) -> list["_Column"]:
+def _lists(columns: list[Column], sep: str | None) -> list[Column]:
     """The columns where "1,3" is no number but, say, two answers to one question."""
     commas = {
         column: cells
@@ -91,162 +83,3 @@ def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
     rest = frame.iloc[:, 1:]
     counts = labels.tolist() in (list(range(len(frame))), list(range(1, len(frame) + 1)))
     return rest if counts else rest.set_axis(pd.Index(labels, name=None).rename(None))
-
-
-class _Column:
-    def __init__(
-        self,
-        name: str,
-        cells: tuple[Any, ...],
-        codes: Codes,
-        lines: list[int],
-        decimal: str | None,
-        is_text: bool,
-    ) -> None:
-        if coded := {cell for cell in codes.words.intersection(cells) if codes.match(cell)}:
-            cells = tuple("" if cell in coded else cell for cell in cells)
-        self.name, self.cells, self.codes, self.lines = name, cells, codes, lines
-        self.plain: np.ndarray | None = None
-        self.counts: Counter[Any] = Counter()  # of the cells that are not missing
-        for mark in decimal or ".,":
-            if (plain := _plain_numbers(cells, mark)) is not None:
-                gone = codes.match_numbers(plain)
-                self.plain = np.where(gone, np.nan, plain) if gone.any() else plain
-                shown = any(mark in cell for cell in itertools.compress(cells, ~gone))
-                self.mark = mark if shown else decimal
-                return
-        self.counts.update(cells)
-        self._drop_marks(is_text)
-        self.mark = decimal or self._own_mark()
-
-    def drop_codes(self, mark: str) -> None:
-        for cell in [cell for cell in self.counts if self.codes and self.codes.match(cell, mark)]:
-            del self.counts[cell]
-
-    def as_text(self) -> pd.Series:
-        kept = (
-            (c in self.counts for c in self.cells) if self.plain is None else ~np.isnan(self.plain)
-        )
-        labels = [str(cell) if keep else None for cell, keep in zip(self.cells, kept, strict=True)]
-        return merge_compositions(pd.Series(labels))
-
-    def convert(self, usual: str | None, sep: str | None, labels: bool) -> pd.Series:
-        if self.plain is not None:
-            return pd.Series(self.plain)
-        for cell in self.counts:
-            if isinstance(cell, Uncomputed):
-                raise DataError(
-                    f"{self.where(cell)}, a formula saved without its value. "
-                    "Open the workbook in a spreadsheet, and save it again."
-                )
-        if self.counts and all(str(cell).casefold() in _TRUTH for cell in self.counts):
-            truth = pd.Series(
-                [_TRUTH[str(c).casefold()] if c in self.counts else None for c in self.cells]
-            )
-            return truth if truth.dtype == bool else truth.astype("boolean")
-        if self.counts and all(isinstance(cell, datetime.date) for cell in self.counts):
-            return pd.to_datetime(self.as_text(), format="ISO8601")
-
-        mark = self.mark or usual
-        values = {cell: _value(cell, mark or ".") for cell in self.counts}
-        words = [
-            cell
-            for cell, value in values.items()
-            if value is None and str(cell).casefold() not in numbers.MISSING_AMONG_NUMBERS
-        ]
-        count = sum(self.counts[cell] for cell, value in values.items() if value is not None)
-        if words or (values and not count):
-            filled = count + sum(self.counts[word] for word in words)
-            if labels or not numbers.is_meant_as_numbers(
-                count, filled, len(values) - len(words), map(str, words)
-            ):
-                return self.as_text()
-            raise DataError(
-                f"{self.where(words[0])}, among numbers. Correct it, list it in the missing "
-                "option, or list the column in the text option to read it as a category."
-                + " If the line is not data, use the skip option."
-                * (words[0] in self.cells[:3] + self.cells[-8:])
-            )
-        if mark is None:
-            self._check_unambiguous(values, sep)
-        column = pd.Series([values.get(cell) for cell in self.cells], dtype=float)
-        whole = ((column % 1 == 0) & (column.abs() < 2**53)).all()
-        pointless = whole and not any((mark or ".") in str(cell) for cell in values)
-        return column.astype(np.int64) if pointless else column
-
-    def _drop_marks(self, is_text: bool) -> None:
-        """Drop what is spelt as a missing value. A code such as 9.999 waits for the mark."""
-        words = [cell for cell in self.counts if isinstance(cell, str)]
-        marks = {word for word in words if numbers.is_mark(word)}
-        coded = {
-            word
-            for word in (words if self.codes else [])
-            if None in (_value(word, "."), _value(word, ",")) and self.codes.match(word)
-        }
-        dotted = sorted(word for word in marks - coded if re.match(r"[.:]\w", word))
-        if dotted and not any(map(is_number, self.counts)):  # among words, .c may be a label
-            if is_text or any(word[0] in ".:" for word in set(words) - marks - coded):
-                marks -= set(dotted)
-            elif set(words) - marks:
-                warn(
-                    f"{self.where(dotted[0])}, which was taken for a missing value. "
-                    "If it is a label, use the text option."
-                )
-        errors = [word for word in words if numbers.is_error(word) and word not in coded]
-        if errors := [word for word in errors if word.casefold() not in numbers.MISSING]:
-            count = sum(self.counts[word] for word in errors)
-            warn(
-                f"{self.where(errors[0])}, a spreadsheet's error. Such cells ({count:,} here) "
-                "count as missing. Mend their formulas if that is wrong."
-            )
-        for word in marks | coded:
-            del self.counts[word]
-
-    def _own_mark(self) -> str | None:
-        """The decimal mark that most cells can only be read with, if the column is of numbers."""
-        votes: Counter[str] = Counter()
-        readable = 0
-        for cell, count in self.counts.items():
-            fitting = [mark for mark in ".," if _value(cell, mark) is not None]
-            readable += count * bool(fitting)
-            if len(fitting) == 1:
-                votes[fitting[0]] += count
-        return votes.most_common(1)[0][0] if votes and 2 * readable > self.counts.total() else None
-
-    def _check_unambiguous(self, values: dict[Any, float | None], sep: str | None) -> None:
-        for cell, value in values.items():
-            other = _value(cell, ",")
-            # Where no semicolon hints at a decimal comma, 1.234 means what it does in Python.
-            if other not in (None, value) and ("," in cell or sep == ";"):
-                raise DataError(
-                    f"{self.where(cell)}, which may be {value:g} or {other:g}. "
-                    "Set the decimal option to '.' or ','."
-                )
-
-    def where(self, cell: Any) -> str:
-        row = self.cells.index(cell)
-        return f"Column {self.name!r} has {str(cell)!r} in row {row + 1} (line {self.lines[row]})"
-
-
-def _value(cell: Any, decimal: str) -> float | None:
-    if isinstance(cell, str):
-        return numbers.parse(cell, decimal)
-    return float(cell) if isinstance(cell, int | float) else None
-
-
-def _plain_numbers(cells: tuple[Any, ...], mark: str) -> np.ndarray | None:
-    """The quick way, for a column of integers or of numbers whose decimal mark is evident."""
-    try:
-        joined = "\n".join("NA" if cell == "" else cell for cell in cells) + "\n"
-        if not re.fullmatch(rf"[-+0-9eE{mark}\n]+", joined.replace("NA\n", "\n")):
-            return None
-        if mark not in joined and "NA" not in joined:
-            return np.array(cells, dtype=np.int64)
-        if mark in joined and not re.search(
-            rf"[{mark}](?![0-9]{{3}}\n)|(?<![0-9])0[{mark}]", joined
-        ):
-            return None
-        values = np.array(joined.replace(mark, ".").replace("NA", "nan").split("\n")[:-1], float)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return values if len(values) == len(cells) else None

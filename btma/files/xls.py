@@ -7,7 +7,7 @@ from typing import Any
 import xlrd
 
 from btma.errors import DataError
-from btma.files.sheets import Cells, Sheet
+from btma.files.sheets import Cells, Sheet, as_shown
 
 
 def sheets(raw: bytes) -> list[Sheet]:
@@ -31,6 +31,7 @@ def _read(sheet: Any, date_mode: int) -> Cells:
         hidden_columns=[range(j, j + 1) for j, each in sheet.colinfo_map.items() if each.hidden],
     )
     convert = {
+        xlrd.XL_CELL_NUMBER: as_shown,
         xlrd.XL_CELL_DATE: lambda days: xlrd.xldate_as_datetime(days, date_mode),
         xlrd.XL_CELL_BOOLEAN: bool,
         xlrd.XL_CELL_ERROR: lambda code: xlrd.error_text_from_code.get(code, "#VALUE!"),

@@ -136,7 +136,7 @@ class _Book:
             return dates.from_ISO8601(text)
         if kind != "n":
             return text
-        value = int(text) if text.isdecimal() else float(text)
+        value = int(text) if text.removeprefix("-").isdecimal() else float(text)
         if (is_length := self.date_styles.get(int(cell.get("s") or 0))) is None:
             return value
         try:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from btma.errors import BtmaError, DataError, OptionError, listing, nearest, warn
 from btma.files.names import tidy_name
-from btma.interface import columns
+from btma.interface import columns, dates
 from btma.interface.aliases import Aliases
 from btma.interface.frames import as_frame, by_alias, complete_rows
 from btma.interface.language import syntax
@@ -97,7 +97,7 @@ class FormulaEncoder:
             return column
         known = column.isin(kind.categories)
         as_text = syntax.converted(" ".join(self.design.spec.encoder_state))
-        if not (known.all() or alias in as_text or columns.holds_dates(column)):
+        if not (known.all() or alias in as_text or dates.holds_dates(column)):
             warn(f"{_unseen(name, column[~known], kind.categories)} Check the spelling.")
         return column.astype(object) if isinstance(self.design, StoredDesign) else column
 

@@ -10,7 +10,7 @@ import pandas as pd
 from formulaic import SimpleFormula
 
 from btma.errors import DataError, OptionError, listing, warn
-from btma.interface import columns
+from btma.interface import columns, dates
 from btma.interface.aliases import ALIAS, Aliases
 from btma.interface.encoder import FormulaEncoder
 from btma.interface.frames import as_frame, by_alias, complete_rows
@@ -43,7 +43,7 @@ def sample(formula: str, data: Any) -> Sample:
     categories = {code: c for code, v in values.items() if (c := as_category(v)) is not None}
     for alias in filter(ALIAS.fullmatch, design.inputs):
         if alias in categories:
-            columns.check_not_dates(rows[alias], aliases.names[alias])
+            dates.check_not_dates(rows[alias], aliases.names[alias])
         if alias not in parsed.named:
             columns.check_not_identifier(rows[alias], aliases.names[alias])
     pitfalls.check(parsed, categories, aliases)

@@ -109,7 +109,7 @@ def test_the_dot_leaves_out_every_column_of_the_response(d):
 def test_terms_equal_numpy_together_and_row_by_row(d, terms):
     _, expected = least_squares(d.y, *TERMS[terms](d))
     fit = pickle.loads(pickle.dumps(full_model(f"y ~ {terms}", d)))
-    assert_allclose(fit.predict(d), expected)
+    assert_allclose(fit.predict(d[::-1]), expected[::-1])
     rows = [*d.x.nlargest(4).index, *range(0, 60, 10)]
     assert_allclose([fit.predict(d.loc[i].to_dict()).item() for i in rows], expected[rows])
 
@@ -277,7 +277,7 @@ def test_a_lag_starts_missing_and_skips_no_gap(d, formula, response, column):
         ("I(member == 1)", "member never takes the value 1. Its levels are 'no', 'yes'"),
         ("I('Yes' != member)", "never takes the value 'Yes'"),
         ("np.where(member == 1, x, z)", "never takes the value 1"),
-        ("member.isin(['no', 'maybe'])", "never takes the value 'maybe'"),
+        ("member.isin([0, 1])", "never takes the value 0"),
         ("member.eq(1)", "never takes the value 1"),
         ("np.equal(member, 1)", "never takes the value 1"),
         ("I(g >= 'fiar')", "'poor', 'fair', 'good'"),
@@ -337,6 +337,7 @@ def test_a_lagged_category_and_a_window_by_group(d):
 
 def test_doubts_about_a_term_are_voiced(d):
     for terms, data, message in [
+        ("member.isin(['no', 'maybe'])", d, "never takes the value 'maybe'"),
         ("I(a ^ b)", d, "is a power"),
         ("I(x - 2019)", d.assign(**{"2019": d.z}), "2019 is used as a number"),
         ("x.fillna(0)", d.assign(x=d.x.where(d.x > 2)), "sees no missing value"),

@@ -47,6 +47,8 @@ def test_another_seed_is_noticed():
 def test_a_pickled_fit_opens_whole_and_can_be_stored_again(stored, name):
     for fit in (stored[name], pickle.loads(pickle.dumps(stored[name]))):
         assert_as_released(name, programs.results(fit))
+        whole = programs.table().dropna().reset_index(drop=True)
+        assert_allclose(fit.predict(whole[::-1]), fit.predict(whole)[::-1])
         assert set(EXPECTED["summaries"][name].splitlines()) <= set(fit.summary().splitlines())
 
 

@@ -11,7 +11,7 @@ from formulaic.transforms.contrasts import TreatmentContrasts
 
 from btma.errors import DataError
 from btma.files.numbers import read_number
-from btma.interface.columns import as_dates, holds_dates
+from btma.interface.dates import as_dates, holds_dates
 from btma.interface.language.operators import is_category, kind, number, truth, unwrap
 
 

@@ -10,7 +10,7 @@ from pandas.api import types
 
 from btma.errors import DataError, listing, warn
 from btma.files.names import tidy_name
-from btma.interface.columns import as_dates, holds_dates
+from btma.interface.dates import as_dates, holds_dates
 
 _ARITHMETIC = {"Add": "add", "Sub": "sub", "Mult": "mul", "Div": "truediv", "FloorDiv": "floordiv",
                "Mod": "mod", "Pow": "pow", "MatMult": "matmul", "LShift": "lshift",
@@ -127,7 +127,7 @@ def _in_order(side: Any, learning: bool) -> Any:
 
 
 def comparable(column: Any, values: list[Any], learning: bool) -> list[Any]:
-    """The values as the column spells them. In training, one that it cannot equal is refused."""
+    """The values as the column spells them. In training, at least one must occur."""
     if not np.ndim(column):
         return values
     name = getattr(column, "name", None) or "the column"
@@ -149,7 +149,8 @@ def comparable(column: Any, values: list[Any], learning: bool) -> list[Any]:
     spelt = {tidy_name(level): level for level in levels}
     found = [value if value in levels else spelt.get(tidy_name(value), value) for value in values]
     if learning and (never := [value for value in found if value not in levels]):
-        raise DataError(
-            f"{name} never takes the value {never[0]!r}. Its levels are {listing(levels, 20)}."
-        )
+        message = f"never takes the value {never[0]!r}. Its levels are {listing(levels, 20)}."
+        if len(never) == len(found):
+            raise DataError(f"{name} {message}")
+        warn(f"A column that is compared with {listing(values)} {message}")
     return found

@@ -7,6 +7,7 @@ of the others.
 
 import ast
 import contextlib
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +33,7 @@ class StoredDesign:
     probe_design: Floats
 
     def evaluate(self, rows: pd.DataFrame) -> Floats:
+        rows = rows.reset_index(drop=True)
         both = pd.concat([self.probe, rows], ignore_index=True)
         probe, encoded = np.split(self._matrix(both), [len(self.probe)])
         agrees = self._agrees(probe)
@@ -49,7 +51,8 @@ class StoredDesign:
 
     def _looks_around(self, code: str, rows: pd.DataFrame) -> bool:
         expression = Expression(ast.unparse(_Unlearnt().visit(ast.parse(code))), "", self.aliases)
-        with contextlib.suppress(BtmaError):  # today's checks do not bind an old formula
+        # Today's checks do not bind an old formula.
+        with contextlib.suppress(BtmaError), warnings.catch_warnings(action="ignore"):
             expression.learn(self.probe)
         if any(ALIAS.search(expression.source(place)) for place in expression.statistics):
             return True
