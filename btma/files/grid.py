@@ -100,7 +100,8 @@ def _header(rows: list[Row]) -> Row:
     for i, j in itertools.pairwise(head):
         row, below = rows[i], rows[j]
         numbers_below = any(map(is_number, below.cells))
-        least = max(typical - 1, 1 if row.cells[0] == "" else 2)  # row names have no header
+        over_row_names = row.cells[0] == "" != below.cells[0]
+        least = max(typical - 1, 1 if over_row_names else 2)
         if _filled(row) >= typical or (_filled(row) >= least and numbers_below):
             top = row
             # A title with commas can be as wide as a narrow table; a blank line gives it away.

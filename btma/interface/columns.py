@@ -149,7 +149,7 @@ def _check_not_numbers(column: pd.Series, name: str) -> None:
             f"Column {name!r} holds numbers and {listing(words, 3)}, so it is used as a category. "
             "If the letters are flags, remove them; if not, wrap it in C()."
         )
-    elif len(distinct) > len(words) and not any(re.search(r"\d", word) for word in words):
+    elif len(distinct) > 1 and not any(re.search(r"\d", word) for word in words):
         warn(
             f"Column {name!r} holds numbers and {listing(words)}, so it is used as a category. If "
             "a word marks a missing value, list it in the missing option; if not, wrap it in C()."

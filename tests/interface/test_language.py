@@ -343,6 +343,7 @@ def test_doubts_about_a_term_are_voiced(d):
         ("x.fillna(0)", d.assign(x=d.x.where(d.x > 2)), "sees no missing value"),
         ("lag(x.fillna(0))", d.assign(x=d.x.where(d.x > 2)), "sees no missing value"),
         ("k", d.assign(k=["refused", "1", "2", "3", "4"] * 12), "numbers and 'refused'"),
+        ("k", d.assign(k=["0", "1", "refused", "unsure"] * 15), "numbers and 'refused', 'unsure'"),
         ("k", d.assign(k=["1.5 p", "1.5", "2.5 e"] * 20), "If the letters are flags"),
     ]:
         with pytest.warns(btma.BtmaWarning, match=message):
