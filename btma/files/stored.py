@@ -22,12 +22,7 @@ def read_parquet(stream: IO[bytes], name: str, options: Options) -> pd.DataFrame
     parquet = require("pyarrow.parquet", "parquet", "Reading Parquet")
     about = parquet.read_metadata(stream)
     check_memory(24.0 * about.num_rows * about.num_columns, f"Reading {name!r}", TOO_LARGE)
-    frame = pd.read_parquet(stream)
-    texts = options.texts(list(frame))
-    for j, codes in enumerate(every := options.codes(list(frame))):
-        frame.isetitem(j, _apply(frame.iloc[:, j], codes, j in texts))
-    options.check_used(every)
-    return frame
+    return _with_options(pd.read_parquet(stream), options, {})
 
 
 def read_stata(stream: IO[bytes], options: Options) -> pd.DataFrame:
@@ -43,11 +38,19 @@ def read_stata(stream: IO[bytes], options: Options) -> pd.DataFrame:
     if dated:
         stream.seek(0)
         frame[dated] = pd.read_stata(stream, columns=dated, **plain)
-    texts = options.texts(list(frame))
-    for j, codes in enumerate(every := options.codes(list(frame))):
+    labels = {j: label_sets[name] for j, name in enumerate(set_names) if label_sets.get(name)}
+    return _with_options(frame, options, labels)
+
+
+def _with_options(
+    frame: pd.DataFrame, options: Options, labels: dict[int, dict[int, str]]
+) -> pd.DataFrame:
+    """`labels` holds the value labels of some columns, by their positions."""
+    texts, every = options.texts(list(frame)), options.codes(list(frame))
+    for j, codes in enumerate(every):
         column = frame.iloc[:, j]
-        if column.dtype.kind in "if" and (labels := label_sets.get(set_names[j])):
-            column = _labelled(column, labels, codes, j in texts)
+        if j in labels and column.dtype.kind in "if":
+            column = _labelled(column, labels[j], codes, j in texts)
         frame.isetitem(j, _apply(column, codes, j in texts))
     options.check_used(every)
     return frame

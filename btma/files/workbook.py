@@ -12,6 +12,7 @@ from btma.files.options import Options
 from btma.files.sheets import TOO_LARGE, Cells, Sheet
 from btma.machine import check_memory
 
+# Narrower than a footer's words: inside a table, "Average" may be a label.
 _TOTAL = re.compile(r"(grand |sub[- ]?)?totals?:?", re.IGNORECASE)
 
 

@@ -95,10 +95,10 @@ class FormulaEncoder:
         column = columns.like_training(column, name, kind)
         if not isinstance(kind, pd.CategoricalDtype):
             return column
-        known = column.isin(kind.categories)
-        as_text = syntax.converted(" ".join(self.design.spec.encoder_state))
-        if not (known.all() or alias in as_text or dates.holds_dates(column)):
-            warn(f"{_unseen(name, column[~known], kind.categories)} Check the spelling.")
+        if not (known := column.isin(kind.categories)).all():
+            as_text = syntax.converted(" ".join(self.design.spec.encoder_state))
+            if not (alias in as_text or dates.holds_dates(column)):
+                warn(f"{_unseen(name, column[~known], kind.categories)} Check the spelling.")
         return column.astype(object) if isinstance(self.design, StoredDesign) else column
 
 

@@ -18,7 +18,7 @@ from btma.interface.language import pitfalls, syntax
 from btma.interface.language.design import Design, checked
 from btma.interface.language.expression import Expression
 from btma.interface.language.lags import Lags
-from btma.interface.language.operators import as_category, unwrap
+from btma.interface.language.operators import as_category, as_table
 from btma.interface.sample import Sample, check_finite, plain
 from btma.stats.candidates import check_size
 from btma.stats.types import Floats
@@ -112,8 +112,7 @@ def _response(response: Expression, rows: pd.DataFrame) -> tuple[Floats, str]:
         coding = f"1 for {levels[1]!r}, 0 for {levels[0]!r}"
         warn(f"The response {label!r} is {coding}. To choose, compare it with a level, using ==.")
         return (labels == levels[1]).to_numpy(dtype=float), f"{label} ({coding})"
-    value = unwrap(value)
-    y = np.column_stack([*value.values()] if isinstance(value, dict) else [value]).astype(float)
+    y = as_table(value).astype(float)
     if y.shape[1] != 1:
         raise DataError(f"The response must be one column of numbers, and {label!r} is not.")
     check_finite(y, lambda _: repr(label), rows.index)

@@ -67,8 +67,8 @@ def checked(value: Any, label: str, index: pd.Index) -> Any:
     if isinstance(value, pd.Series) and value.dtype == object:
         value = value.infer_objects()
     if isinstance(unwrap(value), np.ndarray | pd.DataFrame) and np.ndim(value) > 1:
-        is_category = isinstance(value, FactorValues) and value.__formulaic_metadata__.encoder
-        if is_category or np.asarray(unwrap(value)).dtype.kind not in "biuf":
+        wrapped_in_c = isinstance(value, FactorValues) and value.__formulaic_metadata__.encoder
+        if wrapped_in_c or np.asarray(unwrap(value)).dtype.kind not in "biuf":
             raise DataError(f"{label!r} is several columns of labels. Make each a term of its own.")
     is_period = isinstance(getattr(value, "dtype", None), pd.PeriodDtype)
     if (kind(value) in "mMc" or is_period) and not isinstance(value, FactorValues):

@@ -20,7 +20,7 @@ from btma.interface.aliases import Aliases
 from btma.interface.dates import as_dates
 from btma.interface.language import operators
 from btma.interface.language.functions import FUNCTIONS, is_row_wise
-from btma.interface.language.operators import unwrap
+from btma.interface.language.operators import as_table, unwrap
 from btma.interface.language.rewriting import Rewriter
 from btma.interface.language.syntax import CATEGORY
 
@@ -66,17 +66,17 @@ class Expression:
             return _Run(self, rows).value()
         # Shuffled and joined by the new rows, the training rows must keep their values; and the
         # new rows must have the same values with them as without.
-        n, old = len(self.training), _table(_Run(self, self.training).value())
+        n, old = len(self.training), as_table(_Run(self, self.training).value())
         order = np.random.default_rng(0).permutation(n)
         training = self.training.iloc[order]
         wider = {
             name: kind for name, kind in rows.dtypes[self.inputs].items() if kind == "category"
         }
         both = pd.concat([training.astype(wider), rows[self.inputs]], ignore_index=True)
-        together = _table(_Run(self, both).value())
+        together = as_table(_Run(self, both).value())
         if _same(together[:n], old[order]):
             alone = _Run(self, rows).value()
-            if _same(together[n:], _table(alone)):
+            if _same(together[n:], as_table(alone)):
                 return alone
         raise depends_on_other_rows(self.label)
 
@@ -236,12 +236,6 @@ def _in_row_order(value: Any, n: int) -> Any:
     if isinstance(value, FactorValues):
         return FactorValues(ordered, metadata=value.__formulaic_metadata__)
     return ordered
-
-
-def _table(value: Any) -> np.ndarray:
-    value = unwrap(value)
-    table = np.column_stack([*value.values()]) if isinstance(value, dict) else np.asarray(value)
-    return table.reshape(len(table), -1)
 
 
 def _same(a: np.ndarray, b: np.ndarray) -> bool:

@@ -25,6 +25,13 @@ def unwrap(value: Any) -> Any:
     return value
 
 
+def as_table(value: Any) -> np.ndarray:
+    """A factor's value, with one row for each row of the data."""
+    value = unwrap(value)
+    table = np.column_stack([*value.values()]) if isinstance(value, dict) else np.asarray(value)
+    return table.reshape(len(table), -1)
+
+
 def is_category(value: Any) -> bool:
     return isinstance(getattr(value, "dtype", None), pd.CategoricalDtype)
 
