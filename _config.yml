@@ -19,6 +19,7 @@ sphinx:
   config:
     # Listed in full to leave out sphinx_thebe, whose script fails on every page.
     extensions:
+      - btma.publishing.markup
       - jupyter_book
       - myst_nb
       - sphinx_book_theme
@@ -27,7 +28,13 @@ sphinx:
       - sphinx_external_toc
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
+      - sphinx.ext.viewcode
       - sphinx-mathjax-offline
+      - sphinxcontrib.bibtex
+    bibtex_bibfiles: [book/references.bib]
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    numfig: false  # "Figure 1" is always the paper's
     html_use_index: false
     autodoc_member_order: bysource
     autodoc_typehints: none
@@ -36,7 +43,7 @@ sphinx:
     napoleon_use_rtype: false
     # Other projects' documentation is not linked, as the book is built without a network.
     nitpick_ignore_regex: [["py:class", "(numpy|pandas)\\..*|int|float|str|None"]]
-    myst_heading_anchors: 2
+    myst_heading_anchors: 3
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

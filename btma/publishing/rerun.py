@@ -11,7 +11,7 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from btma.errors import OptionError
-from btma.publishing import notebooks, sources
+from btma.publishing import markup, notebooks, sources
 
 _STYLE = """
 body { font: 16px/1.6 system-ui, sans-serif; max-width: 50rem; margin: 2rem auto; padding: 0 1rem;
@@ -20,6 +20,8 @@ pre { background: #f5f5f5; padding: .6rem; overflow-x: auto }
 img { max-width: 100% }
 blockquote { border-left: 3px solid #bbb; margin-left: 0; padding-left: 1rem }
 div.math { overflow-x: auto }
+div.caption { font-size: .9rem }
+td, th { padding: .2rem .6rem; text-align: left }
 """
 
 
@@ -45,7 +47,7 @@ def _check_target(path: Path, out: Path) -> None:
 def _as_page(notebook: Any, title: str) -> str:
     markdown = MarkdownIt().enable("table").use(dollarmath_plugin, renderer=_tex)
     parts = []
-    for cell in notebook.cells:
+    for cell in markup.fold_solutions(notebook.cells):
         tags = cell.metadata.get("tags", [])
         if cell.cell_type == "markdown":
             parts.append(markdown.render(cell.source))
@@ -73,11 +75,13 @@ def _tex(content: str, options: dict[str, Any]) -> str:
 def _output(output: Any, markdown: MarkdownIt) -> str:
     data = output.get("data", {})
     if "image/png" in data:
-        return f'<p><img alt="Figure" src="data:image/png;base64,{data["image/png"]}"></p>'
+        alt = html.escape(markup.alt_of(output) or "Figure")
+        return f'<p><img alt="{alt}" src="data:image/png;base64,{data["image/png"]}"></p>'
     if "text/html" in data:
         return data["text/html"]
     if "text/markdown" in data:
-        return markdown.render(data["text/markdown"])
+        text = markdown.render(data["text/markdown"])
+        return f'<div class="caption">{text}</div>' if markup.is_caption(output) else text
     return f"<pre>{html.escape(output.get('text') or data.get('text/plain', ''))}</pre>"
 
 

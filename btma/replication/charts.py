@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from IPython.display import Markdown, display
 from matplotlib import pyplot as plt
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -21,6 +23,8 @@ COLOURS = plots.COLOURS | {
     "JUST": "#88CCEE",
     "FULL": plots.NEUTRAL,
     "Least squares": plots.NEUTRAL,
+    "Largest model": plots.NEUTRAL,
+    "Equal weights": "#999933",
     "Ridge": "#AA4499",
     "Lasso": "#CC6677",
 }
@@ -67,6 +71,15 @@ def curves(
         log_axis(ax, "y")
 
 
+def medians(ax: Axes, x: Sequence[float], samples: Mapping[str, Floats]) -> None:
+    """As `curves`, for samples with no stable mean: the median, and the middle half as a band."""
+    for i, (label, values) in enumerate(samples.items()):
+        colour = COLOURS.get(label, SHADES[i % len(SHADES)])
+        low, middle, high = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
+        ax.plot(x, middle, marker=MARKERS[i % len(MARKERS)], color=colour, label=label)
+        ax.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
+
+
 def log_axis(ax: Axes, which: str, ticks: Sequence[float] | Floats | None = None) -> None:
     """A log axis with plain numbers on it."""
     ax.set(**{f"{which}scale": "log"})
@@ -82,7 +95,9 @@ def log_axis(ax: Axes, which: str, ticks: Sequence[float] | Floats | None = None
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def finish(columns: int = 3) -> None:
+def finish(
+    columns: int = 3, *, caption: str = "", alt: str = "", copy_to: Path | None = None
+) -> None:
     """Put one legend for all panels below the figure, and show it."""
     figure = plt.gcf()
     entries = {
@@ -97,7 +112,18 @@ def finish(columns: int = 3) -> None:
         figure.legend(
             entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.2
         )
-    plt.show()
+    if copy_to:
+        figure.savefig(copy_to)
+    show(caption=caption, alt=alt)
+
+
+def show(*, caption: str, alt: str) -> None:
+    """Show the figure as it is, with its alternative text, and its caption in Markdown below it."""
+    figure = plt.gcf()
+    display(figure, metadata={"image/png": {"alt": alt}})
+    plt.close(figure)
+    if caption:
+        display(Markdown(caption), metadata={"caption": True})
 
 
 def scatter_grid(data: pd.DataFrame, response: str) -> None:
@@ -116,7 +142,11 @@ def scatter_grid(data: pd.DataFrame, response: str) -> None:
         ax.plot(*smooth.T, "--", color="#004488", linewidth=1.5, label="Lowess")
         ax.set_ylabel(response if ax.get_subplotspec().is_first_col() else "")
         ax.locator_params(nbins=3)
-    finish()
+    finish(
+        caption="**The response against each regressor.** Each dot is one row of the data. The "
+        "solid line is a least-squares fit, and the dashed line a local smoother (lowess).",
+        alt=f"{len(regressors)} scatter plots, each of the response against one regressor.",
+    )
 
 
 def against_published(ax: Axes, compared: pd.DataFrame, value: str) -> None:

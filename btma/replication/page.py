@@ -13,10 +13,12 @@ from IPython.display import HTML, Markdown, display
 
 from btma.interface import tables
 from btma.replication import charts, published, runner
+from btma.replication.controls import Trial
 from btma.replication.evidence import Check
 
 PAPER_REPLICATIONS = 1000
 _VERDICTS = {True: "✓ holds", False: "✗ fails", None: "? unclear"}
+_REJECTIONS = {False: "✓ rejected", True: "✗ passes", None: "? unclear"}
 
 
 class Page:
@@ -68,6 +70,11 @@ class Page:
             show_checks(checks)
         self._score(exhibit, len(checks), sum(bool(check.holds) for check in checks), "")
 
+    def score_trials(self, exhibit: str, trials: Sequence[Trial]) -> None:
+        """As `score_checks`; a check counts only if it also rejects each of its controls."""
+        show_trials(trials)
+        self._score(exhibit, len(trials), sum(trial.passed for trial in trials), "")
+
     def headline(self, text: str) -> None:
         """Send a finding, in Markdown, to the front page."""
         self._scores.append({"headline": text})
@@ -99,10 +106,17 @@ def scale_of(replications: int) -> str:
     )
 
 
+def results_file(name: str) -> Path | None:
+    """Where a build keeps that file; None outside a build."""
+    if not (folder := os.environ.get("BTMA_RESULTS_DIR")):
+        return None
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    return Path(folder, name)
+
+
 def write(name: str, text: str) -> None:
-    if folder := os.environ.get("BTMA_RESULTS_DIR"):
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        Path(folder, name).write_text(text, encoding="utf-8")
+    if file := results_file(name):
+        file.write_text(text, encoding="utf-8")
 
 
 def say(text: str) -> None:
@@ -141,6 +155,17 @@ def show_checks(checks: Sequence[Check]) -> None:
         (c.claim, c.evidence, _VERDICTS[None if c.holds is None else bool(c.holds)]) for c in checks
     ]
     show(pd.DataFrame(rows, columns=["Claim", "This run", "Verdict"]), words=True)
+
+
+def show_trials(trials: Sequence[Trial]) -> None:
+    """One table for each check: first its subject, then the controls that it should reject."""
+    for trial in trials:
+        rows = [(trial.subject.claim, trial.subject.evidence, _VERDICTS[trial.subject.holds])]
+        rows += [(f"Control: {c.claim}", c.evidence, _REJECTIONS[c.holds]) for c in trial.controls]
+        say(f"**Check.** {trial.claim}")
+        show(pd.DataFrame(rows, columns=["Applied to", "This run", "Verdict"]), words=True)
+        if trial.subject.holds and not trial.passed:
+            say("This run does not reject every control, so the check does not count as passed.")
 
 
 def show_beside(

@@ -19,6 +19,12 @@ def n_moments(k: int, n_responses: int) -> int:
     return k * (k + 1) // 2 + n_responses * (k + 1)
 
 
+def block_rows(size: int) -> int:
+    """The rows in one block, where each has `size` moments."""
+    # With many columns, thin blocks would spend their time adding to the moments.
+    return min(max(_PRODUCTS // size, min(16 * _PRODUCTS // size, 256), 16), _MOST_ROWS)
+
+
 def draw_counts(
     rng: np.random.Generator, n: int, m: int, replace: bool, count: int, block: int
 ) -> Iterator[tuple[slice, Floats]]:
@@ -59,10 +65,8 @@ def draw_moments(
     """Q*'Q*, Q*'y* and y*'y* of each resample, (moments, count), laid out as in `row_products`."""
     k, n = basis.shape
     size = n_moments(k, len(responses))
-    # With many columns, thin blocks would spend their time adding to the moments.
-    block = min(max(_PRODUCTS // size, min(16 * _PRODUCTS // size, 256), 16), _MOST_ROWS)
     moments = np.empty(0)
-    for rows, counts in draw_counts(rng, n, m, replace, count, block):
+    for rows, counts in draw_counts(rng, n, m, replace, count, block_rows(size)):
         products = np.empty((size, counts.shape[1]))
         kernels.row_products(
             np.ascontiguousarray(basis[:, rows]), np.ascontiguousarray(responses[:, rows]), products

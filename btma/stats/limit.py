@@ -109,11 +109,21 @@ def draw_whitened(
     rng: np.random.Generator,
 ) -> LimitDraws:
     """The limit law where Q is the identity and `spread` is Ξ."""
+    return at_scores(method, sizes, sigma2, spread, n_over_m, draw_scores(spread, n_draws, rng))
+
+
+def draw_scores(spread: Floats, n_draws: int, rng: np.random.Generator) -> Floats:
     values, vectors = np.linalg.eigh(spread)
     # The symmetric root is the one that does not depend on which eigenvectors were returned.
     root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
-    scores = rng.standard_normal((n_draws, len(spread))) @ root
+    return rng.standard_normal((n_draws, len(spread))) @ root
 
+
+def at_scores(
+    method: str, sizes: Ints, sigma2: float, spread: Floats, n_over_m: float, scores: Floats
+) -> LimitDraws:
+    """The weights and coefficients that each row of `scores`, a value of Z, leads to."""
+    n_draws = len(scores)
     # Step j adds columns that lower the first term of Δ by `gain` and raise the second by `cost`.
     gain = np.maximum(np.add.reduceat(scores[:, : sizes[-1]] ** 2, sizes[:-1], axis=1), 1e-100)
     cost = sigma2 * np.diff(sizes)

@@ -136,7 +136,7 @@ def _smooth(scores: Floats) -> Floats:
 
 
 def smallest_safe_size(k: int) -> int:
-    """Below about 1.5k rows, most bootstrap resamples of k columns are singular or nearly so."""
+    """Below about 1.5k rows, many bootstrap resamples of k columns are singular or nearly so."""
     return math.ceil(1.5 * k)
 
 

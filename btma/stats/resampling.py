@@ -77,10 +77,8 @@ class Resampler:
                 if used + singular > draws_per_use * (used + 10):
                     raise self._give_up(models, m, replace, used, singular, blame)
                 wanted = math.ceil(wanted * (used + singular) / max(used, 1)) + 8
-            moments = draws.draw_moments(
-                self.rng, design.basis, responses, m, replace, min(wanted, most)
-            )
-            for batch, ranks in _refit(models, moments, origin, m / design.n):
+            moments = self.draw(responses, m, replace, min(wanted, most))
+            for batch, ranks in refit(models, moments, origin, m / design.n):
                 bad = batch.singular[-1] if models.nested else np.logical_or.reduce(batch.singular)
                 if self.on_singular == "original":
                     singular += int(bad.sum())
@@ -97,6 +95,10 @@ class Resampler:
                 if used == self.n_resamples:
                     break
         self.singular[m, replace] = singular
+
+    def draw(self, responses: Floats, m: int, replace: bool, count: int) -> Floats:
+        basis = self.models.design.basis
+        return draws.draw_moments(self.rng, basis, responses, m, replace, count)
 
     def _check_size(self, models: Models, m: int, replace: bool) -> None:
         n, k = models.design.n, int(models.sizes.max())
@@ -129,7 +131,7 @@ class Resampler:
         )
 
 
-def _refit(
+def refit(
     models: Models, moments: Floats, origin: Floats, share: float
 ) -> Iterator[tuple[Batch, Ints]]:
     """Solve the resamples' normal equations; also give the rank that each candidate reached."""

@@ -25,6 +25,7 @@ VARIANTS: dict[str, tuple[bool, Covariance]] = {
     "True M₀, HC0": (True, "hc0"),
     "True M₀, homoskedastic": (True, "homoskedastic"),
 }
+CENTRES = ("The selected model's estimate", "One bootstrap refit")
 SWEEP = ("Default interval", "Algorithm 2, as printed", "Algorithm 2, true M₀", "Recentred")
 UNEQUAL = ("Default interval", "Full model, HC0", "Full model, HC3", "As printed", "True M₀, HC0")
 
@@ -94,6 +95,38 @@ def _one_size(
         "default": _covers(intervals.full(models.design, level), beta)[:, REPORTED],
         "predicted": _covers(intervals.prediction(models.design, new, level), future).mean(axis=1),
     }
+
+
+def bms_readings(
+    rng: np.random.Generator,
+    sizes: Sequence[int],
+    etas: Sequence[float],
+    c: float,
+    level: float,
+    n_resamples: int,
+) -> dict[str, Floats]:
+    """The BMS interval when the m that GCV chose also sets its margin, as section 6.2 suggests.
+
+    `covered` and `length` are (n, η, case, coefficient, centre), in the order of CENTRES.
+    """
+    beta, eta = np.tile(cases(c), (len(etas), 1)), np.repeat(etas, 2)[:, None]
+    bounds = []
+    for n in sizes:
+        resampler = _draw(rng, n, beta, eta, n_resamples)
+        models, selected = resampler.models, average("bms", resampler, "gcv")
+        chosen, each = selected.weights.argmax(axis=1), np.arange(len(beta))
+        moves = np.empty((len(beta), K, n_resamples))
+        for m in np.unique(selected.m):
+            refits = np.concatenate([b.gaps[each, chosen] for b in resampler.batches(int(m))], -1)
+            moves[selected.m == m] = (refits - models.gaps[each, chosen, :, None])[selected.m == m]
+        moves = models.design.inverse_triangle @ moves
+        kept = np.arange(K) < models.sizes[chosen, None]
+        estimate = np.where(kept, models.design.coefficients(selected.fit), np.nan)
+        centres = np.stack([estimate, estimate + moves[..., 0]], axis=-1)
+        margin = np.quantile(np.abs(moves), level, axis=-1)[..., None]
+        bounds.append(np.stack([centres - margin, centres + margin], axis=-1)[:, REPORTED])
+    scores = _score(np.array(bounds), beta[:, REPORTED, None])
+    return {name: v.reshape(len(sizes), len(etas), 2, 2, -1) for name, v in scores.items()}
 
 
 def last_coefficient(

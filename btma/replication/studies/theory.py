@@ -34,42 +34,62 @@ def root_size(n: int) -> int:
 def lemmas(
     rng: np.random.Generator, sizes: Sequence[int], n_resamples: int
 ) -> dict[str, np.ndarray]:
-    """With bounded, then Cauchy, regressors; β = (1, 1, 0, 0) and m = n/2.
+    """Lemmas 1 to 3, with bounded and then Cauchy regressors; β = (1, 1, 0, 0) and m = n/2.
 
-    `distance` (design, n) is Lemma 1's norm in one resample; `constant` (design, n) is the least C
-    for which Lemma 2's bound holds at equal weights; `penalty` (design, n, candidate) is Lemma 3's
-    m(Γ(q) − RSS_q/n)/k_q.
+    Every array begins with the axes (design, n). `distance` is Lemma 1's norm in one resample, and
+    `unscaled` the same without its factor m/n. At equal weights, `constant` is the least C for
+    which Lemma 2's bound holds, and `cross` is the cross term; `shrunk` is that of refits times
+    0.9. For each candidate, `penalty` is Lemma 3's m(Γ(q) − RSS_q/n)/k_q, and `from_largest` the
+    same with the largest model's RSS.
     """
-    k = 4
-    distance, constant = np.empty((2, 2, len(sizes)))
-    penalty = np.empty((2, len(sizes), k))
-    for i, n in enumerate(sizes):
-        m, light = n // 2, bounded(rng, n, k)
-        heavy = np.column_stack([np.ones(n), rng.standard_cauchy((n, k - 1))])
-        for d, X in enumerate([light, heavy]):
-            drawn = X[rng.integers(n, size=m)]
-            distance[d, i] = max(
-                np.linalg.norm(
-                    m / n * X.T[:q] @ X[:, :q] @ np.linalg.inv(drawn.T[:q] @ drawn[:, :q])
-                    - np.eye(q)
-                )
-                for q in range(1, k + 1)
-            )
-            models = Models.leading(X, X[:, 0] + X[:, 1] + rng.standard_normal(n))
-            excess = m / n * _excess(Resampler(models, rng, n_resamples), m)[0]
-            residuals = models.design.residuals - models.gaps[0] @ models.design.basis
-            constant[d, i] = excess.mean() / (np.square(residuals).max() * models.sizes.mean())
-            penalty[d, i] = excess.diagonal() / models.sizes
-    return {"distance": distance, "constant": constant, "penalty": penalty}
+    results = []
+    for n in sizes:
+        light = bounded(rng, n, 4)
+        heavy = np.column_stack([np.ones(n), rng.standard_cauchy((n, 3))])
+        results.append([_lemmas_once(rng, X, n_resamples) for X in (light, heavy)])
+    return {
+        name: np.array([[each[name] for each in pair] for pair in results]).swapaxes(0, 1)
+        for name in results[0][0]
+    }
+
+
+def _lemmas_once(rng: np.random.Generator, X: Floats, n_resamples: int) -> dict[str, Floats]:
+    (n, k), m = X.shape, len(X) // 2
+    drawn = X[rng.integers(n, size=m)]
+    ratios = [
+        X.T[:q] @ X[:, :q] @ np.linalg.inv(drawn.T[:q] @ drawn[:, :q]) for q in range(1, k + 1)
+    ]
+    distance, unscaled = (
+        np.max([np.linalg.norm(factor * each - np.eye(len(each))) for each in ratios])
+        for factor in (m / n, 1)
+    )
+    models = Models.leading(X, X[:, 0] + X[:, 1] + rng.standard_normal(n))
+    batches = Resampler(models, rng, n_resamples).batches(m)
+    refits, gaps = np.concatenate([batch.gaps[0] for batch in batches], axis=-1), models.gaps[0]
+    criterion = m / n * np.einsum("qkb,rkb->qr", refits, refits) / n_resamples
+    excess = criterion - m / n * gaps @ gaps.T
+    residuals = models.design.residuals - gaps @ models.design.basis
+    fit, refit = models.fits[0].mean(axis=0), models.design.fit[0] + refits.mean(axis=(0, 2))
+    cross, shrunk = (2 / n * gaps.mean(axis=0) @ (factor * refit - fit) for factor in (1, 0.9))
+    return {
+        "distance": distance,
+        "unscaled": unscaled,
+        "constant": excess.mean() / (np.square(residuals).max() * models.sizes.mean()),
+        "cross": cross,
+        "shrunk": shrunk,
+        "penalty": excess.diagonal() / models.sizes,
+        "from_largest": criterion.diagonal() / models.sizes,
+    }
 
 
 def expansion(rng: np.random.Generator, sizes: Sequence[int], few: int) -> dict[str, Floats]:
     """Theorem 1: m times the criterion's distance from its expansion, at equal weights.
 
     `gap` is (design, n). The designs: all candidates correct, with B = n; the same with B = `few`;
-    under-fitted candidates; heteroskedastic errors.
+    under-fitted candidates; heteroskedastic errors. `mallows` (n) is the first design's gap from an
+    expansion with tr H(w) for tr H²(w). `penalty` is tr H²(w).
     """
-    gaps = []
+    gaps, mallows = [], []
     for n in sizes:
         X, e, m = bounded(rng, n, 5), rng.standard_normal(n), root_size(n)
         mean = X[:, 0] + X[:, 1]
@@ -79,8 +99,10 @@ def expansion(rng: np.random.Generator, sizes: Sequence[int], few: int) -> dict[
             (m / n * _excess(Resampler(models, rng, count), m) - overlaps(models)).mean(axis=(1, 2))
             for count in (n, few)
         )
+        penalty = overlaps(models).mean()
         gaps.append([many[0], some[0], many[1], many[2]])
-    return {"gap": np.abs(gaps).T}
+        mallows.append(many[0] + penalty - models.sizes.mean())
+    return {"gap": np.abs(gaps).T, "mallows": np.abs(mallows), "penalty": penalty}
 
 
 def loss_ratio(
@@ -89,8 +111,9 @@ def loss_ratio(
     """Theorem 2: BTMA's loss over the least that any weights give, (design, n), at m = n/2.
 
     The designs: five candidates that all omit a regressor; Hansen's; five with the true model.
+    `largest` (n) is the same ratio for the largest candidate, in the first design.
     """
-    ratios = []
+    ratios, largest = [], []
     for n in sizes:
         X = bounded(rng, n, 6)
         means = np.array([[1, 0.5, 0.25, 0.1, 0.05, 0.3], [1, 0.5, 0, 0, 0, 0]]) @ X.T
@@ -102,10 +125,13 @@ def loss_ratio(
         for regressors, mu, y in designs:
             models = Models.leading(regressors, y)
             truth, result = Truth(models, mu), average("btma", Resampler(models, rng, n_resamples))
-            each.append(truth.loss(result.fit) / truth.least_loss())
-        (wrong, right), (growing,) = each
+            each.append(
+                [truth.loss(result.fit), truth.loss(models.design.fit)] / truth.least_loss()
+            )
+        ((wrong, right), (full, _)), ((growing,), _) = each
         ratios.append([wrong, growing, right])
-    return {"ratio": np.transpose(ratios)}
+        largest.append(full)
+    return {"ratio": np.transpose(ratios), "largest": np.array(largest)}
 
 
 def weight_distance(
@@ -138,16 +164,18 @@ def underfitted_weight(
 ) -> dict[str, Floats]:
     """Theorem 4: the total `weight` (design, n) on the two under-fitted of five nested models.
 
-    The designs: β₃ = `signal`, m = n/2; the same with m = 3√n; β₃ = 2/√n, m = n/2.
+    The designs: β₃ = `signal`, m = n/2; the same with m = 3√n; β₃ = 2/√n, m = n/2. `mma` (n)
+    is MMA's weight in the first.
     """
-    weights = []
+    weights, mma = [], []
     for n in sizes:
         X = bounded(rng, n, 5)
         means = np.array([[1, 1, signal, 0, 0], [1, 1, 2 / math.sqrt(n), 0, 0]]) @ X.T
         resampler = Resampler(Models.leading(X, means + rng.standard_normal(n)), rng, n_resamples)
         half, root = (average("btma", resampler, m).weights[:, :2] for m in (n // 2, root_size(n)))
         weights.append([half[0].sum(), root[0].sum(), half[1].sum()])
-    return {"weight": np.transpose(weights)}
+        mma.append(average("mma", resampler).weights[0, :2].sum())
+    return {"weight": np.transpose(weights), "mma": np.array(mma)}
 
 
 def scaled_error(
@@ -155,16 +183,23 @@ def scaled_error(
 ) -> dict[str, Floats]:
     """Theorem 5: `error` is √n(β̂ − β), (design, n, coefficient), for five nested models at m = n/2.
 
-    The designs: β = (1, 1, `signal`, 0, 0); the same with β₃ = 2/√n.
+    The designs: β = (1, 1, `signal`, 0, 0); the same with β₃ = 2/√n. `score` (n, coefficient) is
+    X'e/√n, and `largest` is the largest model's scaled error.
     """
-    errors = []
+    errors, scores, largest = [], [], []
     for n in sizes:
         X = bounded(rng, n, 5)
         beta = np.array([[1, 1, signal, 0, 0], [1, 1, 2 / math.sqrt(n), 0, 0]])
-        models = Models.leading(X, beta @ X.T + rng.standard_normal(n))
+        models = Models.leading(X, beta @ X.T + (e := rng.standard_normal(n)))
         result = average("btma", Resampler(models, rng, n_resamples), n // 2)
         errors.append(math.sqrt(n) * (models.design.coefficients(result.fit) - beta))
-    return {"error": np.swapaxes(errors, 0, 1)}
+        scores.append(X.T @ e / math.sqrt(n))
+        largest.append(math.sqrt(n) * (models.design.coefficients(models.design.fit) - beta)[0])
+    return {
+        "error": np.swapaxes(errors, 0, 1),
+        "score": np.array(scores),
+        "largest": np.array(largest),
+    }
 
 
 def _excess(resampler: Resampler, m: int) -> Floats:

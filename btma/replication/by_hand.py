@@ -1,0 +1,54 @@
+"""The library's own random draws, so that a chapter's NumPy can be held to it exactly."""
+
+import copy
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from btma.stats import draws, intervals, limit
+from btma.stats.least_squares import Design, Models
+from btma.stats.resampling import Resampler, refit
+from btma.stats.simplex import minimise
+from btma.stats.types import Covariance, Floats, Ints, Seed, generator
+
+__all__ = ["library_resamples", "library_scores", "minimise"]
+
+
+def library_resamples(
+    X: Floats, m: int, n_resamples: int, seed: Seed, replace: bool = True
+) -> Ints:
+    """The rows, (n_resamples, m), of the resamples that `fit_arrays` uses with this seed.
+
+    The largest candidate must hold every column of X. Singular resamples are left out.
+    """
+    recorder = _Recorder(Models.leading(X, np.zeros(len(X))), generator(seed), n_resamples)
+    recorder.criterion(m, replace)
+    return np.array([np.repeat(np.arange(len(X)), each) for each in recorder.kept[:n_resamples]])
+
+
+def library_scores(
+    X: Floats, y: Floats, n_draws: int, seed: Seed, covariance: Covariance = "hc0"
+) -> Floats:
+    """The draws of Z ~ N(0, Ξ̂), (n_draws, k), that `conf_int` uses with this seed."""
+    design = Design.decompose(X, y, range(X.shape[1]))
+    (spread,) = intervals.score_covariance(design, covariance)
+    return limit.draw_scores(spread, n_draws, generator(seed)) @ design.triangle / np.sqrt(len(X))
+
+
+@dataclass
+class _Recorder(Resampler):
+    """The library never forms a resample, only its moments; so a twin generator draws it again."""
+
+    kept: list[Ints] = field(default_factory=list)
+
+    def draw(self, responses: Floats, m: int, replace: bool, count: int) -> Floats:
+        design, twin = self.models.design, copy.deepcopy(self.rng)
+        moments = super().draw(responses, m, replace, count)
+        blocks = draws.draw_counts(
+            twin, design.n, m, replace, count, draws.block_rows(len(moments))
+        )
+        counts = np.hstack([each for _, each in blocks]).astype(np.int64)
+        batches = refit(self.models, moments, design.fit, m / design.n)
+        singular = np.concatenate([batch.singular[-1] for batch, _ in batches])
+        self.kept.extend(counts[~singular])
+        return moments

@@ -1,0 +1,62 @@
+"""The figures of "What the criterion estimates"."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from btma.replication import charts, evidence
+from btma.replication.page import say, series
+from btma.replication.runner import Runs
+from btma.replication.studies.criterion import BETA, SMALLEST
+from btma.stats.types import Floats
+
+
+def approach(scores: Floats, seed: int) -> None:
+    """`scores` has the error of every possible resample."""
+    rng, counts = np.random.default_rng(seed), np.arange(1, 2001)
+    (ax,) = charts.panels(1, 1, height=2.5)
+    exact, margin = scores.mean(), 2 * scores.std() / np.sqrt(counts)
+    ax.fill_between(counts, exact - margin, exact + margin, color="0.9", label="± 2 sd / √B")
+    for run in range(5):
+        running = rng.choice(scores, len(counts)).cumsum() / counts
+        label = None if run else "Mean over B resamples"
+        ax.plot(counts, running, color=charts.COLOURS["BTMA"], alpha=0.7, lw=1, label=label)
+    ax.axhline(exact, color="black", linestyle="--", linewidth=1, label="Exact Γ")
+    ax.set(xlim=(10, counts[-1]), ylim=(exact - 1.3 * margin[9], exact + 1.3 * margin[9]))
+    charts.log_axis(ax, "x")
+    ax.set(xlabel="Resamples B", ylabel="Criterion")
+    charts.finish(
+        caption="**Algorithm 1 approaches the exact criterion.** Each of the five lines is one "
+        "run's mean over its first B resamples of the six-row sample.",
+        alt="Five wandering lines that settle on a dashed level, within a narrowing grey funnel.",
+    )
+
+
+def against_target(runs: Runs, n: int, shares: Sequence[float]) -> None:
+    columns = list(range(SMALLEST, len(BETA) + 1))
+    curves = {"Error on new responses": runs["target"], "RSS/n": runs["rss"]}
+    curves |= {f"Γ at m = {share:g}n": runs["gamma"][:, i] for i, share in enumerate(shares)}
+    (ax,) = charts.panels(1, 1, height=3.2)
+    charts.curves(ax, columns, curves)
+    ax.set(xlabel="Columns in the model", ylabel="Mean squared error")
+    charts.finish(
+        caption="**The criterion beside its target,** for six correct models, with bands of two "
+        "standard errors. A good criterion rises as steeply as the error on new responses does.",
+        alt="Lines of error against model size that fan out, with RSS falling and the criterion "
+        "rising more steeply for smaller resamples.",
+    )
+    slopes = [
+        evidence.mean(n * (each[:, -1] - each[:, 0]) / (len(columns) - 1))
+        for each in curves.values()
+    ]
+    found = (
+        f"{slope:+.2f} at m = {share:g}n, where (5) gives {1 / share - 1:+.2f}".replace("-", "−")
+        for slope, share in zip(slopes[2:], shares, strict=True)
+    )
+    say(
+        f"In units of σ²/n, each useless column changes the error on new responses by "
+        f"{slopes[0]:+.2f}, and RSS/n by {slopes[1]:+.2f}. It changes Γ by:\n\n"
+        + "\n".join(f"- {each}." for each in found)
+        + "\n\nThe approximation leaves out terms of relative order k/m, so it is best where the "
+        f"resample is large. Here k/m is at most {series(f'{len(BETA) / (s * n):.2f}' for s in shares)}."
+    )

@@ -1,0 +1,67 @@
+"""Checks that prove they can fail: one rule judges a subject, and wrong versions of it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from btma.replication.evidence import Check, log_slope, mean
+from btma.stats.types import Floats
+
+T = TypeVar("T")
+Finding = tuple[str, bool | None]  # the evidence, and whether the claim holds
+
+
+class Trial(NamedTuple):
+    """In each Check, `claim` names what the rule was applied to."""
+
+    claim: str
+    subject: Check
+    controls: list[Check]
+
+    @property
+    def passed(self) -> bool:
+        return self.subject.holds is True and all(each.holds is False for each in self.controls)
+
+
+def trial(claim: str, rule: Callable[[T], Finding], cases: Mapping[str, T]) -> Trial:
+    """Apply the rule to every case. The first is the subject, and the others are its controls."""
+    if len(cases) < 2:
+        raise ValueError("A trial needs a control: a wrong estimator or formula.")
+    found = {name: rule(case) for name, case in cases.items()}
+    subject, *controls = (
+        Check(name, evidence, None if holds is None else bool(holds))
+        for name, (evidence, holds) in found.items()
+    )
+    return Trial(claim, subject, controls)
+
+
+def equals(expected: Floats) -> Callable[[Floats], Finding]:
+    """The rule that an array is the expected one, to six decimals."""
+
+    def rule(found: Floats) -> Finding:
+        gap = np.abs(found - expected).max()
+        return "No gap above 0.000001" if gap <= 1e-6 else f"A gap of {gap:.4f}", gap <= 1e-6
+
+    return rule
+
+
+def slope_below(bound: float, x: Sequence[int], last: int = 0) -> Callable[[Floats], Finding]:
+    """The rule that the mean of samples (replications, len(x)) has a log-log slope below the bound.
+
+    With `last`, only that many points count: a curve that levels off must not pass on its start.
+    """
+
+    def rule(samples: Floats) -> Finding:
+        slope = log_slope(x[-last:], samples[:, -last:])
+        return f"Log-log slope {slope:.2f}", slope.below(bound)
+
+    return rule
+
+
+def mean_below(bound: float) -> Callable[[Floats], Finding]:
+    return lambda samples: (f"{mean(samples)}", mean(samples).below(bound))
+
+
+def mean_within(target: float, margin: float) -> Callable[[Floats], Finding]:
+    return lambda samples: (f"{mean(samples)}", mean(samples).within(target, margin))
