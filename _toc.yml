@@ -1,44 +1,51 @@
 format: jb-book
 root: index
 parts:
-  - caption: Start here
+  - caption: The method
     chapters:
-      - file: notebooks/scorecard
-      - file: book/readings
       - file: notebooks/problem
+      - file: notebooks/rivals
       - file: notebooks/algorithm_1
+      - file: notebooks/crime
+  - caption: Why it works
+    chapters:
+      - file: notebooks/criterion
+      - file: book/conditions
+      - file: notebooks/theorem_1
+      - file: notebooks/lemmas
+      - file: notebooks/theorem_2
+      - file: notebooks/theorem_3
+  - caption: How well it predicts
+    chapters:
+      - file: notebooks/hansen
+      - file: notebooks/resample_size
+      - file: notebooks/shao
+      - file: notebooks/mtcars
+  - caption: Inference
+    chapters:
+      - file: notebooks/theorem_4
+      - file: notebooks/theorem_5
+      - file: notebooks/algorithm_2
+      - file: notebooks/coverage
+      - file: notebooks/trust
   - caption: Use it
     chapters:
       - file: book/guide
       - file: notebooks/own_data
       - file: book/formulas
       - file: book/files
-  - caption: Prediction
+  - caption: The replication
     chapters:
-      - file: notebooks/crime
-      - file: notebooks/mtcars
-      - file: notebooks/hansen
-      - file: notebooks/resample_size
-      - file: notebooks/shao
-  - caption: Inference
-    chapters:
-      - file: notebooks/algorithm_2
-      - file: notebooks/coverage
-      - file: notebooks/trust
-  - caption: Theory
-    chapters:
-      - file: book/conditions
-      - file: notebooks/lemmas
-      - file: notebooks/theorem_1
-      - file: notebooks/theorem_2
-      - file: notebooks/theorem_3
-      - file: notebooks/theorem_4
-      - file: notebooks/theorem_5
+      - file: notebooks/scorecard
+      - file: book/readings
+      - file: book/replication
+      - file: book/studies
   - caption: Reference
     chapters:
+      - file: book/notation
+      - file: book/literature
       - file: book/api
       - file: book/running
-      - file: book/replication
       - file: book/speed
       - file: book/contributing
       - file: book/bibliography

@@ -65,7 +65,8 @@ def _translate(cell: Any) -> Iterator[Any]:
 def _split_figures(cell: Any) -> Iterator[Any]:
     """MyST-NB takes a caption and alternative text from the cell, so each figure gets its own."""
     yield v4.new_code_cell(cell.source, metadata=cell.metadata)
-    for output, following in zip(cell.outputs, [*cell.outputs[1:], {}], strict=True):
+    outputs: list[Any] = [*cell.outputs, {}]
+    for output, following in itertools.pairwise(outputs):
         metadata: dict[str, Any] = {"tags": ["remove-input"]}
         if is_caption(following):
             figure = {"caption": following["data"]["text/markdown"]}

@@ -57,11 +57,15 @@ def panels(rows: int, columns: int, height: float = 3.0, **options: Any) -> np.n
 
 
 def curves(
-    ax: Axes, x: Sequence[float] | Floats, samples: Mapping[str, Floats], log: str = ""
+    ax: Axes,
+    x: Sequence[float] | Floats,
+    samples: Mapping[str, Floats],
+    log: str = "",
+    shades: Sequence[str] = SHADES,
 ) -> None:
     """For each label, the mean of (replications, len(x)) samples, with two standard errors."""
     for i, (label, values) in enumerate(samples.items()):
-        colour = COLOURS.get(label, SHADES[i % len(SHADES)])
+        colour = COLOURS.get(label, shades[i % len(shades)])
         centre, margin = values.mean(axis=0), 2 * standard_error(values)
         ax.plot(x, centre, marker=MARKERS[i % len(MARKERS)], color=colour, label=label)
         ax.fill_between(x, centre - margin, centre + margin, color=colour, alpha=0.15, linewidth=0)

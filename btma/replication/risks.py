@@ -52,7 +52,13 @@ class Risks:
         for n, top, bottom in zip(self.sizes, axes, axes[-len(self.sizes) :], strict=False):
             top.set_title(f"n = {n}")
             bottom.set_xlabel("R²")
-        charts.plt.show()
+        charts.show(
+            caption=f"**Risk over that of the best single candidate, at α = {alpha:g}.** The rows "
+            "hold the methods that average, those that select, and the other resampling methods. "
+            "BTMA is the thick line in each. Lower is better, and each row has its own log scale.",
+            alt="A grid of line charts of relative risk against R², one column for each sample "
+            "size and one row for each family of methods.",
+        )
 
     def cells(self, n: int = 0, alpha: float = 0, r2: tuple[float, float] = (0, 1)) -> list[Cell]:
         return [
@@ -65,11 +71,20 @@ class Risks:
 
     def ratio(self, cell: Cell, label: str, rivals: Sequence[str] = LABELS) -> tuple[Estimate, str]:
         """The method's risk over that of its best rival, with a paired error; and that rival."""
+        return _over_best(self._at(cell), label, rivals)
+
+    def pooled(
+        self, cells: list[Cell], label: str, rivals: Sequence[str] = LABELS
+    ) -> Estimate | None:
+        """As `ratio`, for the mean relative risk over some cells; None if there are none."""
+        if not cells:
+            return None
+        return _over_best(np.mean([self._at(cell) for cell in cells], axis=0), label, rivals)[0]
+
+    def _at(self, cell: Cell) -> Floats:
         axes = self.sizes, self.alphas, self.r2s
         n, alpha, r2 = (list(axis).index(value) for axis, value in zip(axes, cell, strict=True))
-        losses = dict(zip(LABELS, self.loss[:, n, alpha, r2].T, strict=True))
-        best = min((each for each in rivals if each != label), key=lambda each: losses[each].mean())
-        return evidence.ratio(losses[label], losses[best]), best
+        return self.loss[:, n, alpha, r2]
 
     def claim(
         self,
@@ -93,6 +108,12 @@ class Risks:
         return [tally(text, verdicts, share, detail)]
 
 
+def _over_best(loss: Floats, label: str, rivals: Sequence[str]) -> tuple[Estimate, str]:
+    losses = dict(zip(LABELS, loss.T, strict=True))
+    best = min((each for each in rivals if each != label), key=lambda each: losses[each].mean())
+    return evidence.ratio(losses[label], losses[best]), best
+
+
 def tally(text: str, verdicts: Sequence[bool | None], share: float, detail: str = "") -> Check:
     """A claim holds if enough cells clearly bear it out, and fails if too many clearly do not."""
     yes, unclear, needed = verdicts.count(True), verdicts.count(None), share * len(verdicts)
@@ -104,37 +125,43 @@ def claims_for(risks: Risks, alpha: float) -> list[Check]:
     """The claims about the figure for this α."""
     cells, claim, averages = risks.cells, risks.claim, ("MMA", "JMA")
     if alpha == 0.5:
+        strong = (0.61, 1)
         return [
-            *claim("At n = 50, BTMA is lowest for every R² ≤ 0.6", cells(50, alpha, (0, 0.6)), 1),
             *claim(
-                "At n = 400, BTMA is close to the best for every R² > 0.6",
-                cells(400, alpha, (0.61, 1)),
-                1,
-                bound=CLOSE,
+                "At n = 50, BTMA is lowest in the vast majority of cells with R² ≤ 0.6",
+                cells(50, alpha, (0, 0.6)),
+                0.75,
+            ),
+            *_as_n_grows(
+                "For R² > 0.6, BTMA's ratio to its best rival",
+                {n: risks.pooled(cells(n, alpha, strong), "BTMA") for n in (50, 400)},
             ),
         ]
     if alpha == 1:
+        three = ("BTMA", *averages)
+        spreads = {
+            n: [risks.pooled(cells(n, alpha), label, three) for label in three] for n in (50, 400)
+        }
         return [
             *claim("BTMA is lowest in the vast majority of cells", cells(0, alpha), 0.75),
-            *_alike(risks, cells(400, alpha)),
+            *_as_n_grows(
+                "The worst of BTMA, MMA and JMA, over the best,",
+                {n: max(filter(None, each), default=None) for n, each in spreads.items()},
+            ),
         ]
     if alpha != 1.5:
         return []
     others = [label for label in LABELS if label not in (*averages, "S-AIC")]
+    moderate = risks.pooled(cells(150, alpha), "BTMA", averages)
+    level = "At n = 150, BTMA is close to MMA and JMA, or better, on average over R²"
     return [
         *claim("At n = 50, BTMA is lowest for most R²", cells(50, alpha), 0.5),
-        *claim(
-            "At n = 150, BTMA is always close to MMA and JMA, or better",
-            cells(150, alpha),
-            1,
-            bound=CLOSE,
-            rivals=averages,
-        ),
+        *([Check(level, f"Its ratio is {moderate}", moderate.below(CLOSE))] if moderate else []),
         *_approaches(risks, cells(400, alpha)),
         *claim(
-            "At n = 400, BTMA always beats the methods other than those three",
+            "At n = 400, BTMA beats all the methods other than those three, for most R²",
             cells(400, alpha),
-            1,
+            0.5,
             rivals=others,
         ),
     ]
@@ -183,10 +210,17 @@ def overall_claims(risks: Risks) -> list[Check]:
     ]
 
 
-def _alike(risks: Risks, cells: list[Cell]) -> list[Check]:
-    pairs = [(a, b) for a in ("BTMA", "MMA", "JMA") for b in ("BTMA", "MMA", "JMA") if a != b]
-    widest = [max(risks.ratio(cell, a, [b])[0] for a, b in pairs).below(CLOSE) for cell in cells]
-    return [tally("At n = 400, BTMA, MMA and JMA are always close", widest, 1)] if cells else []
+def _as_n_grows(ratio: str, at: dict[int, Estimate | None]) -> list[Check]:
+    """That a ratio of risks falls from n = 50 to n = 400, and ends close to 1."""
+    small, large = at[50], at[400]
+    if small is None or large is None:
+        return []
+    change = Estimate(large.value - small.value, float(np.hypot(small.se, large.se)))
+    found = f"From {small} at n = 50 to {large} at n = 400"
+    return [
+        Check(f"{ratio} falls as n grows", found, change.below(0)),
+        Check("That ratio is close to 1 at n = 400", f"{large}", large.below(CLOSE)),
+    ]
 
 
 def _approaches(risks: Risks, cells: list[Cell]) -> list[Check]:

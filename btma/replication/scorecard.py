@@ -19,9 +19,13 @@ EXHIBITS = {
     "Figure 5": "crime",
     "Figure S1": "mtcars",
     **{f"Table {number}": "coverage" for number in (1, 2, 3)},
+    "Claims on Tables 1–3": "coverage",
     "Table 4": "crime",
+    "Claims on Table 4": "crime",
     **{f"Table S{number}": "shao" for number in (1, 2, 3, 4)},
+    "Claims on Tables S3, S4": "shao",
     "Table S5": "mtcars",
+    "Claims on Table S5": "mtcars",
 }
 _HEADLINES = ("hansen", "crime", "mtcars", "trust")
 
@@ -70,6 +74,7 @@ def totals(table: pd.DataFrame) -> list[str]:
     """Findings that span chapters, as Markdown."""
     cells = table[table["exhibit"].str.startswith("Table")]
     theory = table[table["exhibit"].str.match("Theorem|Lemma")]
+    claims = table[table["exhibit"].str.match("Claims|Figures? [1-4]")]
     left_out = cells.loc[cells["status"] != "compared", "exhibit"]
     return [
         f"**The tables.** {cells['agreeing'].sum():,} of the {cells['compared'].sum():,} cells we "
@@ -77,7 +82,11 @@ def totals(table: pd.DataFrame) -> list[str]:
         "that differs from the text."
         + (f" Not compared: {', '.join(left_out)}." if len(left_out) else ""),
         f"**The theory.** {theory['agreeing'].sum()} of {theory['compared'].sum()} numerical "
-        "checks of the theorems and lemmas hold.",
+        "checks of the theorems and lemmas hold, and also reject the wrong estimators or formulas "
+        "that we gave them as controls.",
+        f"**The conclusions.** Of {claims['compared'].sum()} claims that the paper draws from its "
+        f"tables and figures, {claims['agreeing'].sum()} clearly hold on our reading of its words. "
+        "The others fail, or are too close to call.",
     ]
 
 

@@ -98,7 +98,11 @@ def without_the_leak(page: Page, title: str, runs: Runs, sizes: Sequence[int]) -
         value, se = gaps[label]
         ax.errorbar(value, label, xerr=2 * se, fmt="o", color=charts.COLOURS[label])
     ax.set_xlabel("Test error minus BTMA's, ± 2 paired standard errors (bagging is in the table)")
-    charts.finish()
+    charts.finish(
+        caption="**Each method's test error minus BTMA's, without the leak,** averaged over the "
+        "training sizes. BTMA clearly beats a method whose bar is wholly to the right of the line.",
+        alt="A dot plot of nine methods' differences in test error from BTMA, with error bars.",
+    )
 
     rivals = {label: gap for label, gap in gaps.items() if label != "BTMA"}
     better, worse, level = (

@@ -30,7 +30,7 @@ def triangle(C: Floats, weights: Floats, columns: Sequence[int]) -> None:
     charts.finish(
         caption="**The criterion over all weights of three candidates.** Each corner is one "
         "candidate, and a point nearer to a corner gives it more weight. Paler is lower.",
-        alt="A shaded triangle of weights, with BMS marked at a corner and BTMA at the lowest point.",
+        alt="A shaded triangle of weights, with BMS at a corner and BTMA at the lowest point.",
     )
     say(
         f"BMS must stop at the best corner, where Γ is {C.diagonal().min():.3f}. BTMA may go "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.replication import charts, evidence
-from btma.replication.page import say, series
+from btma.replication.page import say
 from btma.replication.runner import Runs
 from btma.replication.studies.criterion import BETA, SMALLEST
 from btma.stats.types import Floats
@@ -58,5 +58,5 @@ def against_target(runs: Runs, n: int, shares: Sequence[float]) -> None:
         f"{slopes[0]:+.2f}, and RSS/n by {slopes[1]:+.2f}. It changes Γ by:\n\n"
         + "\n".join(f"- {each}." for each in found)
         + "\n\nThe approximation leaves out terms of relative order k/m, so it is best where the "
-        f"resample is large. Here k/m is at most {series(f'{len(BETA) / (s * n):.2f}' for s in shares)}."
+        "resample is large."
     )
