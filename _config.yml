@@ -33,7 +33,7 @@ sphinx:
       - sphinxcontrib.bibtex
     bibtex_bibfiles: [book/references.bib]
     bibtex_reference_style: author_year
-    bibtex_default_style: plain
+    bibtex_default_style: alpha
     numfig: false  # "Figure 1" is always the paper's
     html_use_index: false
     autodoc_member_order: bysource

@@ -70,6 +70,7 @@ def faults_of(browser, file):
     page.route(re.compile("^https?:"), lambda route: route.abort())
     page.goto(file.as_uri())
     page.evaluate("window.MathJax?.startup?.promise")
+    page.evaluate("document.querySelectorAll('details.solution').forEach(e => e.open = true)")
     faults += page.evaluate(
         r"""() => {
             const all = selector => [...document.querySelectorAll(selector)];
@@ -79,6 +80,10 @@ def faults_of(browser, file):
             const wide = document.documentElement.scrollWidth > innerWidth + 1;
             return [
                 ...all("img").filter(e => !e.naturalWidth).map(e => "broken image: " + e.src),
+                ...all(".cell_output img")
+                    .filter(e => !e.closest("figure")?.querySelector("figcaption")
+                        || !/^[A-Z0-9].* .*[.]$/.test(e.alt))
+                    .map(e => "no caption or alternative text: " + e.src),
                 ...all("mjx-merror, merror, [mathcolor=red]").map(e => "bad TeX: " + e.textContent),
                 ...tex.map(text => "raw TeX: " + text),
                 ...all(".traceback, .stderr").map(e => "traceback: " + e.textContent),
@@ -101,10 +106,12 @@ def test_the_browser_check_can_fail(browser, tmp_path):
     (file := tmp_path / "bad.html").write_text(
         '<script>absent()</script><img src="absent.png"><a href="#absent">$x^2$</a>'
         '<p style="width: 900px">Traceback (most recent call last)</p><mjx-merror></mjx-merror>'
+        '<div class="cell_output"><img src="absent.png"></div>'
     )
     found = {fault.partition(":")[0] for fault in faults_of(browser, file)}
     assert found == {"script error", "failed request", "broken image", "broken link", "raw TeX",
-                     "bad TeX", "traceback", "the page scrolls sideways"}  # fmt: skip
+                     "bad TeX", "traceback", "the page scrolls sideways",
+                     "no caption or alternative text"}  # fmt: skip
 
 
 @wheel_group
@@ -114,6 +121,21 @@ def test_every_page_reads_cleanly_without_a_network(wheel, browser):
         list(ROOT.glob("book/*.md"))
     )
     assert {page.name: faults for page in pages if (faults := faults_of(browser, page))} == {}
+
+
+@wheel_group
+def test_solutions_are_folded_and_the_links_reach_their_sources(wheel, browser):
+    page = browser.new_page()
+    page.goto((wheel.html / "notebooks/theorem_4.html").as_uri())
+    answers = page.locator("details.solution .cell_output")
+    assert [answer.is_visible() for answer in answers.all()] == [False, False]
+    page.get_by_text("Show the solution").first.click()
+    assert [answer.is_visible() for answer in answers.all()] == [True, False]
+    assert page.locator("article a[href*='bibliography.html#']").count() > 0
+    page.get_by_role("link", name="theory.underfitted_weight").click()
+    assert "def underfitted_weight" in page.locator("#underfitted_weight").inner_text()
+    assert "_modules/btma/interface/fitting.html#fit" in (wheel.html / "book/api.html").read_text()
+    assert "<details" not in (wheel.html / "_sources/notebooks/theorem_4.ipynb").read_text()
 
 
 @wheel_group

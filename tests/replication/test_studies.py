@@ -7,7 +7,15 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
 from btma.replication import published
-from btma.replication.studies import applications, coverage, cross_validation, hansen, shao
+from btma.replication.studies import (
+    applications,
+    coverage,
+    criterion,
+    cross_validation,
+    hansen,
+    shao,
+    theory,
+)
 from btma.replication.studies.loss import Truth
 from btma.stats.least_squares import Design, Models
 
@@ -47,6 +55,49 @@ def test_the_design_of_simulation_2():
     assert_allclose(np.cov(X[:, 1:].T), 0.49 + 0.21 * np.eye(9), atol=0.015)
     assert coverage.cases(0.5)[1].tolist() == [1, 1, 0.0625, 0.125, 0.25, 0.5, 0, 0, 0, 0]
     assert [coverage.true_underfitted(coverage.cases(c)[0]) for c in (0.5, 0)] == [4, 0]
+
+
+def test_the_bms_readings_equal_their_literal_form(drawn):
+    found = coverage.bms_readings(np.random.default_rng(0), [100], [0.5], 0.9, 0.9, 30)
+    rng = np.random.default_rng(0)
+    X = coverage.regressors(rng, 100)
+    ys = coverage.cases(0.9) @ X.T + 0.5 * rng.standard_normal((2, 100))
+    models = [list(range(size)) for size in range(2, 11)]
+    grid = {len(drawn[i]): drawn[i : i + 30] for i in range(0, 150, 30)}
+    later = {len(drawn[i]): drawn[i : i + 30] for i in range(150, len(drawn), 30)}
+    for case, y in enumerate(ys):
+        choice = {
+            m: models[literal.fit("bms", X, y, models, r)[0].argmax()] for m, r in grid.items()
+        }
+        rss = {m: np.sum((y - X @ literal.ols(X, y, c)) ** 2) for m, c in choice.items()}
+        m = min(grid, key=lambda m: rss[m] / (1 - len(choice[m]) / 100) ** 2)
+        moves = [
+            literal.ols(X[r], y[r], choice[m]) - literal.ols(X, y, choice[m]) for r in later[m]
+        ]
+        margins = np.quantile(np.abs(moves), 0.9, axis=0)[2:4]
+        assert_allclose(found["length"][0, 0, case], 2 * np.column_stack([margins, margins]))
+
+
+def test_the_lemmas_cross_term_equals_its_literal_form(drawn):
+    found = theory.lemmas(np.random.default_rng(0), [60], 20)
+    rng = np.random.default_rng(0)
+    X = theory.bounded(rng, 60, 4)
+    rng.standard_cauchy((60, 3)), rng.integers(60, size=30)
+    y = X[:, 0] + X[:, 1] + rng.standard_normal(60)
+
+    def averaged(rows):
+        return X @ np.mean([literal.ols(X[rows], y[rows], list(range(k))) for k in (1, 2, 3, 4)], 0)
+
+    fit, refit = averaged(np.arange(60)), np.mean([averaged(rows) for rows in drawn[:20]], axis=0)
+    assert found["cross"][0, 0] == pytest.approx(2 * (y - fit) @ (fit - refit) / 60)
+    assert found["shrunk"][0, 0] == pytest.approx(2 * (y - fit) @ (fit - 0.9 * refit) / 60)
+
+
+def test_the_criterion_at_half_the_rows_estimates_the_prediction_error():
+    rng = np.random.default_rng(0)
+    runs = [criterion.estimates(rng, 400, [0.5, 1], 50) for _ in range(200)]
+    bias = 400 * np.mean([run["gamma"] - run["target"] for run in runs], axis=0)
+    assert_allclose(bias, [np.zeros(6), -np.arange(3, 9)], atol=1.5)
 
 
 def test_shaos_settings_are_the_published_ones():

@@ -21,6 +21,10 @@ def _limit_at(scores: Floats, method: str = "btma", n_over_m: float = 2.0) -> Fl
     return draws.coefficients.reshape(scores.shape)
 
 
+def _fourth_law(seed: int) -> Floats:
+    return _limit_at(np.random.default_rng(seed).standard_normal((200_000, 5)))[:, 3]
+
+
 def _gaps(runs: Runs) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """Each sample's scaled error against a limit formula at its own score: β₃, and β₄ with β₅."""
     (fixed, fading), scores = runs["error"].swapaxes(0, 1), runs["score"]
@@ -40,7 +44,7 @@ def _gaps(runs: Runs) -> tuple[dict[str, Floats], dict[str, Floats]]:
 
 def shape(runs: Runs, sizes: Sequence[int], seed: int) -> None:
     errors = np.sort(runs["error"][:, 0, -1, 3])
-    law = _limit_at(np.random.default_rng(seed).standard_normal((200_000, 5)))[:, 3]
+    law = _fourth_law(seed)
     normal, edges = stats.norm(0, law.std()), np.linspace(-2.05, 2.05, 42)
     left, right = charts.panels(1, 2, height=3.1)
     style = {"color": charts.COLOURS["BTMA"], "alpha": 0.5, "linewidth": 0}
@@ -104,13 +108,19 @@ def trials(runs: Runs, sizes: Sequence[int]) -> list[Trial]:
     )
     rule, (third, fourth) = controls.slope_below(-0.25, sizes, last=3), _gaps(runs)
     laws = {"BTMA": runs["error"][:, 0, -1, 3], "Largest model": runs["largest"][:, -1, 3]}
+    normal, spiked = 2 * stats.norm.sf(1 / 4), _off_centre(_fourth_law(0)).mean()
     return [
         controls.trial(converges.format("β₃"), rule, third),
         controls.trial(converges.format("β₄ and β₅"), rule, fourth),
         controls.trial(
-            f"The law for β₄ is not normal at n = {sizes[-1]}. A normal law has 0.80 of its mass "
-            "more than a quarter of a standard deviation from its centre; this has less than 0.60.",
-            controls.mean_below(0.6),
-            {name: 1.0 * (np.abs(each) > each.std() / 4) for name, each in laws.items()},
+            f"The law for β₄ is not normal at n = {sizes[-1]}. We count the share of errors that "
+            f"exceed a quarter of their standard deviation. It is {normal:.2f} for a normal law "
+            f"and {spiked:.2f} for the limit, and should be nearer the second.",
+            controls.mean_below((normal + spiked) / 2),
+            {name: _off_centre(each) for name, each in laws.items()},
         ),
     ]
+
+
+def _off_centre(errors: Floats) -> Floats:
+    return (np.abs(errors) > errors.std() / 4).astype(float)

@@ -1,0 +1,54 @@
+"""The verdicts on the paper's conclusions, on made-up results whose answer is known."""
+
+import numpy as np
+import pytest
+
+from btma.replication import risks
+from btma.replication.chapters import applications, coverage, coverage_claims
+from btma.replication.page import Page
+from btma.replication.runner import Runs
+from btma.replication.studies import hansen
+from btma.replication.studies.applications import LABELS
+from btma.replication.studies.coverage import LABELS as INTERVALS
+
+
+@pytest.fixture
+def page(monkeypatch):
+    page = Page("made_up", replications=1000)
+    page.verdicts = {}
+
+    def record(exhibit, checks, shown=True):
+        page.verdicts |= {check.claim: check.holds for check in checks}
+
+    monkeypatch.setattr(page, "score_checks", record)
+    return page
+
+
+def test_a_rival_that_is_lower_at_one_size_is_found(page):
+    rng = np.random.default_rng(0)
+    errors = 1 + rng.random((1000, 4, 1)) + rng.normal(0, 0.05, (1000, 4, 8))
+    errors[..., LABELS.index("BTMA")] -= 0.02  # far less than the noise that the methods share
+    errors[:, 2, LABELS.index("S-BIC")] -= 0.04
+    applications.crime_claims(page, Runs({"leaky": errors}, 0), [33, 36, 39, 42])
+    found = [page.verdicts[f"At n = {n}, BTMA has the least mean"] for n in (33, 36, 39, 42)]
+    assert found == [True, True, False, True]
+
+
+@pytest.mark.parametrize(("ours", "holds"), [(0.95, True), (0.85, False), (1.0, False)])
+def test_an_interval_beats_jmas_only_by_being_nearer_the_level(page, ours, holds):
+    design = {"sizes": [100], "etas": [1.0], "c": 0.5, "level": 0.95}
+    levels = [ours if name == "BTMA" else 0.93 for name in INTERVALS]
+    covered = 1.0 * (np.random.default_rng(0).random((4000, 1, 1, 2, 2, 1)) < levels)
+    runs = Runs({"covered": covered, "length": covered + 1}, 0)
+    coverage_claims.judge(page, runs, coverage.compare(page, runs, design), design)
+    assert page.verdicts["BTMA's coverage is on average nearer the level than JMA's"] is holds
+
+
+@pytest.mark.parametrize(("late", "holds"), [(1.02, [True, True]), (1.3, [False, False])])
+def test_a_claim_about_large_n_is_judged_on_its_trend(late, holds):
+    loss = np.random.default_rng(0).normal(1, 0.01, (200, 2, 1, 9, len(hansen.LABELS)))
+    loss[:, 0, ..., 0] *= 1.2
+    loss[:, 1, ..., 0] *= late
+    loss[:, 1, 0, 0, 0] *= 1.08  # one cell that is not close does not refute it
+    found = risks.Risks(loss, [50, 400], [1.0], list(np.arange(1, 10) / 10))
+    assert [check.holds for check in risks.claims_for(found, 1.0)[1:]] == holds
