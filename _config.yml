@@ -34,7 +34,6 @@ sphinx:
     bibtex_bibfiles: [book/references.bib]
     bibtex_reference_style: author_year
     bibtex_default_style: alpha
-    numfig: false  # "Figure 1" is always the paper's
     html_use_index: false
     autodoc_member_order: bysource
     autodoc_typehints: none

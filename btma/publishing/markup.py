@@ -72,4 +72,5 @@ def _split_figures(cell: Any) -> Iterator[Any]:
             figure = {"caption": following["data"]["text/markdown"]}
             metadata["mystnb"] = {"figure": figure, "image": {"alt": alt_of(output)}}
         if not is_caption(output):
-            yield v4.new_code_cell(outputs=[output], metadata=metadata)
+            # MyST-NB skips a cell with no source.
+            yield v4.new_code_cell(cell.source, outputs=[output], metadata=metadata)

@@ -31,6 +31,7 @@ class Page:
         self.notebook, self.parameters = notebook, parameters
         self.replications: int = parameters.get("replications", 0)
         self._seconds, self._scores = 0.0, list[dict[str, Any]]()
+        self._failing: dict[str, int] = {}
         charts.use_style()
         values = ", ".join(
             f"<code>{html.escape(f'{name}={value!r}')}</code>" for name, value in parameters.items()
@@ -68,6 +69,7 @@ class Page:
         """Show the verdicts on a theorem or a figure, and give it its row of the scorecard."""
         if shown:
             show_checks(checks)
+        self._failing[exhibit] = sum(c.holds is not None and not c.holds for c in checks)
         self._score(exhibit, len(checks), sum(bool(check.holds) for check in checks), "")
 
     def score_trials(self, exhibit: str, trials: Sequence[Trial]) -> None:
@@ -91,6 +93,7 @@ class Page:
             "parameters": self.parameters,
             "seconds": round(self._seconds, 1),
             "scores": self._scores,
+            "failing": self._failing,
         }
         write(f"{self.notebook}.json", json.dumps(record, indent=1))
 

@@ -46,7 +46,7 @@ def rows(records: dict[str, dict[str, Any]]) -> pd.DataFrame:
             {"exhibit": exhibit, "notebook": notebook, "status": status}
             | (score or {"compared": 0, "agreeing": 0, "gap": ""})
             | {name: record["parameters"].get(name) for name in ("replications", "seed")}
-            | {"seconds": record.get("seconds")}
+            | {"seconds": record.get("seconds"), "failing": record.get("failing", {}).get(exhibit)}
         )
     return pd.DataFrame(table).astype({"replications": "Int64", "seed": "Int64", "seconds": float})
 
@@ -85,8 +85,13 @@ def totals(table: pd.DataFrame) -> list[str]:
         "checks of the theorems and lemmas hold, and also reject the wrong estimators or formulas "
         "that we gave them as controls.",
         f"**The conclusions.** Of {claims['compared'].sum()} claims that the paper draws from its "
-        f"tables and figures, {claims['agreeing'].sum()} clearly hold on our reading of its words. "
-        "The others fail, or are too close to call.",
+        f"tables and figures, {claims['agreeing'].sum()} clearly hold on our reading of its words"
+        # Results of stored format version 1 do not count the failures.
+        + (
+            f", and {claims['failing'].sum():.0f} clearly fail. The rest are too close to call."
+            if claims["failing"].notna().any()
+            else "."
+        ),
     ]
 
 

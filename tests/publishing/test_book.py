@@ -152,7 +152,9 @@ def test_every_chapter_ran_cleanly_and_says_its_scale(wheel):
         assert f"Quick scale:</strong> {REPLICATIONS} " in shown or "the same at quick" in shown
         assert not re.search(r"\b(nan|inf)\b|<NA>", shown), path.name
         assert str(wheel.work.parent) not in path.read_text()
-        assert path.stem == "scorecard" or any("image/png" in o.get("data", {}) for o in outputs)
+        figures = sum("image/png" in o.get("data", {}) for o in outputs)
+        assert figures or path.stem == "scorecard"
+        assert (wheel.html / f"notebooks/{path.stem}.html").read_text().count("<figure") == figures
 
 
 @wheel_group
