@@ -44,6 +44,7 @@ sphinx:
     nitpick_ignore_regex: [["py:class", "(numpy|pandas)\\..*|int|float|str|None"]]
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
+    nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     html_static_path: [book/_static]

@@ -64,9 +64,10 @@ def curves(
     shades: Sequence[str] = SHADES,
 ) -> None:
     """For each label, the mean of (replications, len(x)) samples, with two standard errors."""
+    order, x = np.argsort(x), np.sort(x)
     for i, (label, values) in enumerate(samples.items()):
         colour = COLOURS.get(label, shades[i % len(shades)])
-        centre, margin = values.mean(axis=0), 2 * standard_error(values)
+        centre, margin = values.mean(axis=0)[order], 2 * standard_error(values)[order]
         ax.plot(x, centre, marker=MARKERS[i % len(MARKERS)], color=colour, label=label)
         ax.fill_between(x, centre - margin, centre + margin, color=colour, alpha=0.15, linewidth=0)
     if "x" in log:

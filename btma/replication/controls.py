@@ -54,6 +54,8 @@ def slope_below(bound: float, x: Sequence[int], last: int = 0) -> Callable[[Floa
 
     def rule(samples: Floats) -> Finding:
         slope = log_slope(x[-last:], samples[:, -last:])
+        if np.isinf(slope.se):
+            return "No slope: that takes two sizes, and means above zero", None
         return f"Log-log slope {slope:.2f}", slope.below(bound)
 
     return rule

@@ -183,6 +183,7 @@ def show_beside(
 
     def cell(row: pd.Series) -> str:
         ours = "–" if pd.isna(row[value]) else f"{row[value]:.{digits}f} ± {row['se']:.{digits}f}"
+        ours = ours.replace("nan", "∞")  # one replication gives no standard error
         if pd.isna(row["agrees"]):
             return ours
         return f"{ours}\n{row['published']:.{digits}f} {'✓' if row['agrees'] else '✗'}"

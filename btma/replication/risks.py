@@ -43,6 +43,7 @@ class Risks:
                 for label, dashes in [*zip(group, _DASHES, strict=False), ("BTMA", "-")]:
                     style = {
                         "color": charts.COLOURS[label],
+                        "marker": "o" if len(self.r2s) == 1 else "",
                         "linewidth": 2.2 if label == "BTMA" else 1.4,
                     }
                     ax.plot(self.r2s, risk[:, LABELS.index(label)], dashes, label=label, **style)
@@ -169,26 +170,18 @@ def claims_for(risks: Risks, alpha: float) -> list[Check]:
 
 def overall_claims(risks: Risks) -> list[Check]:
     cells, claim = risks.cells, risks.claim
-    subsampling = {
-        cell: min(
-            (risks.ratio(cell, label)[0] for label in ("Sub1", "Sub2")), key=lambda r: r.value
-        )
-        for cell in cells()
-        if cell[1] > 0.5
-    }
-    apart = [ratio.above(CLOSE) for ratio in subsampling.values()]
+    fast = [cell for cell in cells() if cell[1] > 0.5]
+    behind = {label: risks.pooled(fast, label) for label in ("Sub1", "Sub2")}
     return [
         *claim("BTMA is lowest in most cells", cells(), 0.5),
         *(
-            [
-                tally(
-                    "For α > 0.5, subsampling trails the best in the vast majority of cells",
-                    apart,
-                    0.75,
-                )
-            ]
-            if apart
-            else []
+            Check(
+                f"For α > 0.5, {label} is not close to the best, on average",
+                f"Its ratio is {ratio}",
+                ratio.above(CLOSE),
+            )
+            for label, ratio in behind.items()
+            if ratio
         ),
         *claim(
             "Sub1 is poor in most cells with R² ≤ 0.3",

@@ -43,14 +43,22 @@ def as_published(page: Page, exhibit: str, name: str, runs: Runs, sizes: Sequenc
         _explain(row, errors[:, list(sizes).index(row["n"]), LABELS.index(row["method"])])
         for _, row in misses(means).iterrows()
     ]
-    say("\n".join(["The misses:\n", *missed]) if missed else "No mean misses in this run.")
+    if missed:
+        say("\n".join(["The misses:\n", *missed]))
+    far = means.query("method == 'Bag' and mean > 2 * published")["n"]
     bag = errors[..., LABELS.index("Bag")]
     say(
         "Bagging refits on resamples that may be nearly singular, so a few splits can carry its "
         f"mean, and its standard error with it. Its medians are "
         f"{series(f'{median:.3f}' for median in np.median(bag, axis=0))}; its worst split has an "
-        f"error of {bag.max():,.1f}. Where the standard error is as large as the mean, agreement "
-        f"says little.\n\n{agreement(variances, 'variances across splits')}"
+        f"error of {bag.max():,.1f}. "
+        + (
+            f"**We do not reproduce bagging at n = {series(far)},** where our mean is over twice "
+            "the published. A ✓ there says only that our standard error is huge."
+            if len(far)
+            else "Where the standard error is as large as the mean, agreement says little."
+        )
+        + f"\n\n{agreement(variances, 'variances across splits')}"
     )
     show_beside(_titled(variances), "variance", ["method"], "n", digits=4, fold="The variances")
 

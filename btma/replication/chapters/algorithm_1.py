@@ -19,7 +19,7 @@ def triangle(C: Floats, weights: Floats, columns: Sequence[int]) -> None:
     levels = np.unique(np.quantile(values, np.linspace(0, 1, 11) ** 1.5))
     blues = sns.color_palette("Blues", 12)
     shading = ax.tricontourf(*(grid @ corners).T, values, levels, colors=blues)
-    charts.plt.colorbar(shading, label="Γ(w)", format="%.2f", shrink=0.8)
+    charts.plt.colorbar(shading, label="Γ(w)", format="%.3g", shrink=0.8)
     marks = {"BTMA": (weights @ corners, "o"), "BMS": (corners[C.diagonal().argmin()], "s")}
     for label, (point, marker) in marks.items():
         ax.plot(*point, marker, color=charts.COLOURS[label], ms=10, mec="black", label=label)
@@ -36,7 +36,7 @@ def triangle(C: Floats, weights: Floats, columns: Sequence[int]) -> None:
         f"BMS must stop at the best corner, where Γ is {C.diagonal().min():.3f}. BTMA may go "
         f"anywhere, and reaches {weights @ C @ weights:.3f} at the weights "
         f"{series(f'{w:z.2f}' for w in weights)}. The top corner has {C[-1, -1]:,.2f}: that is the "
-        f"error of {columns[-1]} coefficients estimated from one small resample."
+        f"error of {columns[-1]} coefficients estimated from one resample."
     )
 
 

@@ -31,8 +31,9 @@ def limit_laws(draws: Floats, Q: Floats, Xi: Floats, beta: Floats) -> None:
         ax.plot(x, stats.norm.pdf(x, 0, full_sd[j]), color="0.5", label="Largest model's limit")
         ax.set(title=f"{name} = {beta[j]:g}", xlabel="√n × estimation error")
     charts.finish(
-        caption="**The simulated law of two coefficients.** Every correct model holds β₃, and only "
-        "the over-fitted ones hold β₇. The interval is read from the tails of the histogram.",
+        caption="**The simulated law of two coefficients.** If BIC found the true M₀, every "
+        "simulated model holds β₃, and only the over-fitted ones hold β₇. The interval is read "
+        "from the tails of the histogram.",
         alt="Two histograms of simulated errors, each with two normal curves for comparison.",
     )
     kurtosis = [evidence.mean(stats.zscore(draws[:, j]) ** 4 - 3) for j in roles]
@@ -41,7 +42,7 @@ def limit_laws(draws: Floats, Q: Floats, Xi: Floats, beta: Floats) -> None:
         "Excess kurtosis measures how much longer a law's tails are than the normal's, which has "
         f"none. The limit for β₃ has {kurtosis[0]:.1f}, and that for β₇ has {kurtosis[1]:.1f}. "
         f"Their standard deviations are {narrowing[2]:.0%} and {narrowing[6]:.0%} of the largest "
-        "model's. A coefficient that only the over-fitted models hold is shrunk hard when its "
+        "model's. A coefficient that some of the simulated models omit is shrunk hard when its "
         "estimate is small, and little when it is large, which gives a spike with long tails."
     )
 

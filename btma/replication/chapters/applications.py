@@ -60,8 +60,13 @@ def _score(page: Page, exhibit: str, checks: list[Check], errors: dict[int, Floa
     page.score_checks(exhibit, checks, shown=bool(checks))
     winners = (f"{LABELS[each.mean(axis=0).argmin()]} at n = {n}" for n, each in errors.items())
     say(
-        f"In our table, the least mean belongs to {series(winners)}. A verdict of *unclear* means "
-        "that the gap is within two paired standard errors, so that other splits could reverse it."
+        f"In our table, the least mean belongs to {series(winners)}. "
+        + (
+            "A gap within two paired standard errors is too small to call, as other splits could "
+            "reverse it."
+            if checks
+            else "The paper makes no claim about these training sizes."
+        )
     )
 
 

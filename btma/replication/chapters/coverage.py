@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import seaborn as sns
 
@@ -80,11 +81,16 @@ def overview(cells: Cells, level: float) -> None:
     lowest = {name: Estimate(row["coverage"], row["se"]) for name, row in worst.iterrows()}
     lengths = points.groupby("method")["relative"].mean()
     say(
-        "A good interval sits at the line on the left, and far to the left on the right. Intervals "
+        "A good interval is at the line in the first panel, and short in the second. Intervals "
         f"that ignore selection cover as little as {lowest['AIC']} (AIC) and {lowest['BIC']} "
         f"(BIC). BTMA's lowest coverage is {lowest['BTMA']}, and its length averages "
-        f"{lengths['BTMA']:.0%} of FULL's. But it was told M₀. JUST, which is told the same, has "
-        f"{lengths['JUST']:.0%}."
+        f"{lengths['BTMA']:.0%} of FULL's. But it was told M₀. "
+        + (
+            f"JUST, which is told the same, has {lengths['JUST']:.0%}."
+            if np.isfinite(lengths["JUST"])
+            else "**With c = 0, a model is right to drop these coefficients, yet that counts as a "
+            "miss.** So the rows of JUST and of the methods that select mean little in this run."
+        )
     )
 
 
@@ -97,6 +103,7 @@ def against_published(cells: Cells) -> None:
             ax.axvspan(-1, 1, color="0.92", zorder=0)
             sns.stripplot(points, x="share", ax=ax, alpha=0.6, size=4, jitter=False, **_STRIPS)
             ax.set_xscale("symlog", linthresh=1)
+            ax.set_xlim(min(-2, 2 * points["share"].min()), max(2, 2 * points["share"].max()))
             ax.xaxis.set_major_formatter("{x:g}")
         else:
             ax.text(0.5, 0.5, "Not compared", ha="center", transform=ax.transAxes)
@@ -117,6 +124,11 @@ def against_published(cells: Cells) -> None:
         f"{agreement(lengths, 'lengths')}"
         + (f" Of the lengths, {near.sum()} are within 5% of the published." if len(near) else "")
     )
+    if alike := (misses(rest)["se"] == 0).sum():
+        say(
+            f"In {alike} of the misses, all our replications gave the same value, so the rule "
+            "allows no error at all. More replications cure that."
+        )
     _list("The misses by either test, BMS aside", rest[~rest["agrees"].fillna(True) | far])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from btma.replication import evidence
 from btma.replication.chapters.coverage import Cells, Design
 from btma.replication.evidence import Check, Estimate
-from btma.replication.page import Page
+from btma.replication.page import Page, say
 from btma.replication.risks import tally
 from btma.replication.runner import Runs
 from btma.replication.studies.coverage import LABELS
@@ -17,6 +17,9 @@ Table = dict[str, Floats]  # for each method, one value a cell
 
 
 def judge(page: Page, runs: Runs, cells: Cells, design: Design) -> None:
+    if not design["c"]:
+        say("With c = 0 there is no coefficient to lose, so this run does not judge the claims.")
+        return
     level, keys = design["level"], cells.coverage.query("method == 'BTMA'")
     hits = runs["covered"].reshape(len(runs["covered"]), -1, len(LABELS))
     by_method = dict(zip(LABELS, np.moveaxis(hits, -1, 0), strict=True))
@@ -39,7 +42,9 @@ def judge(page: Page, runs: Runs, cells: Cells, design: Design) -> None:
     def excess_over(rival: str, where: np.ndarray) -> tuple[Estimate, str]:
         return measure(lambda t: np.mean((t["BTMA"] - t[rival])[where]))
 
-    near = [evidence.mean(cell).within(level, 0.03) for cell in by_method["BTMA"].T]
+    # The error of a true share at the level, as a few replications may all cover and show none.
+    se = np.sqrt(level * (1 - level) / len(hits))
+    near = [Estimate(share, se).within(level, 0.03) for share in by_method["BTMA"].mean(axis=0)]
     checks = [tally("BTMA is within 3 points of the level in the vast majority", near, 0.75)]
     for name in ("AIC", "BIC", "BMS"):
         gaps = [evidence.mean(cell).above(0.05) for cell in (by_method["BTMA"] - by_method[name]).T]

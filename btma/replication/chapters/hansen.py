@@ -35,7 +35,8 @@ def figures(page: Page, found: Risks) -> None:
     for alpha in found.alphas:
         say(f"**{_FIGURES.get(alpha, 'Not in the paper')}: α = {alpha:g}**")
         found.draw(alpha)
-        say(_reading(found, alpha))
+        if len(found.r2s) > 1:
+            say(_reading(found, alpha))
         if alpha in _FIGURES:
             checks = risks.claims_for(found, alpha)
             page.score_checks(_FIGURES[alpha], checks, shown=bool(checks))

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import seaborn as sns
 
+from btma.errors import check_count
 from btma.interface.result import Fit
 from btma.replication import charts, evidence
 from btma.replication.page import results_file, say
@@ -58,6 +59,7 @@ def risk_curves() -> None:
 
 
 def instability(fits: Mapping[str, Sequence[Fit]]) -> None:
+    check_count("subsets", len(fits["aic"]), least=2)
     kept = np.mean([fit.params != 0 for fit in fits["aic"]], axis=0)
     term = fits["aic"][0].params.index[np.abs(kept - 0.5).argmin()]
     sizes = {

@@ -39,6 +39,8 @@ def figure(page: Page, runs: Runs, n: int, alphas: Sequence[float], r2s: Sequenc
         "Figure 4. Bands are two standard errors. Lower is better.",
         alt="Line charts of relative risk against R² for six resample sizes, one panel for each α.",
     )
+    if len(r2s) == 1:
+        return
     weak, strong = (
         {
             name: evidence.ratio(*(losses[m][..., i].mean(axis=1) for m in (name, "n/2")))
@@ -50,8 +52,8 @@ def figure(page: Page, runs: Runs, n: int, alphas: Sequence[float], r2s: Sequenc
         f"The smallest m shrinks hardest. Its risk is {weak['n^(2/3)']:.2f} times that of n/2 at "
         f"R² = {min(r2s):g}, and {strong['n^(2/3)']:.2f} times at R² = {max(r2s):g}. The largest m "
         f"hardly shrinks at all, and its ratios are {weak['n^(3/2)']:.2f} and "
-        f"{strong['n^(3/2)']:.2f}. Hard shrinkage suits a weak signal, so no one m is best for "
-        "every R²."
+        f"{strong['n^(3/2)']:.2f}. A ratio below 1 means that n/2 is not the best m for that "
+        "signal."
     )
 
 

@@ -27,11 +27,13 @@ def weight_map(weights: Mapping[str, Floats], columns: Ints) -> None:
         alt="A grid of eleven methods by sixteen candidates, shaded by weight.",
     )
     size = (table @ columns).sort_values()
+    picks = sorted({int(table.loc[name].idxmax()) for name in ("AIC", "BIC", "Mallows", "BMS")})
     say(
         "A method that selects fills one cell of its row, and a method that averages spreads out. "
-        "The weighted number of columns shows how hard each one shrinks. It runs from "
-        f"{size.iloc[0]:.1f} for {size.index[0]} to {size.iloc[-1]:.1f} for {size.index[-1]}. The "
-        "methods disagree, and one data set cannot say which of them is right."
+        f"The four that select take the model with {series(picks, last='or')} columns. The "
+        "weighted number of columns shows how hard each one shrinks. It runs from "
+        f"{size.iloc[0]:.1f} for {size.index[0]} to {size.iloc[-1]:.1f} for {size.index[-1]}. One "
+        "data set cannot say which of these is right."
     )
 
 

@@ -8,6 +8,7 @@ import btma
 from btma.replication import charts, evidence
 from btma.replication.evidence import Check
 from btma.replication.page import Page, agreement, misses, quote, say, series, show, show_beside
+from btma.replication.risks import tally
 from btma.replication.runner import Runs
 from btma.replication.studies import shao
 from btma.stats.types import Floats
@@ -77,8 +78,8 @@ def errors(runs: Runs, resample_sizes: Sequence[int], tables: Tables) -> None:
     for rival, gaps in _gaps(runs, count).items():
         wins, losses = ([s for s in gaps if gaps[s].below(0) is v] for v in (True, False))
         say(
-            f"Averaged over m, BTMA clearly beats {rival} in {len(wins)} of the settings "
-            f"({series(wins)}), and clearly loses in {len(losses)} ({series(losses)})."
+            f"Averaged over m, the settings in which BTMA clearly beats {rival} are: "
+            f"{series(wins)}. Those in which it clearly loses are: {series(losses)}."
         )
 
 
@@ -100,18 +101,24 @@ def claims(page: Page, runs: Runs, resample_sizes: Sequence[int], real: bool) ->
         return
     gaps = _gaps(runs, len(resample_sizes))
 
-    def judge(text: str, rival: str, settings: Sequence[int], needed: int, sign: int) -> Check:
+    def judge(text: str, rival: str, settings: Sequence[int], needed: int) -> Check:
         found = [gaps[rival][s] for s in settings]
-        verdicts = [each.above(0) if sign > 0 else each.below(0) for each in found]
+        verdicts = [each.below(0) for each in found]
         hopeful = len(verdicts) - verdicts.count(False)
         holds = True if verdicts.count(True) >= needed else False if hopeful < needed else None
         return Check(text, f"BTMA minus {rival}: {series(f'{g:+.3f}' for g in found)}", holds)
 
+    count = len(resample_sizes)
+    by_size = [
+        evidence.mean(runs[f"loss_{s}"][:, count + i] - runs[f"loss_{s}"][:, i]).above(0)
+        for s in (3, 4)
+        for i in range(count)
+    ]
     checks = [
-        judge("BTMA beats BMS in settings 1 and 2", "BMS", (1, 2), 2, -1),
-        judge("BMS beats BTMA in settings 3 and 4", "BMS", (3, 4), 2, +1),
-        judge("BTMA beats BMS in settings 5 and 6", "BMS", (5, 6), 2, -1),
-        judge("BTMA beats JMA in most settings", "JMA", range(1, 7), 4, -1),
+        judge("BTMA beats BMS in settings 1 and 2", "BMS", (1, 2), 2),
+        tally("BMS beats BTMA in settings 3 and 4, for most m", by_size, 0.5),
+        judge("BTMA beats BMS in settings 5 and 6", "BMS", (5, 6), 2),
+        judge("BTMA beats JMA in most settings", "JMA", range(1, 7), 4),
     ]
     page.score_checks("Claims on Tables S3, S4", checks)
 

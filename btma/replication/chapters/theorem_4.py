@@ -33,9 +33,9 @@ def weights(runs: Runs, sizes: Sequence[int], signal: float) -> None:
     fixed, small, fading = (evidence.log_slope(sizes, each) for each in found.values())
     say(
         f"In the theorem's design the slope is {fixed:.2f}. With the small m it is {small:.2f}. "
-        "A weight of order 1/m then has a slope of only −0.5 in n, which is too slow to drop these "
-        f"models from the limit law. With the fading coefficient the slope is {fading:.2f}, and at "
-        f"n = {sizes[-1]} the under-fitted models still hold a weight of "
+        "Even a weight of order 1/m would then have a slope of only −0.5 in n, which is too slow "
+        f"to drop these models from the limit law. With the fading coefficient the slope is "
+        f"{fading:.2f}, and at n = {sizes[-1]} the under-fitted models still hold a weight of "
         f"{evidence.mean(runs['weight'][:, 2, -1]):.2f}. Any real data set may have a coefficient "
         "of that size, which is why [Algorithm 2 can fail](trust.ipynb)."
     )

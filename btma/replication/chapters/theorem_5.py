@@ -81,7 +81,7 @@ def convergence(runs: Runs, sizes: Sequence[int]) -> None:
     left, right = charts.panels(1, 2, height=3.0, sharey=True)
     charts.curves(right, sizes, fourth, log="x")
     charts.curves(left, sizes, third, log="xy", shades=charts.SHADES[::5])
-    left.set(title="β₃, which is not zero", xlabel="n", ylabel="Mean gap from the formula")
+    left.set(title="β₃", xlabel="n", ylabel="Mean gap from the formula")
     right.set(title="β₄ and β₅, which are zero", xlabel="n")
     charts.finish(
         caption="**The gap between each sample's scaled error and a limit formula at that "
@@ -93,11 +93,12 @@ def convergence(runs: Runs, sizes: Sequence[int]) -> None:
     fading = evidence.mean((runs["error"][:, 1] - runs["largest"])[:, -1, 2])
     say(
         "The limit has mean zero, but the scaled error of β₃ has a bias of "
-        f"{series(f'{bias:.2f} at n = {n}' for bias, n in zip(biases, sizes, strict=True))}. It "
-        "comes from the weight still on the under-fitted models, and fades only like 1/√n. So a "
-        "precise enough experiment tells the law at any one n from the limit, and that does not "
-        f"contradict the theorem. When β₃ itself fades, the bias ends at {fading:.2f}. No interval "
-        "that is built on this limit allows for it."
+        f"{series(f'{bias:.2f} at n = {n}' for bias, n in zip(biases, sizes, strict=True))}. Any "
+        "weight that is still on the under-fitted models causes such a bias. In theory it fades "
+        "only like 1/√n, and only once nβ₃² and B are both large. So a precise enough experiment "
+        "tells the law at any one n from the limit, and that does not contradict the theorem. "
+        f"When β₃ itself fades, the bias ends at {fading:.2f}. No interval that is built on this "
+        "limit allows for it."
     )
 
 

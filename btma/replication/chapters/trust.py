@@ -23,16 +23,17 @@ def one_column(coverage_at: Callable[[float, float], float], level: float) -> No
         ax.plot(signals, curve, label=f"n = {n:,}")
         lows[n] = f"{curve.min():.2f} at n = {n:,}"
     ax.axhline(level, color="0.6", linewidth=1)
-    ax.set(xlabel="The coefficient, in standard errors (δ)", ylabel="Coverage", ylim=(0, 1))
+    ax.set(xlabel="The coefficient, in standard errors (δ)", ylabel="Coverage")
     charts.finish(
         caption="**The coverage of Algorithm 2 with one doubtful column,** from Proposition 6. "
         "The horizontal line is the nominal level.",
         alt="Three curves of coverage that dip below the nominal level for middling coefficients.",
     )
     say(
-        "The interval is right when the coefficient is zero, and when it is large. Between those, "
-        f"its coverage falls to {series(lows.values())}. A larger sample is no cure. It only "
-        "makes BIC stricter, so that it wrongly drops stronger coefficients as well."
+        "The interval covers well when the coefficient is near zero, and again when it is very "
+        f"large. Between those, its coverage falls to {series(lows.values())}. A larger sample is "
+        "no cure. It makes BIC stricter, so that it drops stronger coefficients too, and that "
+        "widens the dip."
     )
 
 
@@ -84,14 +85,17 @@ def two_causes(page: Page, runs: Runs, design: Design) -> None:
         for v in (0, -1)
     )
     say(
-        f"As printed, the {design['level']:.0%} interval covers **as little as {lowest}** (η = "
-        f"{worst['eta']:g}, n = {worst['n']}, Case {worst['case']}, "
+        f"As printed, the {100 * design['level']:g}% interval covers **as little as {lowest}** "
+        f"(η = {worst['eta']:g}, n = {worst['n']}, Case {worst['case']}, "
         f"{'β₃' if worst['beta'] == 3 else 'β₄'}). The larger cause is {series(causes)}. When BIC "
         "drops a small but real coefficient, the simulated law leaves out both the bias and much "
         "of the variance. HC0 adds to that in small samples, where residuals understate the errors."
-        f"\n\nAs printed: {agreement(printed, 'BTMA coverages')} With both changes: "
-        f"{agreement(mended, 'BTMA coverages')}"
     )
+    if printed["agrees"].count():
+        say(
+            f"As printed: {agreement(printed, 'BTMA coverages')} With both changes: "
+            f"{agreement(mended, 'BTMA coverages')}"
+        )
 
 
 def _by_size(sweep: Runs, values: Sequence[float]) -> pd.DataFrame:

@@ -20,8 +20,8 @@ def estimates(
 ) -> dict[str, Floats]:
     """For the correct nested models of 3 to 8 columns: the error on new responses, and estimates.
 
-    `target` is σ² + L/n, `rss` is RSS/n, and `gamma` (share, model) is Γ at m = share · n. Each is
-    less ‖e‖²/n − σ², if it holds that: the same for every model, and zero on average.
+    `target` is σ² + L/n, `rss` is RSS/n, and `gamma` (share, model) is Γ at m = share · n. From the
+    last two we subtract ‖e‖²/n − σ², which is the same for every model, and zero on average.
     """
     X, e = bounded(rng, n, len(BETA)), rng.standard_normal(n)
     if min(shares) * n < 2 * len(BETA):

@@ -25,8 +25,10 @@ def draw(
     rng: np.random.Generator, n: int, alphas: Sequence[float], r2s: Sequence[float]
 ) -> tuple[Floats, Floats, Floats]:
     """The first ⌊3n^(1/3)⌋ regressors, and means and responses (one row for each α and R²)."""
-    if min(alphas) <= 0 or not all(0 < r2 < 1 for r2 in r2s):
-        raise OptionError("Each α must be positive, and each R² between 0 and 1.")
+    if min(alphas) <= 0:
+        raise OptionError(f"Each α must be positive, not {min(alphas)}.")
+    if not all(0 < r2 < 1 for r2 in r2s):
+        raise OptionError(f"Each R² must lie strictly between 0 and 1, not {list(r2s)}.")
     if (k := power(n, 1 / 3, 3)) > power(n, 2 / 3):
         raise OptionError(f"n={n} is too small for its {k} candidates. Use n of 27 or more.")
     X = rng.standard_normal((n, REGRESSORS))
