@@ -42,6 +42,8 @@ class Page:
     def simulate(self, study: runner.Study, **parameters: Any) -> runner.Runs:
         runs = runner.simulate(study, self.replications, self.parameters["seed"], **parameters)
         self._seconds += runs.seconds
+        if self._scores:  # its rows are written, but their time has grown
+            self._record()
         return runs
 
     def compare(self, name: str, ours: pd.DataFrame, value: str, same: bool = True) -> pd.DataFrame:

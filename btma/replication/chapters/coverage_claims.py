@@ -7,7 +7,7 @@ import numpy as np
 from btma.replication import evidence
 from btma.replication.chapters.coverage import Cells, Design
 from btma.replication.evidence import Check, Estimate
-from btma.replication.page import Page, say
+from btma.replication.page import Page, say, series
 from btma.replication.risks import tally
 from btma.replication.runner import Runs
 from btma.replication.studies.coverage import LABELS
@@ -44,8 +44,10 @@ def judge(page: Page, runs: Runs, cells: Cells, design: Design) -> None:
 
     # The error of a true share at the level, as a few replications may all cover and show none.
     se = np.sqrt(level * (1 - level) / len(hits))
-    near = [Estimate(share, se).within(level, 0.03) for share in by_method["BTMA"].mean(axis=0)]
-    checks = [tally("BTMA is within 3 points of the level in the vast majority", near, 0.75)]
+    shares = by_method["BTMA"].mean(axis=0)
+    near = [Estimate(share, se).within(level, 0.03) for share in shares]
+    span = f"; it runs from {shares.min():.3f} to {shares.max():.3f}"
+    checks = [tally("BTMA is within 3 points of the level in the vast majority", near, 0.75, span)]
     for name in ("AIC", "BIC", "BMS"):
         gaps = [evidence.mean(cell).above(0.05) for cell in (by_method["BTMA"] - by_method[name]).T]
         checks.append(tally(f"{name} covers over 5 points less than BTMA in most cells", gaps, 0.5))
@@ -69,3 +71,10 @@ def judge(page: Page, runs: Runs, cells: Cells, design: Design) -> None:
             claim = f"For β₄ in Case 1 at n = 500, BTMA covers more often than {rival}"
             checks.append(Check(claim, found, gap.above(0)))
     page.score_checks("Claims on Tables 1–3", checks)
+    means = (f"{evidence.mean(by_method[m].mean(axis=1))} for {m}" for m in ("BTMA", "MMA", "JMA"))
+    say(
+        "We took *better* to mean nearer the level, so covering too often counts against an "
+        "interval. If it means covering more often, BTMA's mean coverage less JMA's is "
+        f"{excess_over('JMA', np.full(len(keys), True))[1]}. "
+        f"The mean coverages are {series(means)}."
+    )
