@@ -31,6 +31,8 @@ def lacks(cells):
         "a summary": "## What to remember" in text,
         "two exercises": re.findall(r"### Exercise (\d)", text) == ["1", "2"],
         "two solutions that run": solutions == ["markdown", "code"] * 2,
+        # Jupyter would take the quote's next ">" for part of the formula.
+        "quoted equations on one line": not any("\n>" in each for each in text.split("$$")[1::2]),
         "plain Markdown": not re.search(r"\{\w[\w:]*\}`|```\{|:::", text),
     }
     return [name for name, found in has.items() if not found]
@@ -42,8 +44,11 @@ def test_a_chapter_teaches(name):
 
 
 def test_a_chapter_that_only_simulates_is_rejected():
-    cells = [v4.new_markdown_cell("See {cite}`a`."), v4.new_code_cell("runs = page.simulate(f)")]
-    assert len(lacks(cells)) == 9
+    cells = [
+        v4.new_markdown_cell("See {cite}`a`.\n\n> $$a\n> b$$"),
+        v4.new_code_cell("runs = page.simulate(f)"),
+    ]
+    assert len(lacks(cells)) == 10
 
 
 def test_no_two_statements_share_a_number():

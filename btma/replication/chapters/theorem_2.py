@@ -25,7 +25,11 @@ def ratios(runs: Runs, sizes: Sequence[int]) -> None:
         "errors. A rule is asymptotically optimal if its line falls without end.",
         alt="Four lines of excess loss against the sample size, for BTMA and three simpler rules.",
     )
-    ends = (f"{evidence.mean(each[:, -1] + 1)} for {name}" for name, each in excess.items())
+    names = ("BTMA", "BMS", "the largest model", "equal weights")
+    ends = (
+        f"{evidence.mean(each[:, -1] + 1):.4f} for {name}"
+        for name, each in zip(names, excess.values(), strict=True)
+    )
     say(
         f"At n = {sizes[-1]}, the loss over the oracle's is {series(ends)}. Each candidate holds "
         "something that the others lack, so no corner can be optimal, and more data cannot rescue "
