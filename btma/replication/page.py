@@ -32,6 +32,7 @@ class Page:
         self.replications: int = parameters.get("replications", 0)
         self._seconds, self._scores = 0.0, list[dict[str, Any]]()
         self._failing: dict[str, int] = {}
+        self._controlled: list[str] = []
         charts.use_style()
         values = ", ".join(
             f"<code>{html.escape(f'{name}={value!r}')}</code>" for name, value in parameters.items()
@@ -77,6 +78,7 @@ class Page:
     def score_trials(self, exhibit: str, trials: Sequence[Trial]) -> None:
         """As `score_checks`; a check counts only if it also rejects each of its controls."""
         show_trials(trials)
+        self._controlled.append(exhibit)
         self._score(exhibit, len(trials), sum(trial.passed for trial in trials), "")
 
     def headline(self, text: str) -> None:
@@ -96,6 +98,7 @@ class Page:
             "seconds": round(self._seconds, 1),
             "scores": self._scores,
             "failing": self._failing,
+            "controlled": self._controlled,
         }
         write(f"{self.notebook}.json", json.dumps(record, indent=1))
 

@@ -46,6 +46,7 @@ def rows(records: dict[str, dict[str, Any]]) -> pd.DataFrame:
             {"exhibit": exhibit, "notebook": notebook, "status": status}
             | (score or {"compared": 0, "agreeing": 0, "gap": ""})
             | {name: record["parameters"].get(name) for name in ("replications", "seed")}
+            | {"controlled": exhibit in record.get("controlled", [])}
             | {"seconds": record.get("seconds"), "failing": record.get("failing", {}).get(exhibit)}
         )
     return pd.DataFrame(table).astype({"replications": "Int64", "seed": "Int64", "seconds": float})
@@ -82,8 +83,12 @@ def totals(table: pd.DataFrame) -> list[str]:
         "that differs from the text."
         + (f" Not compared: {', '.join(left_out)}." if len(left_out) else ""),
         f"**The theory.** {theory['agreeing'].sum()} of {theory['compared'].sum()} numerical "
-        "checks of the theorems and lemmas hold, and also reject the wrong estimators or formulas "
-        "that we gave them as controls.",
+        "checks of the theorems and lemmas hold"
+        + (
+            ", and also reject the wrong estimators or formulas that we gave them as controls."
+            if theory.loc[theory["compared"] > 0, "controlled"].all()
+            else "."
+        ),
         f"**The conclusions.** Of {claims['compared'].sum()} claims that the paper draws from its "
         f"tables and figures, {claims['agreeing'].sum()} clearly hold on our reading of its words"
         # Results of stored format version 1 do not count the failures.

@@ -207,7 +207,9 @@ def test_the_scorecard_has_every_exhibit(wheel):
     assert (
         table.loc[["Algorithm 1", "Algorithm 2", "Figure 5", "Figure S1"], "agreeing"] > 0
     ).all()
-    assert "Algorithm 2 as printed covers" in (wheel.html / "index.html").read_text()
+    front = (wheel.html / "index.html").read_text()
+    assert "Algorithm 2 as printed covers" in front
+    assert "as controls" in front
 
 
 @git_group

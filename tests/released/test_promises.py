@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import pickle
 
 import pandas as pd
@@ -85,6 +86,8 @@ def test_the_commands_json_has_all_that_it_had(tmp_path):
 def test_stored_results_make_a_scorecard():
     table = scorecard.rows(scorecard.read_records(programs.STORE / "results")).set_index("exhibit")
     assert table.loc["Table 4", ["status", "compared"]].tolist() == ["compared", 16]
+    # Those results had no controls, and did not count the claims that fail.
+    assert not re.search("controls|fail", " ".join(scorecard.totals(table.reset_index())))
 
 
 @pytest.mark.parametrize("name", programs.NOTEBOOKS)
