@@ -10,7 +10,7 @@ from typing import NoReturn
 import btma
 from btma.cli import book, fit
 from btma.errors import BtmaError
-from btma.interface.tables import printable
+from btma.interface.presenting.tables import printable
 
 
 class _Parser(argparse.ArgumentParser):

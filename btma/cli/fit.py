@@ -16,7 +16,7 @@ from btma.errors import OptionError, nearest, warn
 from btma.files.names import matches
 from btma.files.options import Options
 from btma.files.read import read
-from btma.interface import tables
+from btma.interface.presenting import tables
 from btma.stats.methods import METHODS
 
 _MODEL = ("method", "candidates", "max_size", "order", "keep", "m", "n_resamples", "on_singular")
@@ -90,7 +90,7 @@ def run(options: argparse.Namespace) -> None:
         print(f"btma: warning: {tables.printable(note)}", file=sys.stderr)
 
     if options.report:
-        from btma.interface import report
+        from btma.interface.presenting import report
 
         title = f"{options.file.name}: {options.formula}"
         _write(options.report, report.render(fit, title, options.level, notes, predictions))

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from btma.errors import OptionError, check_choice, warn
+from btma.interface.presenting.summary import Summary
 from btma.interface.sample import Sample
-from btma.interface.summary import Summary
 from btma.stats import intervals
 from btma.stats.averaging import Average
 from btma.stats.candidates import CandidateSet
@@ -215,7 +215,7 @@ class Fit:
 
     def plot_weights(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the candidates' weights as bars, and return the axes."""
-        from btma.interface import plots
+        from btma.interface.presenting import plots
 
         return plots.weights(self.weights, self._set.models.nested, METHODS[self.method].label, ax)
 
@@ -225,7 +225,7 @@ class Fit:
         Each is multiplied by its column's standard deviation, so that units do not matter. The
         intercept is left out.
         """
-        from btma.interface import plots
+        from btma.interface.presenting import plots
 
         spread = self._spread(self._design.column_deviations(), 0.0)
         table = self.tidy(level).mul(spread, axis=0)[spread > 0]

@@ -13,7 +13,7 @@ from matplotlib import pyplot as plt
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from btma.interface import plots
+from btma.interface.presenting import plots
 from btma.replication.evidence import standard_error
 from btma.stats.types import Floats
 

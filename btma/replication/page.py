@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import HTML, Markdown, display
 
-from btma.interface import tables
+from btma.interface.presenting import tables
 from btma.replication import charts, published, runner
 from btma.replication.controls import Trial
 from btma.replication.evidence import Check

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from btma.interface import plots, tables
+from btma.interface.presenting import plots, tables
 from btma.interface.result import Fit
 
 _MOST_PREDICTIONS = 1000

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import pandas as pd
 from matplotlib.axes import Axes
 
-from btma.interface.summary import worth_showing
-from btma.interface.tables import printable
+from btma.interface.presenting.summary import worth_showing
+from btma.interface.presenting.tables import printable
 
 # Okabe and Ito's colours, and Paul Tol's muted ones: both sets are made for colour-blind readers.
 COLOURS = {

@@ -1,0 +1,1 @@
+"""How a fit is shown: as text, tables, plots and a report."""
