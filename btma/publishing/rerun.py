@@ -58,7 +58,7 @@ def _as_page(notebook: Any, title: str) -> str:
                 parts.append(folded if "hide-input" in tags else code)
             parts += [_output(output, markdown) for output in cell.outputs]
     # Links to other chapters have nowhere to go from a lone page.
-    body = re.sub(r'<a href="(?!https?:|#)[^"]*">(.*?)</a>', r"\1", "\n".join(parts), flags=re.S)
+    body = re.sub(r'<a href="(?!https?:|#)[^>]*>(.*?)</a>', r"\1", "\n".join(parts), flags=re.S)
     style = _STYLE + (sources.root() / "book/_static/btma.css").read_text(encoding="utf-8")
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'

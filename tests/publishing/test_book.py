@@ -203,7 +203,7 @@ def test_the_scorecard_has_every_exhibit(wheel):
     assert {f"{kind}{i + 1}" for kind, count in counts.items() for i in range(count)} <= set(
         table.index
     )
-    assert (table["status"] != "compared").sum() == (0 if has_solid_waste() else 4)
+    assert (table["status"] != "compared").sum() == (0 if has_solid_waste() else 5)
     assert (
         table.loc[["Algorithm 1", "Algorithm 2", "Figure 5", "Figure S1"], "agreeing"] > 0
     ).all()
@@ -217,7 +217,8 @@ def test_the_book_builds_without_the_solid_waste_file(git):
     chapter = (git.html / "notebooks/shao.html").read_text()
     assert "simulated design" in chapter
     assert "set BTMA_DATA_DIR" in chapter
-    assert (git.html / "notebooks/scorecard.html").read_text().count("<p>not compared</p>") == 4
+    # Tables S1 to S4, and the claims on them.
+    assert (git.html / "notebooks/scorecard.html").read_text().count("<p>not compared</p>") == 5
 
 
 @git_group
