@@ -1,6 +1,6 @@
 """Measure btma against its speed and memory targets. Exits with 1 if one is missed.
 
-    python benchmarks/run.py [fit] [large] [subsets]
+    python benchmarks/run.py [fit] [wild] [large] [subsets]
 
 The R loop needs Rscript and its quadprog package (Debian: r-base-core, r-cran-quadprog).
 """
@@ -108,6 +108,30 @@ def fit() -> Iterator[Result]:
         )
 
 
+def wild() -> Iterator[Result]:
+    X, y = data(10**6, 20)
+    btma.fit_arrays(X[:100], y[:100], resampling="wild")  # this loads the compiled code
+    for order in ("given", "forward"):
+        calls = partial(btma.fit_arrays, order=order, resampling="wild"), np.linalg.lstsq
+        times = np.array([[seconds(partial(call, X, y)) for call in calls] for _ in range(ROUNDS)])
+        ratio, taken = np.median(times[:, 0] / times[:, 1]), np.median(times[:, 0])
+        yield (
+            f"Wild, n=1,000,000, k=20, {order} order: {taken:.2f} s; {ratio:.2f} times one lstsq "
+            "(target 2)",
+            ratio <= 2,
+        )
+    if not shutil.which("Rscript"):
+        yield "Wild, against R: not measured, as Rscript is not installed", False
+        return
+    X, y = data(150, 15)
+    call = partial(btma.fit_arrays, X, y, order="given", resampling="wild")
+    times = np.array(
+        [[r_loop(X, y)[0], min(seconds(call, 100) for _ in range(2))] for _ in range(ROUNDS)]
+    )
+    ratio, taken = np.median(times[:, 0] / times[:, 1]), np.median(times[:, 1])
+    yield f"Wild, n=150, k=15: {1e3 * taken:.2f} ms; {ratio:.0f} times R (target 500)", ratio >= 500
+
+
 def alone(n: int, n_resamples: int) -> None:
     """Print one fit's seconds and the whole process's peak bytes."""
     btma.fit_arrays(*data(5000, 20), seed=0)
@@ -153,7 +177,7 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--alone"]:
         alone(*map(int, arguments[1:]))
         return 0
-    parts, missed = {"fit": fit, "large": large, "subsets": subsets}, False
+    parts, missed = {"fit": fit, "wild": wild, "large": large, "subsets": subsets}, False
     for name in arguments or parts:
         for line, met in parts[name]():
             print("met   " if met else "MISSED", line, flush=True)

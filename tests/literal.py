@@ -69,6 +69,40 @@ def bootstrap_criterion(X, y, models, resamples):
     return total / len(resamples)
 
 
+def error_variances(X, y, resampling):
+    """The diagonal of Ω."""
+    n, k = X.shape
+    H = hat(X, list(range(k)))
+    e, h = y - H @ y, H.diagonal()
+    sigma2 = e @ e / (n - k)
+    if resampling == "residual":
+        return np.full(n, sigma2)
+    return np.array([sigma2 if h[i] > 1 - 1e-9 else e[i] ** 2 / (1 - h[i]) for i in range(n)])
+
+
+def fixed_design_errors(X, y, models, resampling, m, count, rng):
+    """The refits' errors (count, n, models) in a residual or wild bootstrap that really draws."""
+    n, k = X.shape
+    fitted = X @ ols(X, y, list(range(k)))
+    if resampling == "residual":
+        drawn = rng.choice((y - fitted) * np.sqrt(n / (n - k)), (count, n))
+    else:
+        drawn = rng.choice([-1, 1], (count, n)) * np.sqrt(error_variances(X, y, "wild"))
+    starred = fitted + np.sqrt(n / m) * drawn
+    return np.stack([y - starred @ hat(X, columns) for columns in models], axis=-1)
+
+
+def exact_criterion(X, y, models, variances, m):
+    """n·Γ(w) is w'Cw for this C."""
+    hats = [hat(X, columns) for columns in models]
+    return np.array(
+        [
+            [(y - A @ y) @ (y - B @ y) + len(y) / m * np.trace(A * variances @ B) for B in hats]
+            for A in hats
+        ]
+    )
+
+
 def cp_choice(X, y, models):
     n, k = X.shape
     sigma2 = np.sum((y - X @ ols(X, y, list(range(k)))) ** 2) / (n - k)
@@ -121,6 +155,8 @@ def limit_draw(method, Q, Xi, sizes, sigma2, n_over_m, Z):
     for r, t in itertools.product(range(len(sizes)), repeat=2):
         if method == "btma":
             penalty = n_over_m * sigma2 * sizes[min(r, t)] + Z @ np.linalg.inv(Q) @ Z
+        elif method == "wild":
+            penalty = n_over_m * np.trace(V[r] @ Xi @ V[t] @ Q) + Z @ np.linalg.inv(Q) @ Z
         elif method == "mma":
             penalty = sigma2 * (sizes[r] + sizes[t])
         else:

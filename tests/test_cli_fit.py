@@ -50,7 +50,7 @@ def test_a_users_text_stays_text_in_what_is_written(mtcars, tmp_path, capsys):
     page, output = (tmp_path / "r.html").read_text(encoding="utf-8"), capsys.readouterr()
     assert "&lt;script&gt;$a$" in page
     assert "<script" not in page
-    assert page.count('src="data:image/png') == page.count("src=") == 2
+    assert page.count('src="data:image/png') == page.count("src=") == 3
     assert "\x1b" not in output.out
     assert "collinear" in page
     assert "btma: warning: Dropped as constant" in output.err

@@ -14,9 +14,9 @@ Regressor = btma.sklearn.ModelAveragingRegressor
 @pytest.mark.filterwarnings(
     "ignore::btma.BtmaWarning", "ignore::sklearn.exceptions.SkipTestWarning"
 )
-@pytest.mark.parametrize("method", ["btma", "jma"])
-def test_check_estimator(method):
-    statuses = [result["status"] for result in check_estimator(Regressor(method))]
+@pytest.mark.parametrize("options", [{}, {"method": "jma"}, {"resampling": "wild"}])
+def test_check_estimator(options):
+    statuses = [result["status"] for result in check_estimator(Regressor(**options))]
     assert statuses.count("passed") > 40
 
 
@@ -27,6 +27,12 @@ def test_equals_the_formula_fit(crime):
     assert_allclose([model.intercept_, *model.coef_], fit.params)
     assert_allclose(model.predict(X), fit.predict(crime))
     assert_allclose(model.result_.predict(X), fit.predict(crime))
+
+
+def test_it_resamples_as_asked_and_keeps_the_rows_labels(mtcars):
+    model = Regressor(resampling="wild").fit(mtcars.drop(columns="mpg"), mtcars.mpg)
+    fit = btma.fit("mpg ~ .", mtcars, resampling="wild")
+    assert_allclose(model.result_.resid[mtcars.index[::-1]], fit.resid[::-1], atol=1e-10)
 
 
 def test_without_an_intercept(crime):

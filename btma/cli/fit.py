@@ -16,10 +16,9 @@ from btma.errors import OptionError, nearest, warn
 from btma.files.names import matches
 from btma.files.options import Options
 from btma.files.read import read
+from btma.interface.options import CHOICES, NAMES
 from btma.interface.presenting import tables
-from btma.stats.methods import METHODS
 
-_MODEL = ("method", "candidates", "max_size", "order", "keep", "m", "n_resamples", "on_singular")
 _READING = ("sep", "decimal", "encoding", "text")  # for both files
 _LAYOUT = ("header", "skip", "sheet")  # for the first
 
@@ -32,14 +31,16 @@ def add_command(commands: Any) -> None:
     parser.add_argument("--formula", required=True, help="such as 'y ~ .' or 'y ~ x + C(group)'")
 
     add = parser.add_argument_group("the model").add_argument
-    add("--method", choices=list(METHODS), default="btma", help="default: btma")
+    add("--method", choices=CHOICES["method"], default="btma", help="default: btma")
     add("--candidates", choices=["nested", "all"], default="nested", help="default: nested")
     add("--max-size", type=int, metavar="N", help="the most optional terms in one candidate")
-    add("--order", choices=["forward", "given"], default="forward", help="default: forward")
+    add("--order", choices=CHOICES["order"], default="forward", help="default: forward")
+    add("--by", choices=CHOICES["by"], default="term", help="what enters at once; default: term")
     add("--keep", action="append", metavar="TERM", help="a term in every candidate; repeatable")
+    add("--resampling", choices=CHOICES["resampling"], default="pairs", help="default: pairs")
     add("--m", type=_resample_size, help="the resample size: a number, or gcv")
     add("--n-resamples", type=int, default=500, metavar="B", help="default: 500")
-    add("--on-singular", choices=["redraw", "original"], default="redraw", help="default: redraw")
+    add("--on-singular", choices=CHOICES["on_singular"], default="redraw", help="default: redraw")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
 
     add = parser.add_argument_group("the output").add_argument
@@ -79,7 +80,7 @@ def run(options: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", btma.BtmaWarning)
         data, new = _read(options)
-        model = {name: given[name] for name in _MODEL}
+        model = {name: given[name] for name in NAMES}
         fit = btma.fit(options.formula, _numbered(data), seed=options.seed, **model)
         predictions: pd.DataFrame | None = None
         if new is not None:
@@ -162,8 +163,11 @@ def _write(path: Path, text: str) -> None:
 def _as_json(
     fit: btma.Fit, options: argparse.Namespace, notes: list[str], predictions: pd.DataFrame | None
 ) -> dict[str, Any]:
+    def number(value: float) -> float | None:
+        return None if math.isnan(value) else value
+
     def numbers(series: pd.Series) -> dict[str, float | None]:
-        return {str(name): None if math.isnan(value) else value for name, value in series.items()}
+        return {str(name): number(value) for name, value in series.items()}
 
     bounds = fit.conf_int(options.level)
     result = {
@@ -171,6 +175,10 @@ def _as_json(
         "response": fit._response,
         "nobs": fit.nobs,
         "n_missing": fit.n_missing,
+        "rsquared": number(fit.rsquared),
+        "full_rsquared": number(fit._full_rsquared),
+        "by": options.by,
+        "resampling": options.resampling if fit.m else None,
         "m": fit.m,
         "n_rejected": fit.n_rejected,
         "seed": options.seed,

@@ -98,17 +98,22 @@ def sample(X: ArrayLike, y: ArrayLike) -> Sample:
         design, response = design[complete], response[complete]
     name = str(y.name) if isinstance(y, pd.Series) and y.name is not None else "y"
     terms = [[j] for j in range(design.shape[1])]
-    return Sample(design, response.copy(), encoder, terms, name, complete, [], [0])
+    index = X.index[complete] if isinstance(X, pd.DataFrame) else None
+    return Sample(design, response.copy(), encoder, terms, name, complete, [], [0], index)
 
 
-def features(X: Floats, y: Floats, names: list[str], intercept: bool) -> Sample:
+def features(
+    X: Floats, y: Floats, names: list[str], intercept: bool, index: pd.Index | None
+) -> Sample:
     """A sample from features that scikit-learn has checked, with an intercept if asked."""
     columns = ["Intercept"] * intercept + (names or [f"x{j}" for j in range(X.shape[1])])
     X = np.column_stack([np.ones((len(X), int(intercept))), X])
     encoder = ArrayEncoder(columns, named=True, added=int(intercept))
     terms = [[j] for j in range(len(columns))]
     complete = np.ones(len(X), dtype=bool)
-    return Sample(X, np.array(y, dtype=float), encoder, terms, "y", complete, [0] * intercept, [])
+    return Sample(
+        X, np.array(y, dtype=float), encoder, terms, "y", complete, [0] * intercept, [], index
+    )
 
 
 def _check_aligned(of_X: pd.Index, of_y: pd.Index) -> None:

@@ -1,21 +1,26 @@
 """The two ways in: `fit` for a formula, `fit_arrays` for arrays."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Literal
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from btma.errors import OptionError, check_choice, check_count, warn
+from btma.errors import warn
 from btma.interface import arrays
+from btma.interface.options import FitOptions
+from btma.interface.presenting import collapsed
 from btma.interface.result import Fit
 from btma.interface.sample import Sample
+from btma.interface.steps import Steps
 from btma.machine import blas_threads_for
-from btma.stats import averaging
-from btma.stats.candidates import MOST_CANDIDATES, build
-from btma.stats.methods import METHODS, MethodName
+from btma.stats import averaging, collapse
+from btma.stats.candidates import MOST_CANDIDATES, CandidateSet, build
+from btma.stats.exact import Exact
+from btma.stats.methods import MethodName
 from btma.stats.resampling import Resampler
-from btma.stats.types import OnSingular, ResampleSize, Seed, generator
+from btma.stats.types import OnSingular, ResampleSize, Resampling, Seed, generator
 
 
 def fit(
@@ -26,7 +31,9 @@ def fit(
     candidates: Literal["nested", "all"] | Sequence[Sequence[str]] = "nested",
     max_size: int | None = None,
     order: Literal["forward", "given"] = "forward",
+    by: Literal["term", "column"] = "term",
     keep: Sequence[str] | None = None,
+    resampling: Resampling = "pairs",
     m: ResampleSize = None,
     n_resamples: int = 500,
     on_singular: OnSingular = "redraw",
@@ -51,12 +58,19 @@ def fit(
     order : {"forward", "given"}
         How terms enter nested models: by forward selection on Mallows' Cp, or as in the formula,
         with interactions after main effects.
+    by : {"term", "column"}
+        With ``"column"``, the columns of a polynomial, spline or category enter one at a time.
+        `max_size` then counts columns, and `keep` and `candidates` may name them.
     keep : list of terms, optional
         Terms that are in every candidate. The intercept always is.
+    resampling : {"pairs", "residual", "wild"}
+        For ``"btma"`` and ``"bms"``. ``"pairs"`` draws rows, as the paper does. The others hold X
+        fixed, and are computed exactly, with no draws; ``"wild"`` allows for unequal variances.
     m : int, "gcv" or None
         The resample size; it may exceed n. The default is max(⌊n/2⌋, ⌈1.5k⌉), with k the columns
         of the largest candidate; ⌊0.632n⌋ for subsampling; n for bagging. ``"gcv"`` tries
-        n/4, 3n/8, n/2, 3n/4 and n, each raised to ⌈1.5k⌉ if need be.
+        n/4, 3n/8, n/2, 3n/4 and n, each raised to ⌈1.5k⌉ if need be. The residual and wild
+        bootstraps are never singular, so they do without that floor.
     n_resamples : int
         The number of resamples, B.
     on_singular : {"redraw", "original"}
@@ -75,6 +89,12 @@ def fit(
     BtmaError
         A subclass of ValueError, whose message names the cause and the cure.
 
+    Warns
+    -----
+    BtmaWarning
+        If the fit has collapsed, as a method that leaves rows out can when a few rows have high
+        leverage. The message names the terms and the rows.
+
     Notes
     -----
     BTMA refits each candidate q to resample b, giving :math:`\tilde\beta_{qb}`, and picks the
@@ -83,13 +103,19 @@ def fit(
     .. math:: \Gamma(w) = \frac{1}{nB} \sum_b \Big\| y - X \sum_q w_q \tilde\beta_{qb} \Big\|^2
 
     over :math:`w \ge 0`, :math:`\sum_q w_q = 1`. It applies them to the whole sample's estimates.
+    With :math:`H(w)` the weighted sum of the candidates' hat matrices, the residual and wild
+    bootstraps minimise
+
+    .. math:: n\Gamma(w) = \|y - H(w) y\|^2 + \frac{n}{m} \operatorname{tr}(H(w) \Omega H(w)) .
+
+    The first has :math:`\Omega = \hat\sigma^2 I`. The second has the full model's
+    :math:`\hat e_i^2 / (1 - h_{ii})` on the diagonal, or :math:`\hat\sigma^2` where
+    :math:`h_{ii} = 1`.
     """
+    options = FitOptions.among(locals())
     from btma.interface.formula import sample  # formulaic is slow to import
 
-    return fit_sample(
-        sample(formula, data),
-        method, candidates, max_size, order, keep, m, n_resamples, on_singular, seed,
-    )  # fmt: skip
+    return fit_sample(sample(formula, data), options, seed)
 
 
 def fit_arrays(
@@ -100,7 +126,9 @@ def fit_arrays(
     candidates: Literal["nested", "all"] | Sequence[Sequence[int]] = "nested",
     max_size: int | None = None,
     order: Literal["forward", "given"] = "forward",
+    by: Literal["term", "column"] = "term",
     keep: Sequence[int] | None = None,
+    resampling: Resampling = "pairs",
     m: ResampleSize = None,
     n_resamples: int = 500,
     on_singular: OnSingular = "redraw",
@@ -125,75 +153,56 @@ def fit_arrays(
     Fit
         The weights, the averaged coefficients, and methods for intervals and predictions.
     """
-    return fit_sample(
-        arrays.sample(X, y),
-        method, candidates, max_size, order, keep, m, n_resamples, on_singular, seed,
-    )  # fmt: skip
+    options = FitOptions.among(locals())
+    return fit_sample(arrays.sample(X, y), options, seed)
 
 
-def fit_sample(
-    sample: Sample,
-    method: str,
-    candidates: Any,
-    max_size: int | None,
-    order: Literal["forward", "given"],
-    keep: Any,
-    m: ResampleSize,
-    n_resamples: int,
-    on_singular: OnSingular,
-    seed: Seed,
-) -> Fit:
-    check_choice("method", method, list(METHODS))
-    check_choice("order", order, ("forward", "given"))
-    check_choice("on_singular", on_singular, ("redraw", "original"))
-    n_resamples = check_count("n_resamples", n_resamples)
-    if not (m is None or (isinstance(m, str) and m == "gcv")):
-        m = check_count('m, if not "gcv" or None,', m)
-    if max_size is not None:
-        max_size = check_count("max_size", max_size, least=0)
-    if isinstance(candidates, str) or not isinstance(candidates, Iterable):
-        check_choice("candidates, if not a list of lists,", candidates, ("nested", "all"))
-    else:
-        candidates = _listed(sample, candidates, max_size)
-    kept = sample.default_keep if keep is None else _find_terms(sample, keep)
+def fit_sample(sample: Sample, options: FitOptions, seed: Seed) -> Fit:
+    steps, named = Steps(sample, options.by), options.candidates
+    candidates = named if isinstance(named, str) else [steps.find(each) for each in named]
+    kept = steps.of_terms(sample.default_keep) if options.keep is None else steps.find(options.keep)
     rng = generator(seed)
 
     columns = sample.encoder.columns
     at_most = {"nested": len(columns), "all": min(2 ** len(columns), MOST_CANDIDATES)}
     n_models = at_most[candidates] if isinstance(candidates, str) else len(candidates)
-    with blas_threads_for((sample.X.size + n_models**2) * len(columns) * n_resamples):
+    passes = options.n_resamples if options.resampling == "pairs" else len(columns)
+    with blas_threads_for((sample.X.size + n_models**2) * len(columns) * passes):
         chosen = build(
             sample.X,
             sample.y,
-            sample.terms,
+            steps.columns,
             columns,
-            keep=list(dict.fromkeys(sample.always + kept)),
+            keep=list(dict.fromkeys(steps.of_terms(sample.always) + kept)),
             candidates=candidates,
-            order=order,
-            max_size=max_size,
+            order=options.order,
+            max_size=options.max_size,
         )
-        if (result := averaging.exact_fit(chosen.models)) is not None:
-            warn(
-                "The fit is perfect, so the smallest exact candidate gets all the weight. "
-                "Check that no regressor is a copy or a part of the response."
-            )
-        else:
-            names = [columns[j] for j in chosen.columns]
-            resampler = Resampler(chosen.models, rng, n_resamples, on_singular, names)
-            result = averaging.average(method, resampler, m)
-    return Fit(sample, chosen, result, method, n_resamples, on_singular)
+        result, has_collapsed = _weigh(sample, chosen, options, rng)
+    return Fit(sample, chosen, result, options, steps.names, has_collapsed)
 
 
-def _listed(sample: Sample, candidates: Iterable[Any], max_size: int | None) -> list[list[int]]:
-    if max_size is not None:
-        raise OptionError("max_size does not apply to a list of candidates. Leave one of them out.")
-    listed = list(candidates)
-    if not listed or any(isinstance(c, str) or not isinstance(c, Iterable) for c in listed):
-        raise OptionError("candidates must be a list of lists: one list of terms for each model.")
-    return [_find_terms(sample, each) for each in listed]
+def _weigh(
+    sample: Sample, chosen: CandidateSet, options: FitOptions, rng: np.random.Generator
+) -> tuple[averaging.Average, bool]:
+    """The average, and whether it has collapsed."""
+    models, method = chosen.models, options.method
+    if (result := averaging.exact_fit(models)) is not None:
+        warn(
+            "The fit is perfect, so the smallest exact candidate gets all the weight. "
+            "Check that no regressor is a copy or a part of the response."
+        )
+        return result, False
+    if options.resampling != "pairs":
+        exact = Exact(models, options.resampling)
+        return averaging.average_exactly(method, exact, options.m), False
 
-
-def _find_terms(sample: Sample, terms: Any) -> list[int]:
-    if isinstance(terms, str) or not isinstance(terms, Iterable):
-        terms = [terms]
-    return [sample.encoder.find_term(term) for term in terms]
+    names = [sample.encoder.columns[j] for j in chosen.columns]
+    resampler = Resampler(models, rng, options.n_resamples, options.on_singular, names)
+    result = averaging.average(method, resampler, options.m)
+    (has_collapsed,), stable_fit = collapse.judge(method, models, result)
+    if has_collapsed:
+        blame = collapse.blame(method, resampler, result, stable_fit)
+        ours, stable = (float(models.design.rsquared(each)[0]) for each in (result.fit, stable_fit))
+        warn(collapsed.message(sample, options, chosen.columns, blame, ours, stable))
+    return result, bool(has_collapsed)

@@ -61,7 +61,9 @@ def sample(formula: str, data: Any) -> Sample:
     kinds = {alias: rows[alias].dtype for alias in filter(ALIAS.fullmatch, design.inputs)}
     encoder = FormulaEncoder(design, lags, aliases, labels, term_names, kinds)
     intercept = [position for position, term in enumerate(hidden) if term == "Intercept"]
-    return Sample(X, y, encoder, terms, response_label, complete, intercept, [])
+    return Sample(
+        X, y, encoder, terms, response_label, complete, intercept, [], frame.index[complete]
+    )
 
 
 def _rows(

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from btma.errors import OptionError, check_choice, warn
-from btma.interface.presenting.summary import Summary
+from btma.errors import check_choice, warn
+from btma.interface import combinations
+from btma.interface.options import FitOptions
+from btma.interface.presenting.summary import Summary, describe_fit
 from btma.interface.sample import Sample
 from btma.stats import intervals
 from btma.stats.averaging import Average
 from btma.stats.candidates import CandidateSet
-from btma.stats.limit import LIMIT_METHODS
 from btma.stats.methods import METHODS
 from btma.stats.types import Covariance, Floats, Seed, generator
 
@@ -44,19 +45,28 @@ class Fit:
         sample: Sample,
         candidates: CandidateSet,
         average: Average,
-        method: str,
-        n_resamples: int,
-        on_singular: str,
+        options: FitOptions,
+        step_names: list[str],
+        collapsed: bool,
     ) -> None:
         self._encoder, self._response = sample.encoder, sample.response
         self._set, self._design, self._average = candidates, candidates.models.design, average
-        self._n_resamples = n_resamples
-        self.method = method
+        self._index, self._step_names, self._collapsed = sample.index, step_names, collapsed
+        self._n_resamples, self._resampling = options.n_resamples, options.resampling
+        self._by_gcv = options.m == "gcv"
+        self.method = options.method
         self.nobs = self._design.n
         self.n_missing = len(sample.complete) - self.nobs
         self.m = int(average.m[0]) or None
-        self.n_rejected = int(average.singular[0]) if on_singular == "redraw" else 0
+        self.n_rejected = int(average.singular[0]) if options.on_singular == "redraw" else 0
         self._coefficients = self._spread(self._design.coefficients(average.fit)[0], 0.0)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_resampling" not in state:  # stored format version 1, which kept no row labels
+            names = list(state["_encoder"].term_names)
+            state |= {"_index": None, "_step_names": names, "_collapsed": False}
+            state |= {"_resampling": "pairs", "_by_gcv": False}
+        self.__dict__.update(state)
 
     def __repr__(self) -> str:
         label, count = METHODS[self.method].label, len(self._set.models)
@@ -79,18 +89,36 @@ class Fit:
     @property
     def candidates(self) -> list[tuple[str, ...]]:
         """The terms of each candidate, in the order of `weights`. A repeated one appears once."""
-        names = self._encoder.term_names
-        return [tuple(names[term] for term in terms) for terms in self._set.terms]
+        return [tuple(self._step_names[step] for step in steps) for steps in self._set.terms]
+
+    @property
+    def fittedvalues(self) -> pd.Series | Floats:
+        """The averaged fit at the rows used: a series if they had labels, otherwise an array."""
+        return self._labelled(self._average.fit[0] @ self._design.basis, "fitted")
+
+    @property
+    def resid(self) -> pd.Series | Floats:
+        """The response less `fittedvalues`."""
+        gap = (self._design.fit - self._average.fit)[0] @ self._design.basis
+        return self._labelled(self._design.residuals[0] + gap, "residual")
+
+    @property
+    def rsquared(self) -> float:
+        """The averaged fit's R² on the rows used. The full model's is never lower.
+
+        As in statsmodels, it is uncentred if the full model cannot fit a constant.
+        """
+        return float(self._design.rsquared(self._average.fit)[0])
 
     def predict(
-        self, new: Any, *, interval: Literal["prediction"] | None = None, level: float = 0.95
+        self, new: Any = None, *, interval: Literal["prediction"] | None = None, level: float = 0.95
     ) -> pd.Series | Floats | pd.DataFrame:
         """Predict the response for each row of `new`. A row with a missing value gets NaN.
 
         Parameters
         ----------
-        new : data frame or array
-            Rows with the columns that the fit was given.
+        new : data frame or array, optional
+            Rows with the columns that the fit was given. The default is the rows that it used.
         interval : "prediction", optional
             Also give an interval for a new observation. It is the full model's t interval, which
             is exact for normal errors of equal variance, and is centred on that model's prediction.
@@ -105,11 +133,16 @@ class Fit:
         """
         if interval is not None:
             check_choice("interval", interval, ("prediction",))
-        X, index = self._encoder.encode(new)
-        values = X @ self._coefficients
+        design = self._design
+        if new is None:
+            values, index = self._average.fit[0] @ design.basis, self._index
+        else:
+            X, index = self._encoder.encode(new)
+            values = X @ self._coefficients
         if interval is None:
             return values if index is None else pd.Series(values, index, name="prediction")
-        bounds = intervals.prediction(self._design, X[:, self._set.columns], level)[0]
+        rows = design.basis.T if new is None else X[:, self._set.columns] @ design.inverse_triangle
+        bounds = intervals.prediction_in_basis(design, rows, level)[0]
         bounds[np.isnan(values)] = np.nan
         table = np.column_stack([values, bounds])
         return pd.DataFrame(table, index, ["prediction", "lower", "upper"])
@@ -133,7 +166,8 @@ class Fit:
         method : {"full", "simulation"}
             ``"full"`` is the full model's t interval, centred on that model's estimate and not on
             the average. ``"simulation"`` is the paper's Algorithm 2, for BTMA, MMA and JMA over
-            nested candidates; its defaults are the algorithm as printed.
+            nested candidates; its defaults are the algorithm as printed. It follows the fit's
+            `resampling`, and for the residual and wild bootstraps refuses an m chosen by GCV.
         underfitted : "bic", "aic" or int
             For Algorithm 2: how many candidates omit a relevant term (M₀), or the criterion whose
             choice is taken for the first correct one.
@@ -200,13 +234,18 @@ class Fit:
             "Candidates": f"{len(self._set.models):,}, {kind}"
             + ", in forward order" * self._set.ordered_by_data,
         }
-        if self.m:
+        if self.m and self._resampling != "pairs":
+            facts["Resamples"] = f"{self._resampling} bootstrap, exact, with m = {self.m:,}"
+        elif self.m:
             singular = int(self._average.singular[0])
             fate = "rejected as singular" if singular == self.n_rejected else "singular, and kept"
             facts["Resamples"] = f"{self._n_resamples:,} of {self.m:,} rows ({singular:,} {fate})"
         if self._set.dropped:
             names = (str(self._encoder.columns[j]) for j in self._set.dropped)
             facts["Dropped"] = f"{', '.join(names)} (constant or collinear)"
+        facts["R²"] = describe_fit(
+            self.rsquared, self._full_rsquared, self._design.spans_constant(), self._collapsed
+        )
         method = METHODS[self.method]
         title = f"{method.title} ({method.label})"
         return Summary.of(
@@ -239,6 +278,13 @@ class Fit:
         steps = zip([(), *candidates], candidates, strict=False)
         return ["+ " * bool(old) + " + ".join(new[len(old) :]) for old, new in steps]
 
+    @property
+    def _full_rsquared(self) -> float:
+        return float(self._design.rsquared(self._design.fit)[0])
+
+    def _labelled(self, values: Floats, name: str) -> pd.Series | Floats:
+        return values if self._index is None else pd.Series(values, self._index, name=name)
+
     def _spread(self, values: Floats, fill: float) -> Floats:
         """From the design's columns to the caller's."""
         spread = np.full((len(self._encoder.columns), *values.shape[1:]), fill)
@@ -249,16 +295,10 @@ class Fit:
         self, level: float, underfitted: str | int, covariance: Covariance, n_draws: int, seed: Seed
     ) -> Floats:
         models = self._set.models
-        if self.method not in LIMIT_METHODS:
-            raise OptionError(
-                f"Algorithm 2 covers btma, mma and jma, not {self.method}. "
-                'Use conf_int(method="full").'
-            )
-        if not models.nested:
-            raise OptionError('Algorithm 2 needs nested candidates. Use conf_int(method="full").')
+        combinations.check_algorithm_2(self.method, self._resampling, models.nested, self._by_gcv)
         bounds = intervals.simulation(
             models,
-            self.method,
+            "wild" if self._resampling == "wild" else self.method,
             self._average,
             generator(seed),
             level=level,

@@ -37,6 +37,7 @@ class Sample:
     complete: np.ndarray  # which of the rows given are in X and y
     always: list[int]  # terms that are in every candidate, whatever `keep` says
     default_keep: list[int]
+    index: pd.Index | None  # the labels of the rows in X, if the data had any
 
 
 def check_finite(

@@ -1,13 +1,15 @@
 """Apply a method to a candidate set, and settle the resample size it needs."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from btma.errors import OptionError, SingularResampleError
+from btma.errors import SingularResampleError
 from btma.stats import simplex
+from btma.stats.exact import Exact
 from btma.stats.least_squares import Models
-from btma.stats.methods import METHODS, Blend, Method, smallest_safe_size
+from btma.stats.methods import METHODS, Blend, smallest_safe_size
 from btma.stats.resampling import Resampler
 from btma.stats.types import Floats, Ints, ResampleSize
 
@@ -26,12 +28,28 @@ def average(name: str, resampler: Resampler, m: ResampleSize = None) -> Average:
     method, models = METHODS[name], resampler.models
     if method.default_size is None:
         return _as_average(models, method.weigh(models), 0, 0)
+
+    def at_size(m: int) -> Average:
+        answer = method.weigh(resampler, m)
+        return _as_average(models, answer, m, resampler.singular[m, method.replace])
+
+    n, k = models.design.n, int(models.sizes.max())
     if m == "gcv":
-        if name == "bagging":
-            raise OptionError('m="gcv" needs a hat matrix, which bagging lacks. Give m a number.')
-        return _by_gcv(method, resampler)
-    size = m or method.default_size(models.design.n, int(models.sizes.max()))
-    return _at_size(method, resampler, size)
+        return _by_gcv(models, at_size, gcv_grid(n, k, method.replace))
+    return at_size(m or method.default_size(n, k))
+
+
+def average_exactly(name: str, exact: Exact, m: ResampleSize = None) -> Average:
+    """The same for the residual or the wild bootstrap. Nothing is singular, so m has no floor."""
+    weigh, models = METHODS[name].exact, exact.models
+    assert weigh is not None
+
+    def at_size(m: int) -> Average:
+        return _as_average(models, weigh(exact, models.design.n / m), m, 0)
+
+    if m == "gcv":
+        return _by_gcv(models, at_size, gcv_grid(models.design.n, 0))
+    return at_size(m or models.design.n // 2)
 
 
 def exact_fit(models: Models) -> Average | None:
@@ -50,7 +68,7 @@ def exact_fit(models: Models) -> Average | None:
 
 def gcv_grid(n: int, k: int, replace: bool = True) -> list[int]:
     """The resample sizes that GCV chooses among."""
-    sizes = {max(int(share * n), smallest_safe_size(k)) for share in GCV_SHARES}
+    sizes = {max(int(share * n), smallest_safe_size(k), 1) for share in GCV_SHARES}
     return sorted(sizes if replace else {size for size in sizes if size < n} or {n - 1})
 
 
@@ -61,24 +79,17 @@ def gcv_score(models: Models, result: Average) -> Floats:
     return rss / design.n / (1 - result.weights @ models.sizes / design.n) ** 2
 
 
-def _by_gcv(method: Method, resampler: Resampler) -> Average:
-    models = resampler.models
-    grid = gcv_grid(models.design.n, int(models.sizes.max()), method.replace)
+def _by_gcv(models: Models, at_size: Callable[[int], Average], grid: list[int]) -> Average:
     results = []
     for m in grid:
         try:
-            results.append(_at_size(method, resampler, m))
+            results.append(at_size(m))
         except SingularResampleError:
             if m == grid[-1] and not results:
                 raise
     best = simplex.first_minimum(np.stack([gcv_score(models, each) for each in results], axis=1))
     each = np.arange(len(best))
     return Average(*(np.stack(parts)[best, each] for parts in zip(*results, strict=True)))
-
-
-def _at_size(method: Method, resampler: Resampler, m: int) -> Average:
-    answer = method.weigh(resampler, m)
-    return _as_average(resampler.models, answer, m, resampler.singular[m, method.replace])
 
 
 def _as_average(models: Models, answer: Floats | Blend, m: int, singular: int) -> Average:

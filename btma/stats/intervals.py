@@ -58,8 +58,12 @@ def full(design: Design, level: float, covariance: Covariance = "homoskedastic")
 
 def prediction(design: Design, rows: Floats, level: float) -> Floats:
     """The full model's t interval for a new response at each row, (R, rows, 2)."""
+    return prediction_in_basis(design, rows @ design.inverse_triangle, level)
+
+
+def prediction_in_basis(design: Design, whitened: Floats, level: float) -> Floats:
+    """The same, for rows given in the design's orthonormal coordinates."""
     t = special.stdtrit(design.n - design.k, upper_tail(level))
-    whitened = rows @ design.inverse_triangle
     variance = design.sigma2[:, None] * (1 + np.vecdot(whitened, whitened))
     return _around(design.fit @ whitened.T, t * np.sqrt(variance))
 

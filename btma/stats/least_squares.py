@@ -75,6 +75,28 @@ class Design:
     def inverse_triangle(self) -> Floats:
         return lapack.dtrtri(self.triangle)[0]
 
+    def rss_of(self, fits: Floats) -> Floats:
+        """The RSS of other fits (R, k)."""
+        gaps = fits - self.fit
+        return self.rss + np.vecdot(gaps, gaps)
+
+    def spans_constant(self) -> bool:
+        ones = self.basis.sum(axis=1)
+        return bool(ones @ ones > (1 - 1e-10) * self.n)
+
+    def total_squares(self) -> Floats:
+        """What R² is a share of: about the mean if the columns can fit one, and otherwise zero."""
+        y = self.responses
+        if self.spans_constant():
+            y = y - y[:, :1]  # so that a constant gives exactly 0
+            y -= y.mean(axis=1, keepdims=True)
+        return np.vecdot(y, y)
+
+    def rsquared(self, fits: Floats) -> Floats:
+        """Of fits (R, k); NaN where there is nothing to explain."""
+        total = self.total_squares()
+        return 1 - self.rss_of(fits) / np.where(total > 0, total, np.nan)
+
     def column_deviations(self) -> Floats:
         """The standard deviation of each column; exactly 0 for a constant."""
         deviations = np.array([(column @ self.basis).std() for column in self.triangle.T])

@@ -122,16 +122,20 @@ def draw_scores(spread: Floats, n_draws: int, rng: np.random.Generator) -> Float
 def at_scores(
     method: str, sizes: Ints, sigma2: float, spread: Floats, n_over_m: float, scores: Floats
 ) -> LimitDraws:
-    """The weights and coefficients that each row of `scores`, a value of Z, leads to."""
+    """The weights and coefficients that each row of `scores`, a value of Z, leads to.
+
+    The method "wild" is BTMA with the wild bootstrap. The residual bootstrap has BTMA's own law.
+    """
     n_draws = len(scores)
     # Step j adds columns that lower the first term of Δ by `gain` and raise the second by `cost`.
     gain = np.maximum(np.add.reduceat(scores[:, : sizes[-1]] ** 2, sizes[:-1], axis=1), 1e-100)
     cost = sigma2 * np.diff(sizes)
-    if method == "jma":
+    if method in ("jma", "wild"):
         cost = np.diff(np.cumsum(spread.diagonal())[sizes - 1])
     # In tail sums W, each minimises Σ gain·(1 − W)² + penalty: (n/m)·cost·W² for BTMA, and
     # 2·cost·W for the others.
-    top, bottom = (gain, gain + n_over_m * cost) if method == "btma" else (gain - cost, gain)
+    quadratic = method in ("btma", "wild")
+    top, bottom = (gain, gain + n_over_m * cost) if quadratic else (gain - cost, gain)
     tails = np.empty(gain.shape)
     kernels.pool_decreasing(np.ascontiguousarray(top), np.ascontiguousarray(bottom), tails)
     tails = np.column_stack([np.ones(n_draws), tails.clip(0, 1), np.zeros(n_draws)])

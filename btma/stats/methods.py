@@ -9,6 +9,7 @@ import numpy as np
 
 from btma.errors import DataError, OptionError
 from btma.stats import simplex
+from btma.stats.exact import Exact
 from btma.stats.least_squares import LEVERAGE_ONE, Models, row_blocks
 from btma.stats.resampling import Resampler
 from btma.stats.types import Floats
@@ -144,6 +145,14 @@ def _half(n: int, k: int) -> int:
     return max(n // 2, smallest_safe_size(k))
 
 
+def _ratio(n: int, m: int) -> float:
+    return n / m
+
+
+def _two(n: int, m: int) -> float:
+    return 2.0
+
+
 @dataclass(frozen=True)
 class Method:
     """`weigh` takes the fitted candidates; or, if there is a `default_size`, a resampler and m."""
@@ -153,20 +162,40 @@ class Method:
     weigh: Callable[..., Floats | Blend]
     default_size: Callable[[int, int], int] | None = None  # m, from n and the largest size
     replace: bool = True
+    linear: bool = True  # whether the fit is the weighted sum of the candidates' fits
+    exact: Callable[[Exact, float], Floats] | None = None  # for the residual and wild bootstraps
+    # If it leaves rows out: the σ² that it charges for a column in large samples, from n and m.
+    price: Callable[[int, int], float] | None = None
 
 
 METHODS: dict[str, Method] = {
-    "btma": Method("BTMA", "Bootstrap model averaging", btma, _half),
+    "btma": Method(
+        "BTMA", "Bootstrap model averaging", btma, _half, exact=Exact.best_weights, price=_ratio
+    ),
     "mma": Method("MMA", "Mallows model averaging", mma),
-    "jma": Method("JMA", "Jackknife model averaging", jma),
+    "jma": Method("JMA", "Jackknife model averaging", jma, price=_two),
     "saic": Method("S-AIC", "Smoothed AIC averaging", saic),
     "sbic": Method("S-BIC", "Smoothed BIC averaging", sbic),
     "aic": Method("AIC", "Selection by AIC", aic),
     "bic": Method("BIC", "Selection by BIC", bic),
     "mallows": Method("Mallows", "Selection by Mallows' Cp", mallows),
-    "bms": Method("BMS", "Bootstrap model selection", bms, _half),
-    "subsampling": Method(
-        "Sub", "Subsampling model averaging", subsampling, lambda n, k: 632 * n // 1000, False
+    "bms": Method(
+        "BMS", "Bootstrap model selection", bms, _half, exact=Exact.best_corner, price=_ratio
     ),
-    "bagging": Method("Bag", "Bagging of Cp selection", bagging, lambda n, k: n),
+    "subsampling": Method(
+        "Sub",
+        "Subsampling model averaging",
+        subsampling,
+        lambda n, k: 632 * n // 1000,
+        replace=False,
+        price=lambda n, m: n / m - 1,
+    ),
+    "bagging": Method(
+        "Bag",
+        "Bagging of Cp selection",
+        bagging,
+        lambda n, k: n,
+        linear=False,
+        price=lambda n, m: 2 * n / m,
+    ),
 }

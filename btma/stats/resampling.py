@@ -1,10 +1,11 @@
 """Refit every candidate on B resamples: the loop of Algorithm 1, in batches."""
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _MOST_DRAWN = 512  # resamples drawn together; memory stops growing with B here
 _MOMENTS = 2**23  # numbers in their moments
 _FITS = 2**16  # numbers in one batch of fits: small enough to stay in the processor's cache
 _PATIENCE = 4e10  # multiplications that redrawing may take, a few seconds' worth
+_NEVER_SINGULAR = 'BTMA with resampling="wild" is never singular, and nor is method="mma".'
 
 
 class Batch(NamedTuple):
@@ -36,6 +38,7 @@ class Resampler:
     names: Sequence[Hashable] | None = None  # of the design's columns, for messages
     singular: dict[tuple[int, bool], int] = field(default_factory=dict)  # by (m, replace)
     _criteria: dict[tuple[int, bool], Floats] = field(default_factory=dict)
+    _states: dict[tuple[int, bool], Any] = field(default_factory=dict)
 
     def criterion(self, m: int, replace: bool = True) -> Floats:
         """C, (R, M, M), such that n·Γ(w) = RSS of the full model + w'Cw."""
@@ -59,6 +62,7 @@ class Resampler:
         models = models or self.models
         design = models.design
         self._check_size(models, m, replace)
+        self._states[m, replace] = self.rng.bit_generator.state
         # What every candidate fits alike cancels from the gaps. Taking it out of y first keeps a
         # large mean from swamping them.
         origin = design.fit.copy()
@@ -96,6 +100,12 @@ class Resampler:
                     break
         self.singular[m, replace] = singular
 
+    def again(self, m: int, replace: bool) -> Iterator[Batch]:
+        """The last batches of that size once more, leaving the generator as it is."""
+        twin = copy.deepcopy(self.rng)
+        twin.bit_generator.state = self._states[m, replace]
+        return Resampler(self.models, twin, self.n_resamples, self.on_singular).batches(m, replace)
+
     def draw(self, responses: Floats, m: int, replace: bool, count: int) -> Floats:
         basis = self.models.design.basis
         return draws.draw_moments(self.rng, basis, responses, m, replace, count)
@@ -109,7 +119,8 @@ class Resampler:
         if m < k and self.on_singular == "redraw":
             raise SingularResampleError(
                 f"Every resample of m={m} rows is singular, as the largest candidate has {k} "
-                f'columns. Raise m above {k}, use fewer terms, or pass on_singular="original".'
+                f'columns. Raise m above {k}, use fewer terms, or pass on_singular="original". '
+                + _NEVER_SINGULAR
             )
 
     def _give_up(
@@ -126,8 +137,8 @@ class Resampler:
         return SingularResampleError(
             f"{singular:,} of {used + singular:,} resamples of m={m} rows were singular: {cause}. "
             f"Columns at fault: {listing(names[j] for j, _ in blame.most_common())}. "
-            'Raise m, merge rare categories, drop those columns, pass on_singular="original", '
-            'or use a method that does not resample, such as "mma".'
+            'Raise m, merge rare categories, drop those columns, or pass on_singular="original". '
+            + _NEVER_SINGULAR
         )
 
 

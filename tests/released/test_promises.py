@@ -5,11 +5,13 @@ import json
 import pickle
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from released import programs
+from sklearn.base import clone
 
 import btma
 from btma.replication import scorecard
@@ -65,6 +67,29 @@ def test_a_pickled_estimator_opens_whole(stored):
     X = programs.table().dropna()[["x", "z", "k"]]
     assert_allclose(stored["estimator"].predict(X), EXPECTED["estimator"])
     assert_allclose(stored["estimator"].result_.predict(X), EXPECTED["estimator"])
+
+
+def test_a_pickled_estimator_can_be_cloned_and_fitted_again(stored):
+    data = programs.table().dropna()
+    X = data[["x", "z", "k"]]
+    assert_allclose(clone(stored["estimator"]).fit(X, data.y).predict(X), EXPECTED["estimator"])
+
+
+def test_a_pickled_fit_gives_its_fitted_values_without_made_up_labels(stored):
+    fit, data = stored["btma"], programs.table().dropna()
+    assert isinstance(fit.fittedvalues, np.ndarray)
+    assert_allclose(fit.fittedvalues, fit.predict(data))
+    assert fit.rsquared == pytest.approx(1 - np.mean(fit.resid**2) / data.y.var(ddof=0))
+
+
+def test_a_pickled_summary_opens():
+    # What pickle.dumps(summary, 0) writes in that release, for a very short summary.
+    stored = (
+        b"ccopy_reg\n_reconstructor\n(cbtma.interface.summary\nSummary\nc__builtin__\nunicode\n"
+        b"Vtext\ntR(dVmarkup\nV<p>\nsb."
+    )
+    summary = pickle.loads(stored)
+    assert (repr(summary), summary._repr_html_()) == ("text", "<p>")
 
 
 def test_the_commands_json_has_all_that_it_had(tmp_path):

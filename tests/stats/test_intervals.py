@@ -42,7 +42,7 @@ def test_the_prediction_interval_equals_statsmodels():
         {"underfitted": 1, "covariance": "homoskedastic"},
     ],
 )
-@pytest.mark.parametrize("method", ["btma", "mma", "jma"])
+@pytest.mark.parametrize("method", ["btma", "mma", "jma", "residual", "wild"])
 def test_algorithm_2_equals_the_literal_version(method, options, monkeypatch):
     seen, real = [], limit.draw_whitened
 
@@ -51,7 +51,9 @@ def test_algorithm_2_equals_the_literal_version(method, options, monkeypatch):
         return seen[-1][1]
 
     monkeypatch.setattr(limit, "draw_whitened", recording)
-    fit = btma.fit_arrays(X, y, method=method, order="given", m=25, seed=0)
+    how = {"resampling" if method in ("residual", "wild") else "method": method}
+    method = "btma" if method == "residual" else method
+    fit = btma.fit_arrays(X, y, order="given", m=25, seed=0, **how)
     found = fit.conf_int(0.9, "simulation", n_draws=80, seed=1, **options)
 
     e = y - X @ literal.ols(X, y, NESTED[-1])

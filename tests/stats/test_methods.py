@@ -63,6 +63,7 @@ def test_many_responses_at_once_equal_one_at_a_time(method, members):
     assert_allclose(fit(responses), np.vstack([fit(each) for each in responses]), atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:The fit has collapsed")  # as three resamples often do
 @pytest.mark.parametrize("candidates", ["nested", "all"])
 @pytest.mark.parametrize("method", METHODS)
 @given(st.integers(0, 10**6), st.lists(st.integers(-8, 8), min_size=7, max_size=7))

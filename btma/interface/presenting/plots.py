@@ -1,4 +1,4 @@
-"""The two plots of a fit, and the colour of each method."""
+"""The plots of a fit, and the colour of each method."""
 
 import textwrap
 from collections.abc import Iterable
@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from btma.interface.presenting.summary import worth_showing
 from btma.interface.presenting.tables import printable
+from btma.stats.types import Floats
 
 # Okabe and Ito's colours, and Paul Tol's muted ones: both sets are made for colour-blind readers.
 COLOURS = {
@@ -47,6 +48,17 @@ def coefficients(
     ax.plot(table["estimate"], rows, "o", color=COLOURS[label], label=label)
     ax.set_xlabel(f"Change in {printable(response)} per standard deviation", parse_math=False)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax
+
+
+def fitted(observed: Floats, values: Floats, response: str, label: str, ax: Axes) -> Axes:
+    faint = min(max(20 / len(values) ** 0.5, 0.05), 0.8)
+    ax.plot(observed, values, "o", color=COLOURS[label], markersize=4, alpha=faint, mew=0)
+    ends = [observed.min(), observed.max()]
+    ax.plot(ends, ends, color="0.6", linewidth=1, zorder=0, label="A perfect fit")
+    ax.set_xlabel(f"Observed {printable(response)}", parse_math=False)
+    ax.set_ylabel(f"Fitted by {label}")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
     return ax
 
 

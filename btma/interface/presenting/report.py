@@ -5,12 +5,14 @@ import html
 import io
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from btma.interface.presenting import plots, tables
 from btma.interface.result import Fit
+from btma.stats.methods import METHODS
 
 _MOST_PREDICTIONS = 1000
 _STYLE = """
@@ -32,6 +34,7 @@ def render(
         f"<h1>{html.escape(title)}</h1>",
         *(f"<p><strong>Note.</strong> {html.escape(note)}</p>" for note in notes),
         fit.summary(level).markup,
+        _fitted(fit),
         _figure("Weights", fit.plot_weights),
         _figure("Coefficients", lambda ax: fit.plot_coefficients(ax, level=level)),
     ]
@@ -50,10 +53,21 @@ def render(
     )
 
 
-def _figure(title: str, draw: Callable[[Axes], Axes]) -> str:
+def _fitted(fit: Fit) -> str:
+    values, label = np.asarray(fit.fittedvalues), METHODS[fit.method].label
+    return _figure(
+        "Fitted against observed",
+        lambda ax: plots.fitted(fit._design.responses[0], values, fit._response, label, ax),
+        alt="A scatter plot of the fitted values against the response, one dot for each row",
+        height=4.5,
+    )
+
+
+def _figure(title: str, draw: Callable[[Axes], Axes], alt: str = "", height: float = 0) -> str:
     figure = Figure(layout="constrained")
     ax = draw(figure.subplots())
-    figure.set_size_inches(7, plots.height(len(ax.get_yticks())))
+    figure.set_size_inches(7, height or plots.height(len(ax.get_yticks())))
     figure.savefig(image := io.BytesIO(), format="png", dpi=150)
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
-    return f'<h2>{title}</h2><img alt="{title}, as in the table above" src="{source}">'
+    alt = alt or f"{title}, as in the table above"
+    return f'<h2>{title}</h2><img alt="{alt}" src="{source}">'

@@ -1,6 +1,7 @@
 """A fit in words and tables."""
 
 import html
+import math
 import textwrap
 from typing import Self
 
@@ -18,6 +19,16 @@ def worth_showing(weights: pd.Series, nested: bool) -> pd.Series:
     heaviest = weights.reset_index(drop=True).nlargest(_MOST_SHOWN)
     positions = heaviest.index[heaviest >= 5e-4].tolist() or heaviest.index.tolist()
     return weights.iloc[sorted(positions) if nested else positions]
+
+
+def describe_fit(rsquared: float, full: float, centred: bool, collapsed: bool) -> str:
+    if math.isnan(rsquared):
+        return "undefined, as the response is constant"
+    return (
+        f"{rsquared:z.3f} (full model {full:z.3f})"
+        + ", uncentred" * (not centred)
+        + "; the fit has collapsed" * collapsed
+    )
 
 
 class Summary(str):

@@ -1,0 +1,62 @@
+"""Which pairs of a method and a way of resampling exist, and what each can do.
+
+The refusals come from this table, and a test holds the user guide's copy to it.
+"""
+
+from typing import NamedTuple, get_args
+
+from btma.errors import OptionError, listing
+from btma.stats.limit import LIMIT_METHODS
+from btma.stats.methods import METHODS
+from btma.stats.types import Resampling
+
+
+class Combination(NamedTuple):
+    takes_m: bool
+    gcv: bool
+    draws: bool
+    can_collapse: bool
+    algorithm_2: bool
+
+
+COMBINATIONS = {
+    (name, resampling): Combination(
+        takes_m=method.default_size is not None,
+        gcv=method.default_size is not None and method.linear,
+        draws=method.default_size is not None and resampling == "pairs",
+        can_collapse=method.price is not None and resampling == "pairs",
+        algorithm_2=name in LIMIT_METHODS,
+    )
+    for name, method in METHODS.items()
+    for resampling in get_args(Resampling)
+    if resampling == "pairs" or method.exact
+}
+
+
+def check_fit(method: str, resampling: str, gcv: bool) -> None:
+    if (method, resampling) not in COMBINATIONS:
+        able = [name for name, each in COMBINATIONS if each == resampling]
+        raise OptionError(
+            f'resampling="{resampling}" is for the methods {listing(able)}, not {method!r}. '
+            "Use one of them, or leave resampling out."
+        )
+    combination = COMBINATIONS[method, resampling]
+    if gcv and combination.takes_m and not combination.gcv:
+        raise OptionError(f'm="gcv" needs a hat matrix, which {method} lacks. Give m a number.')
+
+
+def check_algorithm_2(method: str, resampling: str, nested: bool, gcv: bool) -> None:
+    cure = 'conf_int(method="full").'
+    if not COMBINATIONS[method, resampling].algorithm_2:
+        *most, last = dict.fromkeys(name for (name, _), c in COMBINATIONS.items() if c.algorithm_2)
+        raise OptionError(
+            f"Algorithm 2 covers {', '.join(most)} and {last}, not {method}. Use {cure}"
+        )
+    if not nested:
+        raise OptionError(f"Algorithm 2 needs nested candidates. Use {cure}")
+    # The theory fixes n/m. For pairs the paper itself uses GCV, and we follow it.
+    if gcv and resampling != "pairs":
+        raise OptionError(
+            f"Algorithm 2 for the {resampling} bootstrap needs an m that the data did not choose. "
+            f'Fit without m="gcv", or use {cure}'
+        )

@@ -1,0 +1,44 @@
+"""What enters a candidate in one step: a whole term, or with by="column", one of its columns."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from btma.errors import OptionError, nearest
+from btma.interface.sample import Sample
+
+
+class Steps:
+    def __init__(self, sample: Sample, by: str) -> None:
+        self._sample, self._split = sample, by == "column"
+        self.columns = sample.terms
+        self.names = list(sample.encoder.term_names)
+        if self._split:
+            labels = sample.encoder.columns
+            self.columns = [[j] for j in range(len(labels))]
+            whole = {
+                c[0]: name for c, name in zip(sample.terms, self.names, strict=True) if len(c) == 1
+            }
+            self.names = [whole.get(j, str(label)) for j, label in enumerate(labels)]
+
+    def of_terms(self, terms: Iterable[int]) -> list[int]:
+        return [j for term in terms for j in self._sample.terms[term]] if self._split else [*terms]
+
+    def find(self, names: Iterable[Any]) -> list[int]:
+        """The steps that the user named. A term stands for all of its columns."""
+        return [step for name in names for step in self._find(name)]
+
+    def _find(self, name: Any) -> list[int]:
+        encoder = self._sample.encoder
+        try:
+            return self.of_terms([encoder.find_term(name)])
+        except OptionError as error:
+            if not isinstance(name, str):
+                raise
+            if name in encoder.columns:
+                if self._split:
+                    return [encoder.columns.index(name)]
+                raise OptionError(f'{error} To name one column, pass by="column".') from None
+            if self._split and self.columns != self._sample.terms:
+                hint = nearest(name, [*encoder.term_names, *encoder.columns])
+                raise OptionError(f"The formula has no term or column {name!r}. {hint}") from None
+            raise

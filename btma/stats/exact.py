@@ -1,0 +1,109 @@
+"""The residual and the wild bootstrap, whose criteria have closed forms and need no draws.
+
+Both hold X fixed, and add errors of covariance (n/m)Ω to the full model's fit. Then
+
+    n·Γ(w) = ‖y − H(w)y‖² + (n/m) tr(H(w) Ω H(w)).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from btma.stats import kernels, simplex
+from btma.stats.least_squares import LEVERAGE_ONE, Models, row_blocks
+from btma.stats.types import Floats, Resampling
+
+
+@dataclass
+class Exact:
+    """One of the two criteria, for one data set. `price` is always n/m."""
+
+    models: Models
+    resampling: Resampling
+
+    def best_weights(self, price: float) -> Floats:
+        """(R, M)."""
+        if self.models.nested:
+            return self._by_pooling(price)
+        return np.array(
+            [
+                simplex.minimise(gaps @ gaps.T + price * overlaps)
+                for gaps, overlaps in zip(self.models.gaps, self._overlaps, strict=True)
+            ]
+        )
+
+    def best_corner(self, price: float) -> Floats:
+        """The weights (R, M) that select the best single candidate."""
+        models = self.models
+        if models.nested:
+            costs = np.cumsum(self._step_costs, axis=1)
+            costs = np.column_stack([np.zeros(len(costs)), costs])
+        else:
+            costs = self._overlaps.diagonal(axis1=1, axis2=2)
+        best = simplex.first_minimum(np.vecdot(models.gaps, models.gaps) + price * costs)
+        return (np.arange(len(models)) == best[:, None]).astype(float)
+
+    def _by_pooling(self, price: float) -> Floats:
+        """In tail sums W, the criterion is Σ gain·(1 − W)² + price·cost·W², with W decreasing."""
+        design = self.models.design
+        # The solver multiplies these in pairs, so they must not carry the units of y.
+        unit = np.maximum(design.sigma2, 1e-30 * np.vecdot(design.fit, design.fit))[:, None]
+        unit[unit == 0] = 1.0
+        gain = self._by_step(design.fit**2) / unit
+        # A step that gains and costs only rounding error would otherwise get a random weight.
+        cost = np.maximum(price * self._step_costs / unit, 1e-14)
+        tails = np.zeros((len(gain), len(self.models) + 1))
+        tails[:, 0] = 1.0
+        kernels.pool_decreasing(gain, gain + cost, pooled := np.empty(gain.shape))
+        tails[:, 1:-1] = pooled
+        return np.maximum(tails[:, :-1] - tails[:, 1:], 0.0)
+
+    def _by_step(self, values: Floats) -> Floats:
+        """Sum values (R, k) over the columns that each nested candidate adds to the last."""
+        sizes = self.models.sizes
+        return np.add.reduceat(values[:, : sizes[-1]], sizes[:-1], axis=1)
+
+    @cached_property
+    def _step_costs(self) -> Floats:
+        """The diagonal of Q'ΩQ, summed by step: (R, M − 1)."""
+        design = self.models.design
+        if self.resampling == "residual":
+            return design.sigma2[:, None] * np.diff(self.models.sizes)
+        diagonal = np.zeros_like(design.fit)
+        for rows in row_blocks(design.n, design.k + len(diagonal)):
+            diagonal += self._row_variances(rows) @ np.square(design.basis[:, rows]).T
+        return self._by_step(diagonal)
+
+    @cached_property
+    def _overlaps(self) -> Floats:
+        """tr(H_q Ω H_r), (R, M, M), less the part that the shared columns add to every entry."""
+        models, design = self.models, self.models.design
+        bases = models.rotations[:, models.shared :, models.shared :]
+        width = bases.shape[1]
+        total = np.zeros((len(design.fit), len(models), len(models)))
+        for overlaps, covariance in zip(total, self._covariance(), strict=True):
+            values, vectors = np.linalg.eigh(covariance)
+            root = vectors * np.sqrt(np.maximum(values, 0))
+            for columns in row_blocks(width, len(models) * width):
+                projected = (bases @ (bases.mT @ root[:, columns])).reshape(len(models), -1)
+                overlaps += projected @ projected.T
+        return total
+
+    def _covariance(self) -> Floats:
+        """Q'ΩQ, for the columns after the shared ones."""
+        design = self.models.design
+        basis = design.basis[self.models.shared :]
+        if self.resampling == "residual":
+            return design.sigma2[:, None, None] * np.eye(len(basis))
+        total = np.zeros((len(design.fit), len(basis), len(basis)))
+        for rows in row_blocks(design.n, len(total) * design.k):
+            total += (basis[:, rows] * self._row_variances(rows)[:, None]) @ basis[:, rows].T
+        return total
+
+    def _row_variances(self, rows: slice) -> Floats:
+        """The wild bootstrap's Ω. A row of leverage 1 has no residual to go by, so it gets σ̂²."""
+        design = self.models.design
+        alone = design.leverage[rows] >= LEVERAGE_ONE
+        variances = design.residuals[:, rows] ** 2 / np.where(alone, 1, 1 - design.leverage[rows])
+        return np.where(alone, design.sigma2[:, None], variances)
