@@ -17,7 +17,7 @@ from btma.files.names import matches
 from btma.files.options import Options
 from btma.files.read import read
 from btma.interface.options import CHOICES, NAMES
-from btma.interface.presenting import tables
+from btma.interface.presenting import collapsed, tables
 
 _READING = ("sep", "decimal", "encoding", "text")  # for both files
 _LAYOUT = ("header", "skip", "sheet")  # for the first
@@ -85,7 +85,7 @@ def run(options: argparse.Namespace) -> None:
         predictions: pd.DataFrame | None = None
         if new is not None:
             predictions = fit.predict(_numbered(new), interval="prediction", level=options.level)
-    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+    notes = list(dict.fromkeys(_with_flags(str(warning.message)) for warning in caught))
     summary = fit.summary(options.level)
     for note in notes:
         print(f"btma: warning: {tables.printable(note)}", file=sys.stderr)
@@ -121,6 +121,12 @@ def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame | Non
             warn(f"--missing names {column!r}, which is not a column. {hint}")
     second = Options.of(missing=missing, strict=False, **reading)
     return data, read(options.predict, second) if options.predict else None
+
+
+def _with_flags(note: str) -> str:
+    """The ways out of a collapse, as they are typed here."""
+    keyword = r'\b(method|resampling|by)="(\w+)"'
+    return re.sub(keyword, r"--\1 \2", note) if note.startswith(collapsed.OPENING) else note
 
 
 def _lines(text: str) -> list[int]:
@@ -177,6 +183,7 @@ def _as_json(
         "n_missing": fit.n_missing,
         "rsquared": number(fit.rsquared),
         "full_rsquared": number(fit._full_rsquared),
+        "collapsed": fit._collapsed,
         "by": options.by,
         "resampling": options.resampling if fit.m else None,
         "m": fit.m,

@@ -204,5 +204,5 @@ def _weigh(
     if has_collapsed:
         blame = collapse.blame(method, resampler, result, stable_fit)
         ours, stable = (float(models.design.rsquared(each)[0]) for each in (result.fit, stable_fit))
-        warn(collapsed.message(sample, options, chosen.columns, blame, ours, stable))
+        warn(collapsed.message(sample, options, chosen, blame, ours, stable))
     return result, bool(has_collapsed)

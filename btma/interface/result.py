@@ -1,5 +1,6 @@
 """The result of a fit."""
 
+import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -135,7 +136,7 @@ class Fit:
             check_choice("interval", interval, ("prediction",))
         design = self._design
         if new is None:
-            values, index = self._average.fit[0] @ design.basis, self._index
+            values, index = self._average.fit[0] @ design.basis, copy.copy(self._index)
         else:
             X, index = self._encoder.encode(new)
             values = X @ self._coefficients
@@ -283,7 +284,7 @@ class Fit:
         return float(self._design.rsquared(self._design.fit)[0])
 
     def _labelled(self, values: Floats, name: str) -> pd.Series | Floats:
-        return values if self._index is None else pd.Series(values, self._index, name=name)
+        return values if self._index is None else pd.Series(values, self._index.copy(), name=name)
 
     def _spread(self, values: Floats, fill: float) -> Floats:
         """From the design's columns to the caller's."""

@@ -34,9 +34,13 @@ class Steps:
         except OptionError as error:
             if not isinstance(name, str):
                 raise
-            if name in encoder.columns:
+            bare = name.replace(" ", "")
+            alike = [
+                j for j, label in enumerate(encoder.columns) if str(label).replace(" ", "") == bare
+            ]
+            if name in encoder.columns or len(alike) == 1:
                 if self._split:
-                    return [encoder.columns.index(name)]
+                    return alike if len(alike) == 1 else [encoder.columns.index(name)]
                 raise OptionError(f'{error} To name one column, pass by="column".') from None
             if self._split and self.columns != self._sample.terms:
                 hint = nearest(name, [*encoder.term_names, *encoder.columns])

@@ -15,6 +15,10 @@ from btma.stats.types import Floats
 
 MOST_CANDIDATES = 4096
 _COLLINEAR = 1e-10  # a column is dropped when earlier ones leave less than this share of its length
+_EVEN_IF_LISTED = (
+    " It leaves every listed candidate, even one that lacks those earlier columns. To compare "
+    'degrees, write one polynomial, with by="column".'
+)
 
 Terms = Sequence[Sequence[int]]
 
@@ -53,6 +57,8 @@ def build(
         warn(
             "Dropped as constant, or collinear with earlier columns: "
             f"{listing(names[column] for column in dropped)}. Each gets the coefficient 0."
+            + _EVEN_IF_LISTED
+            * (not isinstance(candidates, str))
         )
         terms = [[column for column in term if column not in dropped] for term in terms]
         keep, optional = ([term for term in group if terms[term]] for group in (keep, optional))

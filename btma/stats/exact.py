@@ -44,6 +44,12 @@ class Exact:
         best = simplex.first_minimum(np.vecdot(models.gaps, models.gaps) + price * costs)
         return (np.arange(len(models)) == best[:, None]).astype(float)
 
+    def variance(self, weights: Floats) -> Floats:
+        """tr(H(w) Ω H(w)) for weights (R, M), less the part that all weights share."""
+        if self.models.nested:
+            return np.vecdot(self._step_costs, (1 - np.cumsum(weights, axis=1)[:, :-1]) ** 2)
+        return np.vecdot((weights[:, None] @ self._overlaps)[:, 0], weights)
+
     def _by_pooling(self, price: float) -> Floats:
         """In tail sums W, the criterion is Σ gain·(1 − W)² + price·cost·W², with W decreasing."""
         design = self.models.design

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import btma
 from btma.cli import main
 from btma.interface.combinations import COMBINATIONS
-from btma.replication.studies import hansen
+from btma.replication.studies import hansen, schemes
 from btma.stats import collapse
 from btma.stats.averaging import average
 from btma.stats.least_squares import Models
@@ -61,11 +61,11 @@ def test_five_methods_can_collapse():
 
 @pytest.mark.parametrize("options", [{}, {"m": 150, "on_singular": "original"}])
 @pytest.mark.parametrize("method", FRAGILE)
-def test_it_blames_the_wild_term_and_not_the_one_that_was_lost(method, options):
+def test_it_blames_the_unstable_term_and_not_the_one_that_was_lost(method, options):
     _, text = warning_of(
         btma.fit, "y ~ far + near", outlier(), method=method, order="given", seed=0, **options
     )
-    assert "Refits with 'far' go wild" in text
+    assert "Refits with 'far' are unstable" in text
     assert "100% of their error is at row 7." in text
     assert ('method="btma" with' in text) == (method not in ("btma", "bms"))
 
@@ -74,7 +74,7 @@ def test_it_blames_the_wild_term_and_not_the_one_that_was_lost(method, options):
 def test_candidates_that_are_not_nested_collapse_too(method):
     options = {"method": method, "candidates": [["far", "near"], ["I(near**2)"]], "seed": 0}
     _, text = warning_of(btma.fit, "y ~ far + near + I(near**2)", outlier(), **options)
-    assert re.search("with 'far' go wild.* at row 7[.]", text)
+    assert re.search("with 'far' are unstable.* at row 7[.]", text)
 
 
 def test_rows_keep_their_positions_when_others_are_dropped():
@@ -82,7 +82,7 @@ def test_rows_keep_their_positions_when_others_are_dropped():
     data.loc[2, "y"] = np.nan
     X, y = data[["one", "far", "near"]].to_numpy(), data.y.to_numpy()
     _, text = warning_of(btma.fit_arrays, X, y, order="given", m="gcv", seed=0)
-    assert re.search("with 'x1' go wild.* at row 7[.]", text)
+    assert re.search("with 'x1' are unstable.* at row 7[.]", text)
 
 
 def test_the_estimator_warns():
@@ -100,6 +100,8 @@ def test_the_command_warns_and_takes_the_way_out(tmp_path, capsys):
 
     collapsed, mended = run("--json"), run("--json", "--resampling", "residual")
     assert "at row 8." in collapsed["warnings"][0]  # the command counts from 1
+    assert "pass --resampling residual, or --method mma." in collapsed["warnings"][0]
+    assert (collapsed["collapsed"], mended["collapsed"]) == (True, False)
     assert (mended["warnings"], mended["resampling"]) == ([], "residual")
     assert collapsed["rsquared"] < 0.1 < 0.7 < mended["rsquared"] <= mended["full_rsquared"]
 
@@ -154,3 +156,49 @@ def test_it_is_quiet_in_99_percent_of_simulation_1(method):
         resampler = Resampler(Models.leading(X, y), rng)
         alarms.append(collapse.judge(method, resampler.models, average(method, resampler))[0])
     assert np.mean(alarms) <= 0.01
+
+
+def test_a_strong_regressor_does_not_hide_the_loss_of_another():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"z": rng.normal(size=2000), "x": rng.lognormal(size=2000)})
+    data["y"] = 30 * data.z + data.x / 4 + rng.normal(size=2000)
+    _, text = warning_of(btma.fit, "y ~ z + poly(x, 6)", data, seed=0)
+    assert "with 'poly(x, 6)' are unstable" in text
+
+
+def test_jma_names_the_rows_that_it_cannot_score():
+    data = pd.DataFrame({"g": list("ab" * 25 + "cd")})
+    data["y"] = np.random.default_rng(1).normal(size=52) + np.r_[np.zeros(50), 21, -20]
+    _, text = warning_of(btma.fit, "y ~ g", data, method="jma")
+    assert re.search("cannot score rows 5[01], 5[01], of leverage 1, so it misses what 'g'", text)
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "bagging"}, {"candidates": [[], ["poly(wt, 5)"]]}, {"by": "column"}]
+)
+def test_by_column_is_not_suggested_where_it_cannot_help(options, mtcars):
+    mtcars["mpg"] += 5 * (mtcars.wt - 3) ** 3
+    assert "by=" not in warning_of(btma.fit, "mpg ~ poly(wt, 5)", mtcars, seed=0, **options)[1]
+
+
+@pytest.mark.parametrize(
+    ("index", "named"),
+    [
+        (pd.date_range("2020-01-01", periods=200), "row '2020-01-08'."),
+        (pd.MultiIndex.from_product([range(100), list("ab")]), "row (3, 'b')."),
+        (pd.Index(list("ab") * 100), "row 'b' (iloc [7])."),
+    ],
+)
+def test_rows_are_named_as_a_user_would_look_them_up(index, named):
+    data = outlier().set_axis(index)
+    assert named in warning_of(btma.fit, "y ~ .", data, order="given", seed=0)[1]
+
+
+def test_shunning_a_noisy_column_is_seldom_called_a_collapse():
+    rng, alarms = np.random.default_rng(0), []
+    for _ in range(100):
+        X, e = schemes.draw(rng, 150, "Variance follows size")
+        models = Models.leading(X[:, :15], hansen.coefficients([1], [0.1, 0.3, 0.5]) @ X.T + e)
+        result = average("bms", Resampler(models, rng, 200))
+        alarms.append(collapse.judge("bms", models, result).collapsed)
+    assert np.mean(alarms) < 0.03

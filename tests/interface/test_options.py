@@ -95,7 +95,7 @@ def test_by_column_names_terms_or_columns(mtcars):
     linear, square = "poly(wt, 2)[1]", "poly(wt, 2)[2]"
     cylinders = {"C(cyl)[T.6]", "C(cyl)[T.8]"}
     assert candidates(keep="C(cyl)", max_size=1) == [cylinders, {*cylinders, linear}]
-    assert candidates(keep=[square], max_size=0) == [{square}]
+    assert candidates(keep=["poly(wt,2)[2]"], max_size=0) == [{square}]
     assert candidates(candidates=[["poly(wt,2)"], [linear, "C(am)"]]) == [
         {linear, square},
         {linear, "C(am)"},
@@ -105,3 +105,9 @@ def test_by_column_names_terms_or_columns(mtcars):
         candidates(keep=[linear], by="term")
     with pytest.raises(btma.OptionError, match=r"no term or column .* mean 'C\(cyl\)\[T.6\]'"):
         candidates(keep=["C(cyl)[6]"])
+
+
+def test_listing_overlapping_polynomials_points_to_by_column(mtcars):
+    listed = [["wt"], ["poly(wt, 2)"]]
+    with pytest.warns(btma.BtmaWarning, match='leaves every listed candidate.*by="column"'):
+        btma.fit("mpg ~ wt + poly(wt, 2)", mtcars, method="mma", candidates=listed)

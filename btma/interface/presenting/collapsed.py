@@ -1,55 +1,66 @@
 """The warning for a fit that has collapsed."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from btma.errors import listing
 from btma.interface.options import FitOptions
 from btma.interface.sample import Sample, plain
+from btma.stats.candidates import CandidateSet
 from btma.stats.collapse import Blame
 from btma.stats.methods import METHODS
 from btma.stats.types import Floats
 
+OPENING = "The fit has collapsed"
 _MOST_NAMED = 5
 
 
 def message(
     sample: Sample,
     options: FitOptions,
-    columns: list[int],
+    chosen: CandidateSet,
     blame: Blame,
     rsquared: float,
     stable_rsquared: float,
 ) -> str:
-    """`columns` has the position in the sample of each column that `blame` speaks of."""
     of_columns = np.zeros(sample.X.shape[1])
-    of_columns[columns] = blame.columns * (np.ptp(sample.X, axis=0)[columns] > 0)
+    of_columns[chosen.columns] = blame.columns
+    of_columns[np.ptp(sample.X, axis=0) == 0] = 0  # the intercept is never at fault
     terms = _foremost(np.array([of_columns[term].sum() for term in sample.terms]), 1 / 3)
-    rows = _foremost(blame.rows, 1 / 10)
-    labels = np.flatnonzero(sample.complete) if sample.index is None else sample.index
-    share = blame.rows[rows].sum()
-
-    digits = min(max(2, 1 - math.floor(math.log10(max(stable_rsquared - rsquared, 1e-15)))), 15)
-    effect = "spoil the average" if options.method == "bagging" else "drive the weight away"
-    switch = "" if METHODS[options.method].exact else 'method="btma" with '
     names = [sample.encoder.term_names[term] for term in terms]
-    # A spline's columns are each as local as the whole, so entering them singly seldom helps.
-    powers = options.by == "term" and names[0].startswith("poly(")
-    return (
-        f"The fit has collapsed: its R² is {rsquared:z.{digits}f}, where these candidates can "
-        f"reach {stable_rsquared:.{digits}f}. Refits with "
-        f"{listing(names)} go wild when rows are left "
-        f"out, and {effect}. {share:.0%} of their error is at row{'s' * (len(rows) > 1)} "
-        f"{listing(plain(labels[i]) for i in rows)}. "
-        + (
-            "Check for a mistake or a far outlier there: if new data may hold such values, the "
-            "caution can be right. Otherwise pass "
-            if share >= 0.5
-            else "As it is spread so widely, the rows may be too few for the columns. Pass "
+    rows = _foremost(blame.rows, 1 / 10)
+    where, share = _name_rows(sample, rows), blame.rows[rows].sum()
+
+    method = METHODS[options.method]
+    if blame.unscored:
+        cause = (
+            f"JMA cannot score {where}, of leverage 1, so it misses what {listing(names)} would "
+            "gain there. That gain may not carry over to new rows. To count it, pass"
         )
-        + f'{switch}resampling="residual", or method="mma", or use simpler terms.'
-        + ' With by="column", the low powers can enter alone.' * powers
+    else:
+        effect = "drive the weight away" if method.linear else "spoil the average"
+        cause = (
+            f"Refits with {listing(names)} are unstable when rows are left out, and {effect}. "
+            f"{share:.0%} of their error is at {where}. "
+        ) + (
+            "Check for a mistake or an outlier there. If new rows may lie as far out, any fit that "
+            "keeps those terms can predict them badly. If not, pass"
+            if share >= 0.5
+            else "As it is spread so widely, the rows may be too few for the columns, and the "
+            "caution may be right. For a closer fit, pass"
+        )
+    switch = "" if method.exact else 'method="btma" with '
+    # A spline's columns are each as local as the whole, so entering them singly seldom helps.
+    splittable = options.by == "term" and isinstance(options.candidates, str) and method.linear
+    powers = splittable and names[0].startswith("poly(") and terms[0] not in chosen.terms[0]
+    digits = min(max(2, 1 - math.floor(math.log10(max(stable_rsquared - rsquared, 1e-15)))), 15)
+    return (
+        f"{OPENING}: its R² is {rsquared:z.{digits}f}, where a stable fit of the same candidates "
+        f'has {stable_rsquared:.{digits}f}. {cause} {switch}resampling="residual", or '
+        'method="mma". Simpler terms can help too'
+        + (', as can by="column", which lets the low powers enter alone.' if powers else ".")
     )
 
 
@@ -57,3 +68,18 @@ def _foremost(shares: Floats, least: float) -> list[int]:
     """The largest few, down to `least` times the first."""
     order = np.argsort(-shares, kind="stable")[:_MOST_NAMED]
     return [int(i) for i in order if shares[i] >= least * shares[order[0]]]
+
+
+def _name_rows(sample: Sample, rows: list[int]) -> str:
+    noun, positions = "rows" if len(rows) > 1 else "row", np.flatnonzero(sample.complete)[rows]
+    if sample.index is None:
+        return f"{noun} {listing(positions.tolist())}"
+    named = f"{noun} {listing(map(_label, sample.index[rows]))}"
+    return named if sample.index.is_unique else f"{named} (iloc {positions.tolist()})"
+
+
+def _label(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_label, value))
+    value = plain(value)
+    return value if isinstance(value, int | float) else str(value).removesuffix(" 00:00:00")
