@@ -28,6 +28,12 @@ parts:
       - file: notebooks/algorithm_2
       - file: notebooks/coverage
       - file: notebooks/trust
+  - caption: Beyond the paper
+    chapters:
+      - file: notebooks/collapse
+      - file: notebooks/residual_wild
+      - file: notebooks/best_m
+      - file: notebooks/curves
   - caption: Use it
     chapters:
       - file: book/guide

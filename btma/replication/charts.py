@@ -27,6 +27,12 @@ COLOURS = plots.COLOURS | {
     "Equal weights": "#999933",
     "Ridge": "#AA4499",
     "Lasso": "#CC6677",
+    "Pairs": plots.COLOURS["BTMA"],
+    "Pairs, by column": "#4477AA",
+    "Residual": "#222222",
+    "Wild": "#AA3377",
+    "Cross-validated degree": "#999933",
+    "Smoothing spline": "#44AA99",
 }
 # For lines that are designs or settings, and not methods.
 SHADES = ("#222222", "#AA3377", "#4477AA", "#999933", "#66CCEE", "#999999")

@@ -51,6 +51,24 @@ def ratio(top: Floats, bottom: Floats) -> Estimate:
     return Estimate(float(value), float(standard_error(top - value * bottom) / bottom.mean()))
 
 
+def paired(top: Floats, bottom: Floats) -> Floats:
+    """Samples whose mean is the ratio of the two means, and whose standard error is the ratio's."""
+    ratios = top.mean(axis=0) / bottom.mean(axis=0)
+    return ratios + (top - ratios * bottom) / bottom.mean(axis=0)
+
+
+def mean_ratio(top: Floats, bottom: Floats) -> Estimate:
+    """The mean of that ratio over the cells of (replications, cells)."""
+    return mean(paired(top, bottom).mean(axis=1))
+
+
+def percent(flags: np.ndarray) -> str:
+    """The share that is true, with its standard error, for use before "of the samples"."""
+    if flags.all() or not flags.any():
+        return "all" if flags.all() else "none"
+    return f"{mean(np.where(flags, 100.0, 0.0)):.0f}%"
+
+
 def log_slope(x: Sequence[float] | Floats, samples: Floats) -> Estimate:
     """The slope of the log of the mean of samples (replications, len(x)) against log x."""
     centred = np.log(x) - np.log(x).mean()
