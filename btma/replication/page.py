@@ -3,6 +3,7 @@
 import html
 import json
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import HTML, Markdown, display
 
+from btma.errors import BtmaWarning
 from btma.interface.presenting import tables
 from btma.replication import charts, published, runner
 from btma.replication.controls import Trial
@@ -19,10 +21,11 @@ from btma.replication.evidence import Check
 PAPER_REPLICATIONS = 1000
 _VERDICTS = {True: "✓ holds", False: "✗ fails", None: "? unclear"}
 _REJECTIONS = {False: "✓ rejected", True: "✗ passes", None: "? unclear"}
+_show_as_usual = warnings.showwarning
 
 
 class Page:
-    """Opens a chapter by showing its parameters.
+    """Opens a chapter by showing its parameters. The library's warnings then become paragraphs.
 
     Results are written only if BTMA_RESULTS_DIR names a folder, which only `btma book` arranges.
     """
@@ -34,6 +37,7 @@ class Page:
         self._failing: dict[str, int] = {}
         self._controlled: list[str] = []
         charts.use_style()
+        warnings.showwarning = _show_warning
         values = ", ".join(
             f"<code>{html.escape(f'{name}={value!r}')}</code>" for name, value in parameters.items()
         )
@@ -101,6 +105,15 @@ class Page:
             "controlled": self._controlled,
         }
         write(f"{self.notebook}.json", json.dumps(record, indent=1))
+
+
+def _show_warning(
+    message: Warning | str, category: type[Warning], *rest: Any, **named: Any
+) -> None:
+    if issubclass(category, BtmaWarning):
+        quote(f"The library warns: {message}")
+    else:
+        _show_as_usual(message, category, *rest, **named)
 
 
 def scale_of(replications: int) -> str:
