@@ -94,7 +94,7 @@ class Fit:
 
     @property
     def fittedvalues(self) -> pd.Series | Floats:
-        """The averaged fit at the rows used. It is a series if they had labels, or else an array."""
+        """The averaged fit at the rows used. It is an array if they had no labels."""
         return self._labelled(self._average.fit[0] @ self._design.basis, "fitted")
 
     @property

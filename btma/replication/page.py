@@ -111,7 +111,8 @@ def _show_warning(
     message: Warning | str, category: type[Warning], *rest: Any, **named: Any
 ) -> None:
     if issubclass(category, BtmaWarning):
-        quote(f"The library warns: {message}")
+        text = f"<strong>The library warns:</strong> {html.escape(str(message))}"
+        display(HTML(tables.verbatim(f"<blockquote><p>{text}</p></blockquote>")))
     else:
         _show_as_usual(message, category, *rest, **named)
 

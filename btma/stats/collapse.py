@@ -34,7 +34,7 @@ class Blame(NamedTuple):
 
 
 def judge(name: str, models: Models, result: Average) -> Verdict:
-    """Collapse is a loss to both yardsticks that is beyond noise, and large enough to matter."""
+    """Collapse is a loss to the yardsticks that is beyond noise, and large enough to matter."""
     method, design = METHODS[name], models.design
     rss = design.rss_of(result.fit)
     # No yardstick fits better than the full model, and most fits are near enough even to that.
@@ -43,17 +43,19 @@ def judge(name: str, models: Models, result: Average) -> Verdict:
         return Verdict(np.zeros_like(collapsed), result.fit)
     collapsed &= _is_large(design, rss, design.rss)
     stable_fit = result.fit.copy()
-    # With unequal variances, a fit that shuns a noisy column rightly loses to the residual one.
-    for exact in Exact(models, "wild"), Exact(models, "residual"):
-        for m in np.unique(result.m[collapsed]):
-            price, same = method.price(design.n, m), result.m == m
-            stable = (method.exact or Exact.best_weights)(exact, price)
-            stable_fit[same] = models.blend(stable)[same]
-            stable_rss = design.rss_of(stable_fit)
-            # A smaller model fits worse by design, so credit it with the variance that it saves.
-            saved = np.maximum(exact.variance(stable) - exact.variance(result.weights), 0)
-            beyond = rss - stable_rss > BEYOND_NOISE * design.sigma2 + price * saved
-            collapsed[same] &= (beyond & _is_large(design, rss, stable_rss))[same]
+    weigh, residual = method.exact or Exact.best_weights, Exact(models, "residual")
+    for m in np.unique(result.m[collapsed]):
+        price, same = method.price(design.n, m), result.m == m
+        stable = weigh(residual, price)
+        stable_fit[same] = models.blend(stable)[same]
+        stable_rss = design.rss_of(stable_fit)
+        # A smaller model fits worse by design, so credit it with the variance that it saves.
+        saved = np.maximum(residual.variance(stable) - residual.variance(result.weights), 0)
+        beyond = rss - stable_rss > BEYOND_NOISE * design.sigma2 + price * saved
+        collapsed[same] &= (beyond & _is_large(design, rss, stable_rss))[same]
+        if collapsed[same].any():  # with unequal variances, it may be right to shun a column
+            robust = models.blend(weigh(Exact(models, "wild"), price))
+            collapsed[same] &= (rss - design.rss_of(robust) > BEYOND_NOISE * design.sigma2)[same]
     return Verdict(collapsed, stable_fit)
 
 

@@ -55,9 +55,7 @@ def real_curves(runs: Runs, names: Sequence[str]) -> None:
         + [_rsquared(runs["rsquared"][:, i, q]) for q in range(len(FITS))]
         for i, name in enumerate(names)
     ]
-    show(
-        pd.DataFrame(rows, columns=["Formula", "Seeds that warn", *(f"R², {fit}" for fit in FITS)])
-    )
+    show(pd.DataFrame(rows, columns=["Formula", "Seeds that warn", *FITS]))
     usual = (runs["collapsed"].mean(axis=0) > 0.5).sum(axis=0)
     say(
         f"Algorithm 1 collapses with most seeds in **{usual[0]} of these {len(names)} formulas.** "
@@ -114,7 +112,7 @@ def false_alarms(runs: Runs, n: int) -> None:
 def costs(runs: Runs) -> None:
     rows = []
     for i, law in enumerate(LAWS):
-        for key, where in ("inside", "Within the range"), ("everywhere", "All"):
+        for key, where in ("inside", "In range"), ("everywhere", "All"):
             if len(losses := _collapsed(runs, i, key)) >= _FEWEST:
                 wins = percent(losses[:, 0] < losses[:, -1])
                 typical = (f"{_median(losses[:, q]):.2f}" for q in (0, 2, 3))
@@ -122,7 +120,7 @@ def costs(runs: Runs) -> None:
     if not rows:
         say("Too few samples collapsed in this run to tell. Raise `replications`.")
         return
-    header = ["x", "New rows", FITS[0], *FITS[2:], "Pairs beats Residual"]
+    header = ["x", "New rows", FITS[0], *FITS[2:], "Pairs wins"]
     show(pd.DataFrame(rows, columns=header))
     if len(losses := _collapsed(runs, -1, "everywhere")) >= _FEWEST:
         pairs, by_column, residual = (percent(losses[:, q] > 10) for q in (0, 2, 3))

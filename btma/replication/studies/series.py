@@ -40,8 +40,8 @@ def motorcycle() -> pd.DataFrame:
 def basis(name: str, times: Floats, k: int) -> Floats:
     """The first k columns of a series on the span of the experiment, 0 to 60 milliseconds."""
     if name == "Cosines":
-        return np.cos(np.outer(times / 60, np.pi * np.arange(k)), dtype=np.float64)
-    return legvander(times / 30 - 1, k - 1)
+        return np.cos(np.pi * np.outer(times / 60, np.arange(k)))
+    return legvander(times / 30 - 1, k - 1).astype(float)
 
 
 def known_curve(
