@@ -202,3 +202,11 @@ def test_shunning_a_noisy_column_is_seldom_called_a_collapse():
         result = average("bms", Resampler(models, rng, 200))
         alarms.append(collapse.judge("bms", models, result).collapsed)
     assert np.mean(alarms) < 0.03
+
+
+def test_a_loss_that_is_beyond_noise_but_minor_gets_no_warning():
+    data = outlier(2000)
+    data.loc[7, "y"] += 7
+    fit = btma.fit("y ~ near + far", data, order="given", seed=0)
+    stable = btma.fit("y ~ near + far", data, order="given", resampling="residual")
+    assert 20 < np.sum(fit.resid**2) - np.sum(stable.resid**2) < 100
