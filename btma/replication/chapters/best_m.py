@@ -133,14 +133,17 @@ def many(runs: Runs) -> None:
     means, worst = _mean(relative)[:, 0], _worst(relative)[:, 0]
     say(
         f"For pairs, the mean is least at m = {_NAMES[means[:, :-1].mean(axis=0).argmin()]}, and "
-        f"the worst at m = {_NAMES[worst[:, :-1].mean(axis=0).argmin()]}. The mean is "
+        f"the worst case is least at m = {_NAMES[worst[:, :-1].mean(axis=0).argmin()]}, among "
+        "these six sizes. The mean is "
         f"{evidence.mean(means[:, _HALF]):.2f} at n/2, {evidence.mean(means[:, _MOST]):.2f} at "
         f"3n/4, and {evidence.mean(means[:, -1]):.2f} with GCV."
     )
 
 
 def advice(single: Runs, runs: Runs) -> None:
-    means = _mean(runs["loss"] / runs["oracle"].mean(axis=0))[:, 0]
+    relative = runs["loss"] / runs["oracle"].mean(axis=0)
+    means, worst = _mean(relative)[:, 0], _worst(relative)[:, 0]
+    guard = evidence.ratio(worst[:, -1], worst[:, _HALF])
     larger, gcv = (evidence.ratio(means[:, q], means[:, _HALF]) for q in (_MOST, -1))
     over_best = evidence.ratio(means[:, _HALF], means[:, means[:, :-1].mean(axis=0).argmin()])
     three_quarters, half = (
@@ -151,17 +154,19 @@ def advice(single: Runs, runs: Runs) -> None:
         f"the limit's answer. In our largest sample, the worst regret was {three_quarters:.2f} at "
         f"3n/4, and {half:.2f} at n/2.\n"
         "- **With many, "
-        + pick(larger.above(1), "do not raise m above n/2.", "3n/4 is better too.", "n/2 will do.")
+        + pick(larger.above(1), "n/2 is better on average.", "3n/4 is better too.", "n/2 will do.")
         + f"** At 3n/4 the mean risk was {larger:.2f} times that at n/2. "
         + (
             f"At n/2 it was {over_best:.3f} times that of the best size.\n"
             if over_best.se
             else "No size did better than n/2.\n"
         )
-        + "- **GCV "
-        + pick(gcv.below(1), "gains on n/2", "is no better than n/2", "cannot be told from n/2")
-        + f"** with many columns, at {gcv:.3f} times its risk. With one column, its worst regret "
-        f"in the limit is {prices.worst_regret(prices.by_gcv):.2f}, against "
+        + "- **Our GCV** "
+        + pick(gcv.below(1), "beats", "loses to", "cannot be told from")
+        + f" n/2 on average over the designs, at {gcv:.3f} times its risk, and "
+        + pick(guard.below(1), "beats it", "loses to it", "cannot be told from it")
+        + f" in the worst case, at {guard:.2f} times. With one column, its worst regret in the "
+        f"limit is {prices.worst_regret(prices.by_gcv):.2f}, against "
         f"{prices.worst_regret(prices.at_price(2)):.2f}."
     )
 

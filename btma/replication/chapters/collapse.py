@@ -7,13 +7,16 @@ import pandas as pd
 
 from btma.replication import charts, evidence
 from btma.replication.evidence import percent
-from btma.replication.page import Page, pick, say, series, show
+from btma.replication.page import Page, say, series, show
 from btma.replication.runner import Runs
 from btma.replication.studies.fragility import FITS, FRAGILE, LAWS
 from btma.stats.methods import METHODS
 from btma.stats.types import Floats
 
 _FEWEST = 10  # collapsed samples from which to judge a law of x
+_DISASTER = 10.0
+_WAYS = {0: "keep the fit as it is", 2: 'pass `by="column"`', 3: 'pass `resampling="residual"`'}
+_COMPARED = list(_WAYS)  # places in FITS
 
 
 def picture(x: Floats, y: Floats, refits: Floats, errors: Floats, weight: float) -> None:
@@ -44,7 +47,7 @@ def picture(x: Floats, y: Floats, refits: Floats, errors: Floats, weight: float)
         "The refits agree where the cars are many, and fly apart where they are few. The median "
         f"refit has a sum of squared errors of {np.median(errors):,.0f}, against the cubic's own "
         f"{np.sum((y - fitted) ** 2):,.0f}. But the mean is {errors.mean():,.0f}, and the worst "
-        f"{len(worst)} of the {len(errors):,} resamples supply "
+        f"{100 * len(worst) / len(errors):.0f}% of the resamples supply "
         f"{errors[worst].sum() / errors.sum():.0%} of it. Algorithm 1 goes by the mean."
     )
 
@@ -67,7 +70,7 @@ def _rsquared(values: Floats) -> str:
     return (
         f"{evidence.mean(values):.2f}"
         if evidence.mean(values).se > 5e-4
-        else f"{values.mean():.2f}"
+        else f"{values.mean():z.2f}"
     )
 
 
@@ -95,7 +98,9 @@ def frequency(runs: Runs, sizes: Sequence[int]) -> None:
             + "."
             for j in dict.fromkeys([0, len(sizes) - 1])
         )
-        + " More rows help when they fill the gaps in x. A long tail keeps opening new ones."
+        + " More rows help when they fill the gaps in x, but a long tail keeps opening new ones. "
+        "Entering by column is no full cure: with lognormal x, over all n, it collapses in "
+        f"{percent(collapsed[:, -1, :, 2].ravel())} of the samples."
     )
 
 
@@ -114,54 +119,70 @@ def costs(runs: Runs) -> None:
     for i, law in enumerate(LAWS):
         for key, where in ("inside", "In range"), ("everywhere", "All"):
             if len(losses := _collapsed(runs, i, key)) >= _FEWEST:
-                wins = percent(losses[:, 0] < losses[:, -1])
-                typical = (f"{_median(losses[:, q]):.2f}" for q in (0, 2, 3))
-                rows.append([law, where, *typical, wins])
+                typical = (_median(losses[:, q]) for q in _COMPARED)
+                rows.append([law, where, *typical, percent(losses[:, 0] < losses[:, -1])])
     if not rows:
         say("Too few samples collapsed in this run to tell. Raise `replications`.")
         return
-    header = ["x", "New rows", FITS[0], *FITS[2:], "Pairs wins"]
-    show(pd.DataFrame(rows, columns=header))
-    if len(losses := _collapsed(runs, -1, "everywhere")) >= _FEWEST:
-        pairs, by_column, residual = (percent(losses[:, q] > 10) for q in (0, 2, 3))
-        say(
-            "A median hides the disasters. With lognormal x, the loss at all new rows is over 10 "
-            f"in {pairs} of these samples for Pairs, in {by_column} for Pairs by column, and "
-            f"in {residual} for Residual. Such losses come from new rows far beyond the "
-            "sample, where a polynomial runs away. The unstable refits were a warning of that."
+    show(pd.DataFrame(rows, columns=["x", "New rows", *(FITS[q] for q in _COMPARED), "Pairs wins"]))
+
+
+def disasters(runs: Runs, sizes: Sequence[int]) -> None:
+    ruined, warned = runs["everywhere"][:, -1] > _DISASTER, runs["collapsed"][:, -1, :, 0]
+    (ax,) = charts.panels(1, 1, height=2.9)
+    charts.curves(ax, sizes, {FITS[q]: ruined[..., q].astype(float) for q in _COMPARED}, log="x")
+    ax.set(xlabel="n", ylabel="Share of disasters")
+    charts.finish(
+        caption="**Disasters with lognormal x,** over all samples, collapsed or not. Bands are two "
+        "standard errors.",
+        alt="A line chart of the share of disastrous fits against the sample size, for three fits.",
+    )
+    text = (
+        f"At n = {sizes[0]:,}, the residual bootstrap meets disaster in "
+        f"{percent(ruined[:, 0, -1])} of the samples, and pairs in {percent(ruined[:, 0, 0])}. A "
+        "fit that has given up the polynomial is less apt to run away with it."
+    )
+    j = int(np.minimum(warned.sum(axis=0), (~warned).sum(axis=0)).argmax())
+    loud, quiet = ruined[warned[:, j], j, -1], ruined[~warned[:, j], j, -1]
+    if min(len(loud), len(quiet)) >= _FEWEST:
+        text += (
+            f" Is silence then an assurance? At n = {sizes[j]:,}, the residual bootstrap met "
+            f"disaster in {percent(loud)} of the samples in which pairs collapsed, and in "
+            f"{percent(quiet)} of the others. A long tail causes both troubles, but the warning "
+            "can see only the far rows that the sample holds."
         )
+    say(text)
 
 
-def advice(page: Page, runs: Runs, real: Runs) -> None:
+def advice(page: Page, runs: Runs, real: Runs, sizes: Sequence[int]) -> None:
     inside = np.concatenate([_collapsed(runs, i, "inside") for i in range(len(LAWS))])
-    tail = _collapsed(runs, -1, "everywhere")
-    if min(len(inside), len(tail)) < _FEWEST:
+    if len(inside) < _FEWEST:
         say("Too few samples collapsed in this run to give advice. Raise `replications`.")
         return
-    mended = inside[:, 3] < inside[:, 0]
-    kept = tail[:, 0] < tail[:, 3]
-    gentle = tail[:, 2] < tail[:, [0, 3]].min(axis=1)
-    stepwise = tail[:, 2] < tail[:, 3]
+    near = max(_COMPARED, key=lambda q: np.sum(inside[:, _COMPARED].min(axis=1) == inside[:, q]))
+    tail = runs["everywhere"][:, -1]
+    ruined = (tail > _DISASTER).reshape(-1, len(FITS))
+    far = min(_COMPARED, key=lambda q: ruined[:, q].sum())
     say(
-        "- **To predict within the range of the data,** "
-        + pick(
-            _usually(mended),
-            'follow the warning, and pass `resampling="residual"`.',
-            "keep the collapsed fit.",
-            "this run cannot say whether to follow the warning.",
+        f"- **To predict within the range of the data, {_WAYS[near]}.** It was the best of the "
+        f"three in {percent(inside[:, _COMPARED].min(axis=1) == inside[:, near])} of the collapsed "
+        "samples. The residual bootstrap beat the collapsed fit in "
+        f"{percent(inside[:, 3] < inside[:, 0])}, and pairs by column did in "
+        f"{percent(inside[:, 2] < inside[:, 0])}.\n"
+        + (
+            f"- **If new rows may lie far beyond it, {_WAYS[far]}.** With lognormal x, over all n, "
+            f"the share of disasters was {percent(ruined[:, 0])} for pairs, "
+            f"{percent(ruined[:, 2])} by column, and {percent(ruined[:, 3])} for the residual "
+            "bootstrap."
+            if ruined[:, _COMPARED].any()
+            else "- **Beyond that range,** no fit met disaster in this run."
         )
-        + f" The residual bootstrap predicted better in {percent(mended)} of the collapsed "
-        "samples.\n"
-        "- **If new rows may lie far beyond it,** "
-        + pick(
-            _usually(stepwise),
-            'keep to pairs, and pass `by="column"`.',
-            'the residual bootstrap is still usually better than `by="column"`.',
-            'this run cannot choose between that and `by="column"`.',
+        + " The typical sample is another matter. Pairs by column beat the residual bootstrap in "
+        + series(
+            f"{percent(tail[:, j, 2] < tail[:, j, 3])} of the samples at n = {sizes[j]:,}"
+            for j in dict.fromkeys([0, len(sizes) - 1])
         )
-        + f" With lognormal x, pairs by column beat the residual bootstrap in {percent(stepwise)} "
-        f"of the collapsed samples, and was the best of the three in {percent(gentle)}. The "
-        f"collapsed fit beat the residual bootstrap in {percent(kept)}."
+        + "."
     )
     usual = (real["collapsed"][:, :, 0].mean(axis=0) > 0.5).sum()
     page.headline(
@@ -172,17 +193,15 @@ def advice(page: Page, runs: Runs, real: Runs) -> None:
     )
 
 
-def _usually(flags: np.ndarray) -> bool | None:
-    return evidence.mean(flags.astype(float)).above(0.5)
-
-
 def _collapsed(runs: Runs, law: int, key: str) -> Floats:
     """The losses (samples, fit) wherever Algorithm 1 collapsed, at any n."""
     return runs[key][:, law][runs["collapsed"][:, law, :, 0]]
 
 
-def _median(values: Floats) -> evidence.Estimate:
-    """Its standard error is read from the order statistics on either side."""
+def _median(values: Floats) -> str:
+    """With a standard error, which is read from the order statistics on either side."""
     step = 0.5 / len(values) ** 0.5
     low, middle, high = np.quantile(values, [0.5 - step, 0.5, 0.5 + step])
-    return evidence.Estimate(middle, (high - low) / 2)
+    if middle > 1000:
+        return "over 1,000"
+    return f"{evidence.Estimate(middle, (high - low) / 2):.{3 if middle < 0.1 else 2}f}"

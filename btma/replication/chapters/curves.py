@@ -41,7 +41,7 @@ def one_sample(
     )
 
 
-def known(runs: Runs, sizes: Sequence[int]) -> None:
+def known(runs: Runs, sizes: Sequence[int], alpha: float) -> None:
     candidates = (runs[f"candidates_{n}"] for n in sizes)
     best = np.column_stack([each[:, each.mean(axis=0).argmin()] for each in candidates])
     relative = evidence.paired(runs["loss"], best[..., None])
@@ -61,8 +61,20 @@ def known(runs: Runs, sizes: Sequence[int]) -> None:
         f"At n = {sizes[-1]}, the wild average has {averaged:.2f} times the risk of the best fixed "
         f"degree, which no user could know. Choosing the degree by cross-validation has "
         f"{chosen:.2f} times, and the spline {spline:.2f}. The spline is not bound by Proposition "
-        "12, because it is not made of cosines. Those are all flat at z = 0, just where this "
-        "curve is steep."
+        "12, because it is not made of cosines."
+        + " Those are all flat at z = 0, just where this curve is steep."
+        * (alpha <= 1)
+    )
+    risks = runs[f"candidates_{sizes[-1]}"].mean(axis=0)
+    say(
+        f"There the best degree has {risks.argmin() + 1} of the {len(risks)} columns on offer. "
+        + (
+            "So the candidates stop short, and there is little to average over. Proposition 12 "
+            "does not apply."
+            if risks.argmin() + 1 > 0.9 * len(risks)
+            else "Averaging needs some columns beyond the best degree, but "
+            "[too many cost it dearly](#exercise-2)."
+        )
     )
 
 
@@ -92,9 +104,13 @@ def split_errors(runs: Runs) -> None:
         for q, label in enumerate(LABELS[:-1])
     ]
     show(pd.DataFrame(rows, columns=["Mean squared error", *BASES]))
+    order = errors[:, 0, :-1].mean(axis=0).argsort()
     say(
+        f"With cosines, the lowest error is that of *{LABELS[order[0]]}*, and the highest that of "
+        f"*{LABELS[order[-1]]}*. "
         f"The smoothing spline has {evidence.mean(errors[:, 0, -1]):.0f}. The ± is the noise of "
-        "the splits alone, and not that of the data. A large ± means that a few "
+        "the splits alone, and not that of the data, so we call a gap under 3% a draw."
+        " A large ± means that a few "
         "splits went badly wrong. That happens when the last points are held out, and a high "
         "power must extrapolate to them."
     )
@@ -104,21 +120,22 @@ def advice(known: Runs, real: Runs) -> None:
     def against(q: int) -> str:
         shibata = evidence.mean_ratio(known["loss"][..., _WILD], known["loss"][..., q])
         crash = evidence.ratio(real["error"][:, 0, _WILD], real["error"][:, 0, q])
-        first, second = (pick(ratio.below(1), "won", "lost", "drew") for ratio in (shibata, crash))
+        first = pick(shibata.below(1), "won", "lost", "drew")
+        second = "won" if crash.below(0.97) else "lost" if crash.above(1.03) else "drew"
         return (
             f"The wild average of cosines {first} on Shibata's curve, with {shibata:.2f} times the "
-            f"risk. It {second} on the crash test, with {crash:.3f} times the test error."
+            f"risk on average over n. It {second} on the crash test, with {crash:.2f} times the "
+            "test error."
         )
 
     gain = evidence.mean_ratio(known["loss"][..., _WILD], known["loss"][..., _DEGREE])
     rival = evidence.mean_ratio(known["loss"][..., _WILD], known["loss"][..., _SPLINE])
     cosines, powers = real["error"][:, :, _WILD].T
-    bounded = evidence.mean(np.where(cosines < powers, 1.0, 0.0))
     say(
         "- **"
         + pick(
             gain.below(1),
-            "Average over the degree, rather than pick one, if the coefficients fade slowly.",
+            "Average over the degree, and offer somewhat more columns than you need.",
             "Picking the degree did better than averaging here.",
             "Averaging and picking the degree are too close to call here.",
         )
@@ -130,11 +147,10 @@ def advice(known: Runs, real: Runs) -> None:
             "A smoothing spline does about as well.",
         )
         + f"** {against(_SPLINE)}\n- **"
-        + pick(
-            bounded.above(0.5),
-            "Prefer a bounded basis to high powers.",
-            "Powers did better than cosines here.",
-            "In a typical split, this run cannot choose between the two bases.",
+        + (
+            "Prefer a bounded basis to high powers."
+            if powers.max() > 3 * cosines.max()
+            else "Neither basis had a much worse tail here."
         )
         + f"** Averaged cosines beat averaged powers in {evidence.percent(cosines < powers)} of "
         f"the splits. The worst split's error was {cosines.max():,.0f} for cosines, and "

@@ -80,7 +80,7 @@ def table(runs: Runs) -> None:
     show(pd.DataFrame(rows, columns=["Design", "Rows", *rivals]))
 
 
-def advice(runs: Runs) -> None:
+def advice(runs: Runs, r2s: Sequence[float]) -> None:
     def compare(key: str, design: int, top: str, bottom: str) -> str:
         ratio = _ratio(runs, key, design, top, bottom)
         verdict = pick(ratio.below(1), "beats", "loses to", "cannot be told from")
@@ -88,23 +88,22 @@ def advice(runs: Runs) -> None:
 
     insurance, gain, skewed = (_ratio(runs, "new", j, "Wild", "Residual") for j in (0, 2, 3))
     worth = insurance.below(1.03) and gain.below(1)
-    leading = [
-        j
+    leading = sum(
+        all(_ratio(runs, "new", j, "Pairs", each).below(1) for each in ("Residual", "Wild"))
         for j in range(len(DESIGNS))
-        if all(_ratio(runs, "new", j, "Pairs", each).below(1) for each in ("Residual", "Wild"))
-    ]
+    )
+    strongest = runs["new"][:, :, :, np.argmax(r2s)].reshape(len(runs["new"]), -1, len(LABELS))
+    strong = evidence.mean_ratio(*(strongest[..., LABELS.index(m)] for m in ("Pairs", "Wild")))
     say(
         f"- **Of the exact criteria, {'prefer wild' if worth else 'neither clearly leads'}.** "
         f"At new rows, the wild bootstrap has {insurance:.2f} times the residual one's risk with "
         f"equal variances, {gain:.2f} times where the variance follows size, and {skewed:.2f} "
         "times with skewed regressors.\n"
-        + (
-            "- **Keep pairs unless it collapses, or is too slow.** At new rows, and on average "
-            f"over n and R², it clearly beats both exact criteria in {len(leading)} of the "
-            f"{len(DESIGNS)} designs.\n"
-            if leading
-            else "- **Pairs does not clearly beat both exact criteria** in any design here.\n"
-        )
+        + ("- **Pairs is a sound default.**" if leading > 2 else "- **Pairs has no clear lead.**")
+        + " At new rows, and on average over n and R², it clearly beats both exact criteria in "
+        f"{leading} of the {len(DESIGNS)} designs. In effect it charges a higher price, as "
+        "the exact criteria would at [a smaller m](best_m.ipynb). At the strongest signal, "
+        f"R² = {max(r2s):g}, it has {strong:.2f} times the wild bootstrap's risk.\n"
         + "- **With skewed regressors, ask where you will predict.** At the sample's own rows, "
         f"Pairs {compare('sample', 3, 'Pairs', 'Residual')}. At new rows, it "
         f"{compare('new', 3, 'Pairs', 'Residual')}."

@@ -50,6 +50,8 @@ def real_pairs(degree: int) -> dict[str, tuple[Floats, Floats]]:
 
     A regressor counts as continuous if it has 20 distinct values.
     """
+    if check_count("degree", degree, least=2) > 8:
+        raise OptionError(f"degree={degree} is too high for the 32 cars. Use 2 to 8.")
     found = {}
     for data, response in (btma.datasets.load_mtcars(), "mpg"), (btma.datasets.load_crime(), "y"):
         y = data.pop(response).to_numpy(dtype=float)

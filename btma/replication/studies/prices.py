@@ -91,7 +91,7 @@ def many_columns(
     `loss` is (pairs or residual, price and then GCV, design). `oracle` is the risk of the best
     fixed weights in each design.
     """
-    X, means, y = hansen.draw(rng, n, alphas, r2s)
+    X, means, y = hansen.draw(rng, check_count("n", n, least=48), alphas, r2s)
     models = Models.leading(X, y)
     truth, exact = Truth(models, means), Exact(models, "residual")
     resampler = Resampler(models, rng, n_resamples)

@@ -32,6 +32,11 @@ def shibata(n: int, alpha: float) -> tuple[Floats, Floats]:
     return np.arange(n, dtype=np.float64) * (2 * np.pi / n), np.fft.fft(folded).real
 
 
+def check_noise(sigma: float) -> None:
+    if sigma <= 0:
+        raise OptionError(f"σ must be positive, not {sigma}.")
+
+
 def motorcycle() -> pd.DataFrame:
     """``mcycle`` from R's MASS package (GPL-2 or GPL-3), which credits Silverman (1985)."""
     return pd.read_csv(Path(__file__).with_name("mcycle.csv"))
@@ -48,8 +53,7 @@ def known_curve(
     rng: np.random.Generator, sizes: Sequence[int], alpha: float, sigma: float, n_resamples: int
 ) -> dict[str, Floats]:
     """`loss` is (n, method), over σ². `candidates_N` has the candidates' losses for n = N."""
-    if sigma <= 0:
-        raise OptionError(f"σ must be positive, not {sigma}.")
+    check_noise(sigma)
     result, losses = {}, []
     for n in sizes:
         z, mu = shibata(n, alpha)
