@@ -1,5 +1,6 @@
 """Simulation 1, on the design of Hansen (2007): Figures 1 to 4."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -42,7 +43,7 @@ def coefficients(alphas: Sequence[float], r2s: Sequence[float]) -> Floats:
 
 def skewed(normal: Floats) -> Floats:
     """Lognormal draws from standard normal ones, again with mean 0 and variance 1."""
-    return (np.exp(normal - 0.5) - 1) / np.sqrt(np.e - 1)
+    return (np.exp(normal - 0.5) - 1) / math.sqrt(math.e - 1)
 
 
 def draw(
