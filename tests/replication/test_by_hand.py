@@ -12,6 +12,7 @@ MODELS = [[0], [0, 1], [0, 1, 2], [0, 1, 2, 3]]
 
 
 @settings(max_examples=20, deadline=None, derandomize=True)
+@pytest.mark.filterwarnings("ignore:The fit has collapsed")  # as a few tiny resamples may
 @given(
     st.sampled_from([12, 40, 2500]),
     st.sampled_from([6, 11]),

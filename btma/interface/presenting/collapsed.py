@@ -48,8 +48,8 @@ def message(
             "Check for a mistake or an outlier there. If new rows may lie as far out, any fit that "
             "keeps those terms can predict them badly. If not, pass"
             if share >= 0.5
-            else "As it is spread so widely, the rows may be too few for the columns, and the "
-            "caution may be right. For a closer fit, pass"
+            else "As it is spread so widely, the refits may have too few rows for their columns, "
+            "and the caution may be right. For a closer fit, pass"
         )
     switch = "" if method.exact else 'method="btma" with '
     # A spline's columns are each as local as the whole, so entering them singly seldom helps.
