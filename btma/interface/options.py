@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from btma.errors import OptionError, check_choice, check_count
 from btma.interface import combinations
@@ -13,8 +13,8 @@ CHOICES = {
     "method": tuple(METHODS),
     "order": ("forward", "given"),
     "by": ("term", "column"),
-    "resampling": ("pairs", "residual", "wild"),
-    "on_singular": ("redraw", "original"),
+    "resampling": get_args(Resampling),
+    "on_singular": get_args(OnSingular),
 }
 
 
@@ -40,7 +40,9 @@ class FitOptions:
         for name, choices in CHOICES.items():
             check_choice(name, values[name], choices)
         values["n_resamples"] = check_count("n_resamples", given["n_resamples"])
-        if not (gcv := isinstance(m := given["m"], str) and m == "gcv") and m is not None:
+        m = given["m"]
+        gcv = isinstance(m, str) and m == "gcv"
+        if not gcv and m is not None:
             values["m"] = check_count('m, if not "gcv" or None,', m)
         if given["max_size"] is not None:
             values["max_size"] = check_count("max_size", given["max_size"], least=0)
@@ -49,10 +51,6 @@ class FitOptions:
             values["keep"] = tuple(keep) if _is_list(keep) else (keep,)
         combinations.check_fit(given["method"], given["resampling"], gcv)
         return cls(**values)
-
-    @property
-    def combination(self) -> combinations.Combination:
-        return combinations.COMBINATIONS[self.method, self.resampling]
 
 
 NAMES = tuple(field.name for field in fields(FitOptions))

@@ -36,7 +36,7 @@ class Fit:
     n_missing : int
         The rows dropped for missing values.
     m : int or None
-        The resample size, or None if nothing was resampled.
+        The resample size, or None if the method has none.
     n_rejected : int
         The singular resamples that were drawn again.
     """

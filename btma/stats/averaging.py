@@ -75,7 +75,7 @@ def gcv_grid(n: int, k: int, replace: bool = True) -> list[int]:
 def gcv_score(models: Models, result: Average) -> Floats:
     """(RSS(w)/n) / (1 − tr H(w)/n)², for each response."""
     design = models.design
-    rss = design.rss + np.square(result.fit - design.fit).sum(axis=1)
+    rss = design.rss_of(result.fit)
     return rss / design.n / (1 - result.weights @ models.sizes / design.n) ** 2
 
 

@@ -54,11 +54,11 @@ def build(
     if len(dropped) == len(columns):
         raise DataError("Every regressor is zero in every row. Check the columns you passed.")
     if dropped:
+        if_listed = "" if isinstance(candidates, str) else _EVEN_IF_LISTED
         warn(
             "Dropped as constant, or collinear with earlier columns: "
             f"{listing(names[column] for column in dropped)}. Each gets the coefficient 0."
-            + _EVEN_IF_LISTED
-            * (not isinstance(candidates, str))
+            + if_listed
         )
         terms = [[column for column in term if column not in dropped] for term in terms]
         keep, optional = ([term for term in group if terms[term]] for group in (keep, optional))
