@@ -82,16 +82,23 @@ def check_memory(needed: float, what: str, cure: str) -> None:
         )
 
 
+def blas_threads_for(multiplications: float) -> contextlib.AbstractContextManager[int | None]:
+    """One thread for a small job: more gain nothing, and on a busy machine cost tenfold.
+
+    For a tiny one, BLAS keeps to one by itself.
+    """
+    return one_blas_thread() if 1e5 < multiplications < 1e9 else contextlib.nullcontext()
+
+
 @contextlib.contextmanager
-def blas_threads_for(multiplications: float) -> Iterator[None]:
-    """One thread for a small job: more gain nothing, and on a busy machine cost tenfold."""
+def one_blas_thread() -> Iterator[int]:
+    """Gives the number of threads that BLAS was allowed before."""
     # threadpoolctl's own context manager would take a tenth of a small fit's time.
-    before = [(blas, blas.get_num_threads()) for blas in _blas() if multiplications < 1e9]
-    lowered = [(blas, threads) for blas, threads in before if threads > 1]
+    lowered = [(blas, threads) for blas in _blas() if (threads := blas.get_num_threads()) > 1]
     for blas, _ in lowered:
         blas.set_num_threads(1)
     try:
-        yield
+        yield max((threads for _, threads in lowered), default=1)
     finally:
         for blas, threads in lowered:
             blas.set_num_threads(threads)

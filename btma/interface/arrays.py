@@ -105,7 +105,7 @@ def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
         rows, encoder = X.index, ArrayEncoder(list(X.columns), named=True)
 
     complete = np.ones(len(design), dtype=bool)
-    if not np.einsum("ij,ij", design, design) + np.einsum("i,i", response, response) < 1e300:
+    if not all(np.vdot(each, each) < 1e300 for each in (design.ravel("K"), response)):
         check_finite(design, lambda j: f"Column {encoder.columns[j]!r} of X", rows, allow_nan=True)
         check_finite(response[:, None], lambda _: "y", rows, allow_nan=True)
         complete = ~(np.isnan(design).any(axis=1) | np.isnan(response))

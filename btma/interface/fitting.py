@@ -215,6 +215,8 @@ def fit_sample(sample: Sample, options: FitOptions, seed: Seed) -> Fit:
     at_most = {"nested": len(columns), "all": min(2 ** len(columns), MOST_CANDIDATES)}
     n_models = at_most[candidates] if isinstance(candidates, str) else len(candidates)
     passes = options.n_resamples if options.resampling == "pairs" else len(columns)
+    if candidates == "nested" and not response and sample.X.size < 2000:
+        passes = 1  # its one large product sees to its own threads
     with blas_threads_for((sample.X.size + n_models**2) * len(columns) * passes):
         chosen = build(
             sample.X,
@@ -274,9 +276,9 @@ def _weigh(
     names = [sample.encoder.columns[j] for j in chosen.columns]
     resampler = Resampler(models, rng, options.n_resamples, options.on_singular, names, clusters)
     result = averaging.average(method, resampler, options.m)
-    (has_collapsed,), stable_fit = collapse.judge(method, models, result, clusters)
-    if has_collapsed:
+    verdicts, stable_fit = collapse.judge(method, models, result, clusters)
+    if has_collapsed := bool(verdicts[0]):
         blame = collapse.blame(method, resampler, result, stable_fit)
         ours, stable = (float(models.design.rsquared(each)[0]) for each in (result.fit, stable_fit))
         warn(collapsed.message(sample, options, chosen, blame, ours, stable))
-    return result, bool(has_collapsed)
+    return result, has_collapsed

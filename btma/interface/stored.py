@@ -213,7 +213,8 @@ class Stored:
 
     def _spread(self, values: Floats, fill: float) -> Floats:
         """From the full model's columns to the caller's."""
-        spread = np.full((len(self._encoder.columns), *values.shape[1:]), fill)
+        spread = np.empty((len(self._encoder.columns), *values.shape[1:]))
+        spread.fill(fill)
         spread[self._full_columns] = values
         return spread
 

@@ -1,6 +1,5 @@
 """The library's own random draws, so that a chapter's NumPy can be held to it exactly."""
 
-import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +8,8 @@ from btma.stats import draws, intervals, limit
 from btma.stats.glm.problem import Problem, Response
 from btma.stats.least_squares import Design, Models
 from btma.stats.oob import average, walks
-from btma.stats.resampling import Resampler, refit
+from btma.stats.refits import refit
+from btma.stats.resampling import Resampler
 from btma.stats.simplex import minimise
 from btma.stats.types import Covariance, Floats, Ints, Seed, generator
 
@@ -70,18 +70,13 @@ def library_walks(n: int, p: int, n_resamples: int, seed: Seed) -> list[list[tup
 
 @dataclass
 class _Recorder(Resampler):
-    """The library never forms a resample, only its moments; so a twin generator draws it again."""
+    """The library never forms a resample, so this notes the counts that pass through it."""
 
     kept: list[Ints] = field(default_factory=list)
 
-    def draw(self, responses: Floats, m: int, replace: bool, count: int) -> Floats:
-        design, twin = self.models.design, copy.deepcopy(self.rng)
-        moments = super().draw(responses, m, replace, count)
-        blocks = draws.draw_counts(
-            twin, design.n, m, replace, count, draws.block_rows(len(moments))
-        )
-        counts = np.hstack([each for _, each in blocks]).astype(np.int64)
-        batches = refit(self.models, moments, design.fit, m / design.n)
-        singular = np.concatenate([batch.singular[-1] for batch, _ in batches])
-        self.kept.extend(counts[~singular])
-        return moments
+    def draw(self, m: int, replace: bool, count: int, block: int) -> draws.Blocks:
+        design, blocks = self.models.design, list(super().draw(m, replace, count, block))
+        batches = refit(self.models, design.responses, blocks, design.fit, m / design.n)
+        singular = np.concatenate([each.bad for each in batches])
+        self.kept.extend(np.hstack([each for _, each in blocks]).astype(np.int64)[~singular])
+        return blocks

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from btma.errors import SingularResampleError
-from btma.stats import simplex
+from btma.stats import kernels
 from btma.stats.clusters import Clusters
 from btma.stats.exact import Exact
 from btma.stats.least_squares import Models
 from btma.stats.methods import METHODS, Blend, smallest_safe_size
 from btma.stats.resampling import Resampler
+from btma.stats.ties import first_minimum
 from btma.stats.types import Floats, Ints, ResampleSize
 
 GCV_SHARES = (1 / 4, 3 / 8, 1 / 2, 3 / 4, 1)
@@ -35,14 +36,14 @@ def average(name: str, resampler: Resampler, m: ResampleSize = None) -> Average:
         return _as_average(models, answer, m, resampler.singular[m, method.replace])
 
     if m == "gcv":
-        grid = gcv_grid(models.design.n, int(models.sizes.max()), method.replace)
+        grid = gcv_grid(models.design.n, models.largest, method.replace)
         return _by_gcv(models, at_size, grid)
     return at_size(m or default_size(name, models, resampler.clusters))
 
 
 def default_size(name: str, models: Models, clusters: Clusters | None) -> int:
     """The m of a method that draws. With clusters, the method's own rule counts those."""
-    rule, k = METHODS[name].default_size, int(models.sizes.max())
+    rule, k = METHODS[name].default_size, models.largest
     assert rule is not None
     if clusters:
         return rule(clusters.count, clusters.needed(models.design, k))
@@ -68,7 +69,7 @@ def exact_fit(models: Models) -> Average | None:
     Every criterion would otherwise be comparing rounding errors.
     """
     design = models.design
-    rounding = 1e-28 * design.k * (design.fit[0] @ design.fit[0])
+    rounding = 1e-28 * design.k * kernels.squares(design.fit)[0]
     if design.rss[0] > rounding or not (exact := models.rss[0] <= rounding).any():
         return None
     weights = np.zeros((1, len(models)))
@@ -97,7 +98,7 @@ def _by_gcv(models: Models, at_size: Callable[[int], Average], grid: list[int]) 
         except SingularResampleError:
             if m == grid[-1] and not results:
                 raise
-    best = simplex.first_minimum(np.stack([gcv_score(models, each) for each in results], axis=1))
+    best = first_minimum(np.stack([gcv_score(models, each) for each in results], axis=1))
     each = np.arange(len(best))
     return Average(*(np.stack(parts)[best, each] for parts in zip(*results, strict=True)))
 

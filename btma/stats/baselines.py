@@ -1,13 +1,11 @@
 """What a practitioner would try before model averaging: least squares, ridge and the lasso."""
 
-import warnings
-
 import numpy as np
 import sklearn
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LassoLarsCV, RidgeCV
+from sklearn.linear_model import RidgeCV
 from sklearn.model_selection import KFold
 
+from btma.stats import lasso
 from btma.stats.clusters import Clusters, folds_of
 from btma.stats.types import Floats
 
@@ -24,13 +22,10 @@ def predictions(rng: np.random.Generator, X: Floats, y: Floats, new: Floats) -> 
     X, new = standardise(X, new)
     standard = (y - y.mean()) / y.std()
     folds = KFold(min(5, len(y)), shuffle=True, random_state=int(rng.integers(2**31)))
-    with (
-        sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
-        warnings.catch_warnings(),
-    ):
-        warnings.simplefilter("ignore", ConvergenceWarning)  # a small fold may be collinear
-        plain, _, _, lengths = np.linalg.lstsq(X, standard)
-        slopes = [plain, _ridge(X, standard, lengths[-1]), _lasso(X, standard, folds)]
+    plain, _, _, lengths = np.linalg.lstsq(X, standard)
+    with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
+        splits = list(folds.split(X))
+        slopes = [plain, _ridge(X, standard, lengths[-1]), lasso.slopes(X, standard, splits, True)]
     return y.mean() + y.std() * np.array(slopes) @ new.T
 
 
@@ -52,11 +47,8 @@ def weighted_predictions(
     X, y, grid = X / scale, y / unit, n * np.logspace(-16, 2, 55)
     splits = [(np.delete(np.arange(n), held), held) for held in folds_of(rng, n, 5, clusters)]
     errors = sum(np.square(_path(X[a], y[a], grid) @ X[b].T - y[b]).sum(axis=1) for a, b in splits)
-    slopes = [np.linalg.lstsq(X, y)[0], _path(X, y, grid)[np.argmin(errors)], np.zeros(len(scale))]
-    if min(len(train) for train, _ in splits) > 1:
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            lasso = LassoLarsCV(fit_intercept=False, cv=splits, max_iter=max(500, 4 * min(X.shape)))
-            slopes[2] = lasso.fit(X, y).coef_
+    ridge = _path(X, y, grid)[np.argmin(errors)]
+    slopes = [np.linalg.lstsq(X, y)[0], ridge, lasso.slopes(X, y, splits, intercept=False)]
     return level + unit * np.array(slopes) @ ((new - centre)[:, varies] / scale).T
 
 
@@ -76,12 +68,6 @@ def _ridge(X: Floats, y: Floats, shortest: float) -> Floats:
     if model.alpha_ == grid[0] and shortest**2 < 10 * grid[0] and n >= 3 * k:
         model = RidgeCV(n * np.logspace(-16, -5, 34), gcv_mode="svd").fit(X, y)
     return model.coef_
-
-
-def _lasso(X: Floats, y: Floats, folds: KFold) -> Floats:
-    if len(y) < 3:  # a fold would train on one row
-        return np.zeros(X.shape[1])
-    return LassoLarsCV(cv=folds, max_iter=max(500, 4 * min(X.shape))).fit(X, y).coef_
 
 
 def standardise(X: Floats, new: Floats) -> tuple[Floats, Floats]:

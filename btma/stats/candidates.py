@@ -10,9 +10,10 @@ import numpy as np
 
 from btma.errors import DataError, OptionError, TooLargeError, listing, warn
 from btma.machine import check_memory
-from btma.stats import hierarchy
+from btma.stats import hierarchy, kernels
 from btma.stats.hierarchy import Needs
 from btma.stats.least_squares import Design, Models
+from btma.stats.ties import first_maximum
 from btma.stats.types import Floats
 
 MOST_CANDIDATES = 4096
@@ -114,30 +115,27 @@ def forward_order(design: Design, groups: Terms, needs: Needs | None = None) -> 
     start = groups[0][0]
     columns, target = design.triangle[start:, start:].copy(), design.fit[0, start:].copy()
     left = {i: np.asarray(group) - start for i, group in enumerate(groups)}
-    penalty, rounding = 2 * design.sigma2[0], 1e-24 * (design.fit[0] @ design.fit[0])
+    firsts = np.array([group[0] for group in left.values()])
+    several = {i for i, group in left.items() if len(group) > 1}
+    penalty, rounding = 2 * design.sigma2[0], 1e-24 * kernels.squares(design.fit)[0]
     order = []
     while left:
         ready = hierarchy.ready(left, needs) if needs else list(left)
-        bases = {i: orthonormal(columns[:, left[i]]) for i in ready}
-        gains = np.array(
-            [np.square(target @ u).sum() - penalty * u.shape[1] for u in bases.values()]
-        )
-        best = ready[first_maximum(gains, rounding)]
-        columns -= bases[best] @ (bases[best].T @ columns)
-        target -= bases[best] @ (bases[best].T @ target)
-        order.append(best)
-        del left[best]
+        own = columns.T.take(firsts.take(ready), axis=0)
+        gains = own.dot(target) ** 2 / kernels.squares(own) - penalty
+        for i in several.intersection(ready):
+            basis = orthonormal(columns[:, left[i]])
+            gains[ready.index(i)] = np.square(target @ basis).sum() - penalty * basis.shape[1]
+        order.append(best := ready[first_maximum(gains, rounding)])
+        basis = orthonormal(columns.take(left.pop(best), axis=1))
+        columns -= basis.dot(basis.T.dot(columns))
+        target -= basis.dot(target.dot(basis))
     return order
-
-
-def first_maximum(gains: Floats, rounding: float) -> int:
-    """Ties go to the earlier term, so that rounding cannot decide them."""
-    return int(np.argmax(gains >= gains.max() - 1e-10 * abs(gains.max()) - rounding))
 
 
 def orthonormal(columns: Floats) -> Floats:
     if columns.shape[1] == 1:
-        return columns / np.linalg.norm(columns)
+        return columns / math.sqrt(np.vdot(columns, columns))
     return np.linalg.qr(columns).Q
 
 
@@ -198,9 +196,9 @@ def _places(terms: Terms, order: list[int]) -> dict[int, range]:
 
 def _collinear(triangle: Floats) -> list[int]:
     """The columns that earlier columns span."""
-    floors = COLLINEAR * np.sqrt(np.vecdot(triangle.T, triangle.T))
-    if (np.abs(triangle.diagonal()) > floors).all():
+    if kernels.least_share(triangle) > COLLINEAR:
         return []
+    floors = COLLINEAR * np.sqrt(np.vecdot(triangle.T, triangle.T))
     # After the first such column R's diagonal means nothing, so orthogonalise afresh.
     basis, dropped = np.empty((len(triangle), 0)), []
     for j, column in enumerate(triangle.T):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from btma.stats import kernels
 from btma.stats.averaging import Average
 from btma.stats.clusters import Clusters
 from btma.stats.exact import Exact
@@ -37,11 +38,11 @@ class Blame(NamedTuple):
 def judge(name: str, models: Models, result: Average, clusters: Clusters | None = None) -> Verdict:
     """Collapse is a loss to the yardsticks that is beyond noise, and large enough to matter."""
     method, design = METHODS[name], models.design
-    rss = design.rss_of(result.fit)
     # No yardstick fits better than the full model, and most fits are near enough even to that.
-    collapsed = rss - design.rss > BEYOND_NOISE * design.sigma2
-    if method.price is None or not collapsed.any():
-        return Verdict(np.zeros_like(collapsed), result.fit)
+    collapsed = kernels.squares(result.fit - design.fit) > BEYOND_NOISE * design.sigma2
+    if method.price is None or not np.count_nonzero(collapsed):
+        return Verdict(np.zeros(len(collapsed), dtype=bool), result.fit)
+    rss = design.rss_of(result.fit)
     collapsed &= _is_large(design, rss, design.rss)
     stable_fit = result.fit.copy()
     weigh, wild = method.exact or Exact.best_weights, Exact(models, "wild", clusters)

@@ -2,8 +2,10 @@
 
 import contextlib
 import hashlib
+import inspect
 import os
 import pickle
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -31,10 +33,17 @@ def compiled(function: Function) -> Function:
             cache: Any = caching.FunctionCache(function)
             # Where the folder will not do, numba falls back on the package's own.
             if Path(cache.cache_path).resolve().is_relative_to(Path(folder).resolve()):
-                cache._cache_file = _Checked(cache._cache_file)
+                cache._cache_file = _Checked(cache._cache_file, _helpers(function))
                 kernel._cache = _Forgiving(cache)
     config.CACHE_DIR = theirs
     return cast(Function, kernel)
+
+
+def _helpers(function: Any) -> bytes:
+    """The source of btma's modules that it may call. numba watches only the function's own file."""
+    names = {str(getattr(each, "__module__", "")) for each in function.__globals__.values()}
+    ours = sorted(name for name in names - {function.__module__} if name.startswith("btma."))
+    return b"".join(Path(inspect.getfile(sys.modules[name])).read_bytes() for name in ours)
 
 
 class _Forgiving:
@@ -59,19 +68,18 @@ class _Forgiving:
 class _Checked:
     """numba's files, with a checksum: damaged machine code would crash, or compute nonsense."""
 
-    def __init__(self, files: Any) -> None:
-        self.files, self.flush = files, files.flush
+    def __init__(self, files: Any, helpers: bytes) -> None:
+        self.files, self.flush, self.helpers = files, files.flush, helpers
 
     def save(self, key: Any, entry: Any) -> None:
         content = serialize.dumps(entry)
-        self.files.save(key, (_checksum(key, content), content))
+        self.files.save(key, (self._checksum(key, content), content))
 
     def load(self, key: Any) -> Any:
         if (stored := self.files.load(key)) is None:
             return None
         checksum, content = stored
-        return pickle.loads(content) if checksum == _checksum(key, content) else None
+        return pickle.loads(content) if checksum == self._checksum(key, content) else None
 
-
-def _checksum(key: Any, content: bytes) -> bytes:
-    return hashlib.sha256(str(key).encode() + content).digest()
+    def _checksum(self, key: Any, content: bytes) -> bytes:
+        return hashlib.sha256(str(key).encode() + self.helpers + content).digest()

@@ -1,6 +1,8 @@
-"""Draw resamples, and reduce each to the sums that least squares needs."""
+"""Draw resamples: how often each holds each row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +19,20 @@ _MOST_ROWS = 2048  # in one block; a row's number within it must fit 16 bits
 np.empty(3 * 2**20)
 
 
-def n_moments(k: int, n_responses: int) -> int:
-    return k * (k + 1) // 2 + n_responses * (k + 1)
+@dataclass(frozen=True)
+class Picks:
+    """The rows drawn from a block. As an array it is their counts, which are often not needed."""
+
+    rows: np.ndarray  # the first totals[0] are resample 0's, and so on
+    totals: Ints
+    shape: tuple[int, int]  # resamples, and rows in the block
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        kernels.tally(self.rows, self.totals, counts := np.zeros(self.shape))
+        return counts
+
+
+Blocks = Iterable[tuple[slice, Floats | Picks]]  # some rows, and their counts in each resample
 
 
 def block_rows(size: int) -> int:
@@ -34,27 +48,31 @@ def check_size(m: int) -> None:
 
 def draw_counts(
     rng: np.random.Generator, n: int, m: int, replace: bool, count: int, block: int
-) -> Iterator[tuple[slice, Floats]]:
+) -> Blocks:
     """How often each row is in each of `count` resamples, one block of rows at a time.
 
     Each block takes its binomial or hypergeometric share of the draws that are left, so the counts
     are exactly those of m draws from all n rows, and memory does not grow with n.
     """
-    left = np.full(count, m, dtype=np.int64)
+    left, undrawn = np.empty(count, dtype=np.int64), m * count
+    left.fill(m)
     for start in range(0, n, block):
-        rows = min(block, n - start)
-        if (later := n - start - rows) == 0:
-            totals = left
-        elif replace:
-            totals = rng.binomial(left, rows / (rows + later))
-        else:
-            totals = rng.hypergeometric(rows, later, left)
-        left = left - totals
+        rows, totals, size = min(block, n - start), left, undrawn
+        if later := n - start - rows:
+            if replace:
+                totals = rng.binomial(left, rows / (rows + later))
+            else:
+                totals = rng.hypergeometric(rows, later, left)
+            size = int(totals.sum())
+            left, undrawn = left - totals, undrawn - size
+        counts: Floats | Picks
         if m > 20 * n:  # one binomial a row is then quicker than m single draws
             counts = rng.multinomial(totals, np.full(rows, 1 / rows)).astype(float)
+        elif replace:
+            counts = Picks(rng.integers(rows, size=size, dtype=np.uint16), totals, (count, rows))
         else:
-            picks = _pick(rng, totals, rows, replace)
-            kernels.tally(picks, totals, counts := np.zeros((count, rows)))
+            kernels.deal(rng.random(size), totals, rows, picks := np.empty(size, np.uint16))
+            counts = Picks(picks, totals, (count, rows))
         yield slice(start, start + rows), counts
 
 
@@ -76,40 +94,18 @@ def count_batches(
         yield row_counts(rng, n, m, min(step, total - start), clusters)
 
 
-def _pick(rng: np.random.Generator, totals: Ints, rows: int, replace: bool) -> np.ndarray:
-    size = int(totals.sum())
-    if replace:
-        return rng.integers(rows, size=size, dtype=np.uint16)
-    kernels.deal(rng.random(size), totals, rows, picks := np.empty(size, np.uint16))
-    return picks
-
-
-def draw_moments(
+def count_blocks(
     rng: np.random.Generator,
-    basis: Floats,
-    responses: Floats,
+    n: int,
     m: int,
     replace: bool,
     count: int,
-    clusters: Clusters | None = None,
-) -> Floats:
-    """Q*'Q*, Q*'y* and y*'y* of each resample, (moments, count), laid out as in `row_products`."""
-    k, n = basis.shape
-    size = n_moments(k, len(responses))
-    moments, block = np.empty(0), block_rows(size)
-    if clusters:
-        drawn = row_counts(rng, clusters.count, m, count, None)
-        cuts = (slice(start, start + block) for start in range(0, n, block))
-        blocks: Iterator[tuple[slice, Floats]] = ((c, drawn[:, clusters.codes[c]]) for c in cuts)
-    else:
-        blocks = draw_counts(rng, n, m, replace, count, block)
-    for rows, counts in blocks:
-        products = np.empty((size, counts.shape[1]))
-        kernels.row_products(
-            np.ascontiguousarray(basis[:, rows]), np.ascontiguousarray(responses[:, rows]), products
-        )
-        if rows.start:
-            moments += products @ counts.T
-        else:
-            moments = products @ counts.T
-    return moments
+    block: int,
+    clusters: Clusters | None,
+) -> Blocks:
+    """As `draw_counts`, where m may count clusters."""
+    if not clusters:
+        return draw_counts(rng, n, m, replace, count, block)
+    drawn = row_counts(rng, clusters.count, m, count, None)
+    cuts = (slice(start, start + block) for start in range(0, n, block))
+    return ((rows, drawn[:, clusters.codes[rows]]) for rows in cuts)

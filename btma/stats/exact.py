@@ -13,6 +13,7 @@ import numpy as np
 from btma.stats import kernels, simplex
 from btma.stats.clusters import Clusters
 from btma.stats.least_squares import LEVERAGE_ONE, Models, row_blocks
+from btma.stats.ties import first_minimum
 from btma.stats.types import Floats, Resampling
 
 
@@ -32,12 +33,8 @@ class Exact:
         """(R, M)."""
         if self.models.nested:
             return self._by_pooling(price)
-        return np.array(
-            [
-                simplex.minimise(gaps @ gaps.T + price * overlaps)
-                for gaps, overlaps in zip(self.models.gaps, self._overlaps, strict=True)
-            ]
-        )
+        gaps = self.models.gaps
+        return simplex.minimise_each(gaps @ gaps.mT + price * self._overlaps)
 
     def best_corner(self, price: float) -> Floats:
         """The weights (R, M) that select the best single candidate."""
@@ -47,7 +44,7 @@ class Exact:
             costs = np.column_stack([np.zeros(len(costs)), costs])
         else:
             costs = self._overlaps.diagonal(axis1=1, axis2=2)
-        best = simplex.first_minimum(np.vecdot(models.gaps, models.gaps) + price * costs)
+        best = first_minimum(np.vecdot(models.gaps, models.gaps) + price * costs)
         return (np.arange(len(models)) == best[:, None]).astype(float)
 
     def variance(self, weights: Floats) -> Floats:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
+from btma.stats import kernels
 from btma.stats.types import Floats, Ints
 
 _BLOCK = 2**20  # numbers in a temporary array that would otherwise grow with n
@@ -41,10 +42,9 @@ class Design:
             copy *= roots
             responses = responses * roots
         packed, reflectors, *_ = lapack.dgeqrf(copy.T, overwrite_a=True)
-        positions = np.arange(len(columns))
-        triangle = packed[: len(columns)] * (positions[:, None] <= positions)
+        triangle = kernels.upper_triangle(packed.T)
         basis, *_ = lapack.dorgqr(packed, reflectors, overwrite_a=True)
-        return cls(basis.T, triangle, np.ascontiguousarray(np.atleast_2d(responses)), roots)
+        return cls(basis.T, triangle, np.ascontiguousarray(responses).reshape(-1, len(X)), roots)
 
     def select(self, columns: Sequence[int]) -> "Design":
         """The design of some of the columns, in a new order."""
@@ -62,15 +62,15 @@ class Design:
     @cached_property
     def fit(self) -> Floats:
         """g = Q'y, (R, k)."""
-        return self.responses @ self.basis.T
+        return self.responses.dot(self.basis.T)
 
     @cached_property
     def residuals(self) -> Floats:
-        return self.responses - self.fit @ self.basis
+        return self.responses - self.fit.dot(self.basis)
 
     @cached_property
     def rss(self) -> Floats:
-        return np.vecdot(self.residuals, self.residuals)
+        return kernels.squares(self.residuals)
 
     @property
     def sigma2(self) -> Floats:
@@ -112,7 +112,8 @@ class Design:
 
     def coefficients(self, fits: Floats) -> Floats:
         """Turn fits (..., k) into coefficients of the columns."""
-        return fits @ self.inverse_triangle.T
+        inverse = self.inverse_triangle.T
+        return fits.dot(inverse) if fits.ndim < 3 else fits @ inverse
 
     def _centred(self, values: Floats) -> Floats:
         """Rows (..., n) less their weighted mean. A constant gives exactly 0."""
@@ -149,6 +150,11 @@ class Models:
     def __len__(self) -> int:
         return len(self.members)
 
+    @property
+    def largest(self) -> int:
+        """The most columns in a candidate."""
+        return int(self.sizes[-1] if self.nested else self.sizes.max())
+
     @cached_property
     def shared(self) -> int:
         """How many leading columns are in every candidate."""
@@ -160,7 +166,7 @@ class Models:
     @cached_property
     def rotations(self) -> Floats:
         """U_q, (M, k, largest size): QU_q spans candidate q. Spare columns are zero."""
-        rotations = np.zeros((len(self), self.design.k, self.sizes.max()))
+        rotations = np.zeros((len(self), self.design.k, self.largest))
         for size in np.unique(self.sizes):
             alike = np.flatnonzero(self.sizes == size)
             columns = self.design.triangle.T[[list(self.members[q]) for q in alike.tolist()]]
@@ -190,6 +196,8 @@ class Models:
 
     def blend(self, weights: Floats) -> Floats:
         """The averaged fit (R, k) that weights (R, M) give."""
+        if self.nested:
+            return kernels.shrink(self.design.fit, np.ascontiguousarray(weights), self.sizes)
         return (weights[:, None] @ self.fits)[:, 0]
 
     def leverages(self, rows: slice) -> Floats:

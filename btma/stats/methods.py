@@ -12,6 +12,7 @@ from btma.stats import simplex
 from btma.stats.exact import Exact
 from btma.stats.least_squares import LEVERAGE_ONE, Models, row_blocks
 from btma.stats.resampling import Resampler
+from btma.stats.ties import first_minimum
 from btma.stats.types import Floats
 
 MethodName = Literal[
@@ -28,11 +29,11 @@ class Blend(NamedTuple):
 
 
 def btma(resampler: Resampler, m: int) -> Floats:
-    return np.array([simplex.minimise(each) for each in resampler.criterion(m)])
+    return simplex.minimise_each(resampler.criterion(m))
 
 
 def subsampling(resampler: Resampler, m: int) -> Floats:
-    return np.array([simplex.minimise(each) for each in resampler.criterion(m, replace=False)])
+    return simplex.minimise_each(resampler.criterion(m, replace=False))
 
 
 def bms(resampler: Resampler, m: int) -> Floats:
@@ -73,12 +74,8 @@ def bagging(resampler: Resampler, m: int) -> Blend:
 
 
 def mma(models: Models) -> Floats:
-    return np.array(
-        [
-            simplex.minimise(gaps @ gaps.T, 2 * sigma2 * models.sizes)
-            for gaps, sigma2 in zip(models.gaps, models.design.sigma2, strict=True)
-        ]
-    )
+    penalties = 2 * models.design.sigma2[:, None] * models.sizes
+    return simplex.minimise_each(models.gaps @ models.gaps.mT, penalties)
 
 
 def jma(models: Models) -> Floats:
@@ -98,7 +95,7 @@ def jma(models: Models) -> Floats:
         counted += int(usable.sum())
     if not counted:
         raise DataError("Every row has leverage 1, so none can be left out. Use fewer terms.")
-    return np.array([simplex.minimise(each) for each in total])
+    return simplex.minimise_each(total)
 
 
 def mallows(models: Models) -> Floats:
@@ -129,7 +126,7 @@ def _information(models: Models, penalty: float) -> Floats:
 
 
 def select(scores: Floats) -> Floats:
-    return (np.arange(scores.shape[1]) == simplex.first_minimum(scores)[:, None]).astype(float)
+    return (np.arange(scores.shape[1]) == first_minimum(scores)[:, None]).astype(float)
 
 
 def smooth(scores: Floats) -> Floats:

@@ -5,27 +5,21 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from btma.errors import OptionError, SingularResampleError, listing
-from btma.stats import draws, kernels
+from btma.stats import draws, moments
 from btma.stats.clusters import Clusters
 from btma.stats.least_squares import Models
+from btma.stats.refits import Batch, Refits, refit
 from btma.stats.types import Floats, Ints, OnSingular
 
 _MOST_DRAWN = 512  # resamples drawn together; memory stops growing with B here
 _MOMENTS = 2**23  # numbers in their moments
-_FITS = 2**16  # numbers in one batch of fits: small enough to stay in the processor's cache
 _PATIENCE = 4e10  # multiplications that redrawing may take, a few seconds' worth
 _NEVER_SINGULAR = 'BTMA with resampling="wild" is never singular, nor is method="oob" or "mma".'
-
-
-class Batch(NamedTuple):
-    gaps: Floats  # each refit less the full model's fit to the whole sample, (R, M, k, B)
-    rss: Floats  # within the resample, (R, M, B)
-    singular: np.ndarray  # (M, B); all false when singular resamples are redrawn
 
 
 @dataclass
@@ -52,12 +46,8 @@ class Resampler:
         if (m, replace) not in self._criteria:
             shape = len(self.models.design.responses), len(self.models)
             total = np.zeros((*shape, shape[1]))
-            for batch in self.batches(m, replace):
-                if self.models.nested:
-                    kernels.add_nested_products(batch.gaps, self.models.sizes, total)
-                else:
-                    gaps = batch.gaps.reshape(*shape, -1)
-                    total += gaps @ gaps.mT
+            for refits, used in self._refits(self.models, m, replace):
+                refits.add_products(used, total)
             total /= self.n_resamples
             self._criteria[m, replace] = total
         return self._criteria[m, replace]
@@ -66,7 +56,12 @@ class Resampler:
         self, m: int, replace: bool = True, models: Models | None = None
     ) -> Iterator[Batch]:
         """Refit the candidates (or other `models` of the same design) on exactly B resamples."""
-        models = models or self.models
+        return (each.batch(used) for each, used in self._refits(models or self.models, m, replace))
+
+    def _refits(
+        self, models: Models, m: int, replace: bool
+    ) -> Iterator[tuple[Refits, Ints | None]]:
+        """Also gives which of them to use, if not all."""
         design = models.design
         self._check_size(models, m, replace)
         self._states[m, replace] = self.rng.bit_generator.state
@@ -74,36 +69,34 @@ class Resampler:
         # large mean from swamping them.
         origin = design.fit.copy()
         origin[:, : models.shared] = 0.0
-        responses = design.residuals + origin @ design.basis
+        responses = design.residuals + origin.dot(design.basis)
 
-        size = draws.n_moments(design.k, len(responses))
+        size = moments.size(design.k, len(responses))
         held = max(size, self.clusters.count) if self.clusters else size
         most = min(max(_MOMENTS // held, 8), _MOST_DRAWN)
         work = design.n * size + 4 * design.k**3 * (1 if models.nested else len(models)) + 40 * m
         draws_per_use = min(max(_PATIENCE / (work * self.n_resamples), 10), 1000)
         used = singular = 0
-        blame: Counter[int] = Counter()
+        blame: list[int] = []
         while used < self.n_resamples:
             wanted = self.n_resamples - used
             if singular and self.on_singular == "redraw":
                 if used + singular > draws_per_use * (used + 10):
                     raise self._give_up(models, m, replace, used, singular, blame)
                 wanted = math.ceil(wanted * (used + singular) / max(used, 1)) + 8
-            moments = self.draw(responses, m, replace, min(wanted, most))
-            for batch, ranks in refit(models, moments, origin, m / self.units):
-                bad = batch.singular[-1] if models.nested else np.logical_or.reduce(batch.singular)
+            blocks = self.draw(m, replace, min(wanted, most), draws.block_rows(size))
+            for refits in refit(models, responses, blocks, origin, m / self.units):
+                bad, good = refits.bad, None
                 if self.on_singular == "original":
                     singular += int(bad.sum())
-                    np.copyto(batch.gaps, models.gaps[..., None], where=batch.singular[:, None])
-                elif bad.any() or len(bad) > self.n_resamples - used:
+                elif np.count_nonzero(bad) or len(bad) > self.n_resamples - used:
                     good = np.flatnonzero(~bad)[: self.n_resamples - used]
                     seen = good[-1] if used + len(good) == self.n_resamples else len(bad)
                     singular += int(bad[:seen].sum())
-                    blame.update(_first_singular_columns(models, batch.singular, ranks, bad))
-                    batch = Batch(*(each.take(good, axis=-1) for each in batch))
-                if batch.singular.size:
-                    used += batch.singular.shape[1]
-                    yield batch
+                    blame += refits.at_fault()
+                if count := len(bad if good is None else good):
+                    used += count
+                    yield refits, good
                 if used == self.n_resamples:
                     break
         self.singular[m, replace] = singular
@@ -115,12 +108,12 @@ class Resampler:
         options = self.n_resamples, self.on_singular, self.names, self.clusters
         return Resampler(self.models, twin, *options).batches(m, replace)
 
-    def draw(self, responses: Floats, m: int, replace: bool, count: int) -> Floats:
-        basis = self.models.design.basis
-        return draws.draw_moments(self.rng, basis, responses, m, replace, count, self.clusters)
+    def draw(self, m: int, replace: bool, count: int, block: int) -> draws.Blocks:
+        n = self.models.design.n
+        return draws.count_blocks(self.rng, n, m, replace, count, block, self.clusters)
 
     def _check_size(self, models: Models, m: int, replace: bool) -> None:
-        n, k = models.design.n, int(models.sizes.max())
+        n, k = models.design.n, models.largest
         draws.check_size(m)
         if not replace and m > n:
             raise OptionError(f"Subsampling cannot draw m={m} of {n} rows. Choose m below {n}.")
@@ -132,11 +125,12 @@ class Resampler:
             )
 
     def _give_up(
-        self, models: Models, m: int, replace: bool, used: int, singular: int, blame: Counter[int]
+        self, models: Models, m: int, replace: bool, used: int, singular: int, blame: list[int]
     ) -> SingularResampleError:
-        n, k = models.design.n, int(models.sizes.max())
+        n, k = models.design.n, models.largest
         names = self.names or range(models.design.k)
-        at_fault = f"Columns at fault: {listing(names[j] for j, _ in blame.most_common())}. "
+        worst_first = (names[j] for j, _ in Counter(blame).most_common())
+        at_fault = f"Columns at fault: {listing(worst_first)}. "
         if self.clusters:
             return SingularResampleError(
                 f"{singular:,} of {used + singular:,} resamples of m={m} clusters were singular: "
@@ -155,43 +149,3 @@ class Resampler:
             + 'Raise m, merge rare categories, drop those columns, or pass on_singular="original". '
             + _NEVER_SINGULAR
         )
-
-
-def refit(
-    models: Models, moments: Floats, origin: Floats, share: float
-) -> Iterator[tuple[Batch, Ints]]:
-    """Solve the resamples' normal equations; also give the rank that each candidate reached."""
-    (n_responses, k), sizes, count = origin.shape, models.sizes, moments.shape[1]
-    # A large criterion matrix is costly to add to, so it gets large batches.
-    step = max(max(_FITS, len(models) ** 2) // (n_responses * len(models) * k), min(_FITS // k, 64))
-    for start in range(0, count, step):
-        part = np.ascontiguousarray(moments[:, start : start + step])
-        lanes = part.shape[1]
-        gaps = np.empty((n_responses, len(models), k, lanes))
-        rss = np.empty((n_responses, len(models), lanes))
-        inverse = np.empty((k * (k + 1) // 2, lanes))
-        ranks = np.empty((1 if models.nested else len(models), lanes), dtype=np.int64)
-        if models.nested:  # one Cholesky factor serves them all
-            kernels.invert_cholesky(part, sizes[-1], share, inverse, ranks[0])
-            kernels.solve_nested(part, inverse, sizes, origin, gaps, rss)
-        else:  # each is a nested set of one, in its own coordinates
-            rotated, zero = part.copy(), np.zeros_like(origin)
-            own = np.empty((n_responses, 1, sizes.max(), lanes))
-            own_rss = np.empty((n_responses, 1, lanes))
-            for q, rotation in enumerate(models.rotations):
-                kernels.rotate(part, rotation, sizes[q], rotated)
-                kernels.invert_cholesky(rotated, sizes[q], share, inverse, ranks[q])
-                kernels.solve_nested(rotated, inverse, sizes[q : q + 1], zero, own, own_rss)
-                gaps[:, q], rss[:, q] = rotation @ own[:, 0], own_rss[:, 0]
-            gaps -= origin[:, None, :, None]
-        yield Batch(gaps, rss, ranks < sizes[:, None]), ranks
-
-
-def _first_singular_columns(
-    models: Models, singular: np.ndarray, ranks: Ints, bad: np.ndarray
-) -> list[int]:
-    """For each bad resample, the column at which its first singular candidate lost rank."""
-    if models.nested:
-        return ranks[0, bad].tolist()
-    first = singular.argmax(axis=0)
-    return [models.members[first[b]][ranks[first[b], b]] for b in np.flatnonzero(bad)]

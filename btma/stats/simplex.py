@@ -7,33 +7,62 @@ still singular, a ridge pulls towards the previous iterate, not towards zero, an
 
 import numpy as np
 import quadprog
-from scipy.linalg import lapack
 
 from btma.errors import BtmaError
 from btma.stats.compiling import compiled
+from btma.stats.pivoting import factorise, remove, substitute
+from btma.stats.ties import is_tied
 from btma.stats.types import Floats, Ints
 
-_ALL_AT_ONCE = 64  # with more candidates than this, quadprog sees an active set
+_EASY = 64  # the most candidates, beside the best, that are solved all at once
 _ADDED = 24  # candidates that may join the active set in one round
-_DEFINITE = 1e-6  # the least pivot for which quadprog needs no ridge
+_DEFINITE = 1e-6  # the least pivot of a program that needs no ridge
 _RIDGE = 1e-4
 _KKT = 1e-12
-_TIE = 1e-13
 _ROUNDS = 2000
 
 
 def minimise(matrix: Floats, linear: Floats | None = None) -> Floats:
     """The w ≥ 0 with sum 1 that minimises w'(matrix)w + linear'w."""
-    weights = np.zeros(len(matrix))
-    best, others, curvature, slope, unit = _from_best_corner(
-        np.ascontiguousarray(matrix), weights if linear is None else linear
-    )
-    if len(others):
-        weights[others] = unit * _solve(curvature, slope, unit)
-    if (moved := weights.sum()) > 1 - 1e-9:  # what is left is the rounding of the others
-        return weights / moved
-    weights[best] = 1 - moved
+    return minimise_each(matrix[None], None if linear is None else linear[None])[0]
+
+
+def minimise_each(matrices: Floats, linears: Floats | None = None) -> Floats:
+    """The same for a stack of programs, (R, M, M) and (R, M)."""
+    matrices, weights = np.ascontiguousarray(matrices), np.zeros(matrices.shape[:2])
+    linears = np.zeros(weights.shape) if linears is None else np.ascontiguousarray(linears)
+    r = 0
+    while (r := _solve_easy(matrices, linears, weights, r)) < len(weights):
+        best, others, curvature, slope, unit = _from_best_corner(matrices[r], linears[r])
+        x = _solve(curvature, slope, unit) if len(others) else slope
+        _place(x, unit, best, others, weights[r])
+        r += 1
     return weights
+
+
+@compiled
+def _solve_easy(matrices: Floats, linears: Floats, weights: Floats, start: int) -> int:
+    """Fill the weights from `start` on, as far as the first program that needs quadprog."""
+    for r in range(start, len(matrices)):
+        if len(matrices[r]) > _EASY + 1:
+            return r
+        best, others, curvature, slope, unit = _from_best_corner(matrices[r], linears[r])
+        x = np.empty(len(others))
+        if not _by_pivoting(curvature, slope, unit, x):
+            return r
+        _place(x, unit, best, others, weights[r])
+    return len(matrices)
+
+
+@compiled
+def _place(x: Floats, unit: Floats, best: int, others: Ints, weights: Floats) -> None:
+    moved = 0.0
+    for i in range(len(x)):
+        moved += unit[i] * x[i]
+    emptied = moved > 1 - 1e-9  # what is left is the rounding of the others
+    for i in range(len(x)):
+        weights[others[i]] = unit[i] * x[i] / (moved if emptied else 1.0)
+    weights[best] = 0.0 if emptied else 1 - moved
 
 
 @compiled
@@ -43,11 +72,11 @@ def _from_best_corner(matrix: Floats, linear: Floats) -> tuple[int, Ints, Floats
     The curvature's diagonal is at most 1, and the steepest slope is −1/2. There are no others if
     the corner is optimal. Candidates that merely repeat the corner are left out.
     """
-    size, best = len(matrix), 0
+    size, best, least = len(matrix), 0, np.inf
     for q in range(size):
-        least = matrix[best, best] + linear[best]
-        if matrix[q, q] + linear[q] < least - _TIE * abs(least):
-            best = q
+        least = min(least, matrix[q, q] + linear[q])
+    while best < size - 1 and not is_tied(matrix[best, best] + linear[best], least):
+        best += 1
     others, slope, length = np.empty(size, np.int64), np.empty(size), np.empty(size)
     base, count, gain = matrix[best, best], 0, 0.0
     for q in range(size):
@@ -72,22 +101,63 @@ def _from_best_corner(matrix: Floats, linear: Floats) -> tuple[int, Ints, Floats
     return best, others[:count], curvature, slope[:count], unit
 
 
-def first_minimum(values: Floats) -> np.ndarray:
-    """argmin over the last axis, with ties going to the first, whatever the rounding."""
-    least = values.min(axis=-1, keepdims=True)
-    return (values <= least + _TIE * np.abs(least)).argmax(axis=-1)
+@compiled
+def _by_pivoting(curvature: Floats, slope: Floats, unit: Floats, x: Floats) -> bool:
+    """`_solve` for a definite program, by an active set. True if x meets the KKT conditions."""
+    size = len(x)
+    free, lower = np.empty(size, np.int64), np.empty((size, size))
+    for i in range(size):
+        free[i], x[i] = i, 0.0
+    if factorise(curvature, free, 0, size, lower) <= _DEFINITE:
+        return False
+    target, along = np.empty(size), np.empty(size)
+    count, done, tight = 0, 0, False  # the first `count` are free; `tight` is unit'x = 1
+    for _ in range(10 * size + 1):
+        # Head for the minimum over the free entries, and stop at the first bound on the way.
+        factorise(curvature, free, done, count, lower)
+        substitute(lower, free, count, slope, target)
+        substitute(lower, free, count, unit, along)
+        done, now, then, per_price = count, 0.0, 0.0, 0.0
+        for i in range(count):
+            now += unit[free[i]] * x[free[i]]
+            then -= unit[free[i]] * target[i]
+            per_price += unit[free[i]] * along[i]
+        price = (then - 1) / per_price if tight else 0.0
+        step, blocked = 1.0, -1
+        if not tight and then > 1:
+            step, blocked = (1 - now) / (then - now), size
+        for i in range(count):
+            target[i] = -target[i] - price * along[i]
+            if target[i] < 0 and x[free[i]] < step * (x[free[i]] - target[i]):
+                step, blocked = x[free[i]] / (x[free[i]] - target[i]), i
+        for i in range(count):
+            x[free[i]] += step * (target[i] - x[free[i]])
+        if blocked == size or (blocked < 0 and price < 0):
+            tight = not tight
+        elif blocked >= 0:
+            x[free[blocked]] = 0.0
+            remove(free, blocked, count)
+            count, done = count - 1, blocked
+        else:
+            steepest, entering = -_KKT, -1
+            for i in range(size):
+                reduced = slope[free[i]] + price * unit[free[i]]
+                for j in range(count):
+                    reduced += curvature[free[i], free[j]] * x[free[j]]
+                if i < count and not abs(reduced) <= _KKT:
+                    return False
+                if reduced < steepest:
+                    steepest, entering = reduced, i
+            if entering < 0:
+                return True
+            free[count], free[entering] = free[entering], free[count]
+            count += 1
+    return False
 
 
 def _solve(curvature: Floats, slope: Floats, unit: Floats) -> Floats:
     """Minimise x'(curvature)x/2 + slope'x over x ≥ 0, unit'x ≤ 1, until the KKT conditions hold."""
     size = len(slope)
-    if size <= _ALL_AT_ONCE:
-        factor, failed = lapack.dpotrf(curvature)
-        if not failed and factor.diagonal().min() ** 2 > _DEFINITE:
-            x, price = _quadprog(curvature, slope, unit)
-            if _violation(x, curvature @ x + slope + price * unit) <= _KKT:
-                return x
-
     rounding = 1e-14 * max(1.0, np.abs(slope).max())
     x, reduced, ridge, stalled = np.zeros(size), slope, _RIDGE, 0
     for _ in range(_ROUNDS):

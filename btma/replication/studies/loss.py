@@ -28,14 +28,14 @@ class Truth:
     def least_loss(self) -> Floats:
         """The loss of the infeasible weights that are best for this very sample."""
         errors = self.models.fits - self.inside[:, None]
-        weights = np.array([simplex.minimise(each @ each.T) for each in errors])
+        weights = simplex.minimise_each(errors @ errors.mT)
         return self.loss(self.models.blend(weights))
 
     def least_risk(self, sigma2: float = 1.0) -> tuple[Floats, Floats]:
         """The weights (R, M) that minimise ‖μ − H(w)μ‖² + σ² tr H²(w), and that minimum, ξ."""
         bias = self.models.project(self.inside) - self.inside[:, None]
         matrices = bias @ bias.mT + sigma2 * overlaps(self.models)
-        weights = np.array([simplex.minimise(each) for each in matrices])
+        weights = simplex.minimise_each(matrices)
         return weights, self.outside + np.einsum("rq,rqs,rs->r", weights, matrices, weights)
 
 

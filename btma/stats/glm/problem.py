@@ -10,11 +10,12 @@ from scipy import special
 
 from btma.errors import DataError
 from btma.stats import hierarchy
-from btma.stats.candidates import Terms, first_maximum, orthonormal
+from btma.stats.candidates import Terms, orthonormal
 from btma.stats.glm import newton, ridge
 from btma.stats.glm.families import FAMILIES
 from btma.stats.glm.ridge import Penalty
 from btma.stats.least_squares import Design
+from btma.stats.ties import first_maximum
 from btma.stats.types import Floats
 
 NO_FIT = "The fit did not converge. Look for extreme values, and take logarithms of skewed columns."
@@ -182,16 +183,14 @@ class Problem:
                 score, information = score + P @ t - pull, information + P
             along = information @ U
             information = information - along @ np.linalg.lstsq(U.T @ along, along.T)[0]
-            beyond, gains = triangle - U @ (U.T @ triangle), {}
-            for i in hierarchy.ready(left, needs):
-                V = orthonormal(beyond[:, left[i]])
-                own, spread = score @ V, V.T @ information @ V
-                solved = (
-                    own / spread[0].clip(1e-300)
-                    if len(own) == 1
-                    else np.linalg.lstsq(spread, own)[0]
-                )
-                gains[i] = own @ solved / self.unit - 2 * len(own)
-            order.append(best := list(gains)[first_maximum(np.array([*gains.values()]), 1e-9)])
+            beyond, ready = triangle - U @ (U.T @ triangle), hierarchy.ready(left, needs)
+            V = beyond[:, [left[i][0] for i in ready]]  # all that a group of one column needs
+            V /= np.linalg.norm(V, axis=0)
+            gains = (score @ V) ** 2 / np.vecdot(V.T @ information, V.T).clip(1e-300)
+            sizes = np.array([len(left[i]) for i in ready])
+            for at in np.flatnonzero(sizes > 1):
+                V = orthonormal(beyond[:, left[ready[at]]])
+                gains[at] = score @ V @ np.linalg.lstsq(V.T @ information @ V, score @ V)[0]
+            order.append(best := ready[first_maximum(gains / self.unit - 2 * sizes, 1e-9)])
             inside += left.pop(best)
         return order
