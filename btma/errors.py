@@ -1,7 +1,7 @@
 """What btma raises and warns with. Every message names the cause and the cure."""
 
 import difflib
-import inspect
+import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral
@@ -36,11 +36,16 @@ class BtmaWarning(UserWarning):
 def warn(message: str) -> None:
     """Warn at the first line outside btma, which is the line the user can change."""
     package = str(Path(__file__).parent)
-    frame: FrameType | None = inspect.currentframe()
+    frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BtmaWarning, stacklevel=level)
+
+
+def printable(text: object) -> str:
+    """Text with its control characters spelt out, so that a terminal cannot obey them."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -109,11 +109,19 @@ def _blas() -> list[Any]:
     return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def is_watched() -> bool:
+    """Whether a progress bar would be seen in a terminal or a notebook, and not fill a log."""
+    if os.environ.get("BTMA_PROGRESS") == "0":
+        return False
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise BtmaError(
-            f'{purpose} needs {module}. In a clone of btma, run: pip install ".[{extra}]"'
+            f'{purpose} needs {module}, from the extra "{extra}". In a clone of btma, run: '
+            f'pip install ".[{extra}]". With its wheel, put the wheel\'s name for the dot.'
         ) from error

@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
+from btma.choices import FamilyName, MethodName, OnSingular, Resampling
 from btma.errors import DataError, OptionError, listing
 from btma.files.names import matches
 from btma.interface import arrays, roles
@@ -19,8 +20,7 @@ from btma.interface.frames import as_pandas
 from btma.interface.options import FitOptions
 from btma.interface.roles import Role
 from btma.stats.glm.families import FAMILIES
-from btma.stats.methods import MethodName
-from btma.stats.types import FamilyName, Floats, OnSingular, ResampleSize, Resampling, Seed
+from btma.stats.types import Floats, ResampleSize, Seed
 
 __all__ = ["ModelAveragingClassifier", "ModelAveragingRegressor"]
 

@@ -8,7 +8,7 @@ import pytest
 import btma
 
 PACKAGE = Path(btma.__file__).parent
-BASE = {"errors", "machine"}
+BASE = {"choices", "errors", "machine"}
 MAY_IMPORT = {
     "stats": BASE,
     "files": BASE,

@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import btma
-from btma.cli import book, fit
-from btma.errors import BtmaError
-from btma.interface.presenting.tables import printable
+from btma.cli import book, fit_arguments
+from btma.errors import BtmaError, printable
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="btma", description=btma.__doc__)
     parser.add_argument("--version", action="version", version=f"btma {btma.__version__}")
     commands = parser.add_subparsers(required=True, metavar="{fit,run,book}")
-    fit.add_command(commands)
+    fit_arguments.add_command(commands)
     book.add_commands(commands)
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console cannot show every name

@@ -1,14 +1,17 @@
 """`btma book` and `btma run`."""
 
 import argparse
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from btma.choices import PAPER_REPLICATIONS
 from btma.errors import check_count
-from btma.machine import require
-from btma.publishing import parameters, sources
 
-_SCALES = {"quick": None, "paper": 1000}  # None: the notebooks' own defaults
+_SCALES = {"quick": None, "paper": PAPER_REPLICATIONS}  # None: the notebooks' own defaults
 
 
 def add_commands(commands: Any) -> None:
@@ -41,6 +44,11 @@ def add_commands(commands: Any) -> None:
     book.add_argument(
         "--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build"
     )
+    book.add_argument(
+        "--repository",
+        metavar="URL",
+        help="link the chapters to it; default: the workflow's or the git remote; '' for none",
+    )
 
     for parser in (run, book):
         parser.add_argument(
@@ -53,17 +61,20 @@ def add_commands(commands: Any) -> None:
 
 def _book(options: argparse.Namespace) -> None:
     environment = _environment(options)
-    from btma.publishing import book
+    from btma.publishing import address, book
 
     replications = _SCALES[options.scale or "quick"]
     if options.replications is not None:
         replications = check_count("--replications", options.replications, least=2)
-    print(f"The book is at {book.build(options.out, replications, environment)}")
+    repository = address.find(options.repository)
+    with _stopping_cleanly():
+        front = book.build(options.out, replications, environment, repository=repository)
+    print(f"The book is at {front}")
 
 
 def _run(options: argparse.Namespace) -> None:
     environment = _environment(options)
-    from btma.publishing import notebooks, rerun
+    from btma.publishing import notebooks, parameters, rerun, sources
 
     path = sources.find(options.notebook) if options.notebook else None
     if path is None or options.list:
@@ -74,12 +85,30 @@ def _run(options: argparse.Namespace) -> None:
         return
     values = parameters.convert(parameters.defaults(notebooks.read(path)), options.values)
     out = options.out or Path("_runs", path.name)
-    rerun.rerun(path, values, out, environment)
+    with _stopping_cleanly():
+        rerun.rerun(path, values, out, environment)
     print(f"Wrote {out}")
+
+
+@contextlib.contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """Take a request to end, or a closed terminal, as Ctrl-C: stop the kernels, and clean up."""
+    kinds = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    in_main = threading.current_thread() is threading.main_thread()
+    kinds = [kind for kind in kinds if in_main and signal.getsignal(kind) == signal.SIG_DFL]
+    for kind in kinds:
+        signal.signal(kind, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for kind in kinds:
+            signal.signal(kind, signal.SIG_DFL)
 
 
 def _environment(options: argparse.Namespace) -> dict[str, str]:
     """What the Monte Carlo runner, inside each notebook's kernel, is told."""
+    from btma.machine import require
+
     require("papermill", "book", "This command")
     environment = {}
     if options.jobs is not None:

@@ -1,6 +1,8 @@
 """The paper's three data sets, and the classic growth regression."""
 
+import contextlib
 import hashlib
+import io
 import os
 from pathlib import Path
 
@@ -57,31 +59,47 @@ def load_solid_waste() -> pd.DataFrame:
         If the file cannot be had, or its checksum is wrong.
     """
     rdata = require("rdata", "book", "Reading the solid-waste data")
-    frame = rdata.read_rda(_shao_file(), default_encoding="ascii")["Shao"]
+    frame = rdata.read_rda(io.BytesIO(_shao_file()), default_encoding="ascii")["Shao"]
     return frame.rename(columns=str).reset_index(drop=True).astype(float)
 
 
-def _shao_file() -> Path:
+def _shao_file() -> bytes:
     cure = f"Download {_SHAO_URL} into a folder, and set BTMA_DATA_DIR to that folder."
     if (folder := os.environ.get("BTMA_DATA_DIR")) and (own := Path(folder, "Shao.rda")).is_file():
-        if not _is_genuine(own):
+        if not _is_genuine(content := own.read_bytes()):
             raise DataError(f"Shao.rda in BTMA_DATA_DIR has the wrong checksum. {cure}")
-        return own
+        return content
     cached = cache_folder() / "data" / "Shao.rda"
-    if cached.is_file() and _is_genuine(cached):
-        return cached
+    if cached.is_file() and _is_genuine(content := cached.read_bytes()):
+        return content
     if os.environ.get("BTMA_OFFLINE", "0") not in ("", "0"):
         raise DataError(f"Shao.rda was not found, and BTMA_OFFLINE forbids a download. {cure}")
-    pooch = require("pooch", "book", "Downloading the solid-waste data")
-    pooch.get_logger().setLevel("WARNING")
+    content = _download(cure)
+    with contextlib.suppress(OSError):  # a cache that cannot be written costs another download
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        cached.write_bytes(content)
+    return content
+
+
+def _download(cure: str) -> bytes:
+    requests = require("requests", "book", "Downloading the solid-waste data")
     try:
-        downloader = pooch.HTTPDownloader(timeout=20)
-        pooch.retrieve(_SHAO_URL, _SHAO_SHA256, cached.name, cached.parent, downloader=downloader)
+        answer = requests.get(_SHAO_URL, timeout=20)
     except (OSError, ValueError) as error:
-        cause = "its checksum is wrong" if isinstance(error, ValueError) else type(error).__name__
-        raise DataError(f"The download of Shao.rda failed ({cause}). {cure}") from error
-    return cached
+        # The error's own text may hold the proxy's password.
+        cause = type(error).__name__
+        if requests.utils.select_proxy(_SHAO_URL, requests.utils.get_environ_proxies(_SHAO_URL)):
+            cause += " through a proxy; check https_proxy and all_proxy"
+    else:
+        if _is_genuine(answer.content):
+            return answer.content
+        cause = "its checksum is wrong"
+        if not answer.ok:
+            cause = f"the server or a proxy answered with the status {answer.status_code}"
+        elif answer.content.lstrip().startswith(b"<"):
+            cause = "a web page came in its place, perhaps from a proxy or a sign-in portal"
+    raise DataError(f"The download of Shao.rda failed ({cause}). {cure}")
 
 
-def _is_genuine(path: Path) -> bool:
-    return hashlib.sha256(path.read_bytes()).hexdigest() == _SHAO_SHA256
+def _is_genuine(content: bytes) -> bool:
+    return hashlib.sha256(content).hexdigest() == _SHAO_SHA256

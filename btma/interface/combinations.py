@@ -5,10 +5,10 @@ The refusals come from this table, and a test holds the user guide's copy to it.
 
 from typing import NamedTuple, get_args
 
+from btma.choices import Resampling
 from btma.errors import OptionError, listing
 from btma.stats.limit import LIMIT_METHODS
 from btma.stats.methods import METHODS
-from btma.stats.types import Resampling
 
 
 class Combination(NamedTuple):

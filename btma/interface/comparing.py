@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import itertools
-import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, cast
@@ -11,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from btma.choices import CHOICES, FOLDS, REPEATS
 from btma.errors import (
     BtmaError,
     BtmaWarning,
@@ -24,15 +24,14 @@ from btma.interface import clustered, families, fitting, roles
 from btma.interface.combinations import COMBINATIONS
 from btma.interface.contest import Contest, in_a_fold
 from btma.interface.frames import as_frame
-from btma.interface.options import CHOICES, NAMES, FitOptions, is_list
+from btma.interface.options import NAMES, FitOptions, is_list
 from btma.interface.presenting.comparison import BASELINES, Comparison
 from btma.interface.roles import Roles
 from btma.interface.sample import Encoder, Sample
 from btma.interface.steps import Steps
+from btma.machine import is_watched
 from btma.stats.clusters import folds_of
 from btma.stats.types import Floats, Seed, generator
-
-FOLDS, REPEATS = 10, 3
 
 
 def default_methods(family: str, has_clusters: bool) -> list[str]:
@@ -104,8 +103,7 @@ def compare(
     _check(whole, shared)
     contest = Contest(shared.family, *_options(methods, shared, "cluster" in given))
     rows, n, clusters = as_frame(data)[whole.complete], len(whole.y), whole.roles.clusters
-    if progress is None:
-        progress = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    progress = is_watched() if progress is None else progress
     total = repeats * min(folds, clusters.count if clusters else n)
     with (
         tqdm(desc="Folds", total=total, disable=not progress, leave=False) as bar,

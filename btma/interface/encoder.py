@@ -72,8 +72,7 @@ class FormulaEncoder:
         found, known = np.zeros(len(new), dtype=bool), self.levels()
         for alias, column in by_alias(new, self.aliases.names, self.kinds).items():
             if (levels := known.get(alias)) is not None:
-                labels = columns.respell(column, self.aliases.names[alias], levels)
-                found |= (column.notna() & ~labels.isin(levels)).to_numpy()
+                found |= self._match(column, alias, levels)[1].to_numpy()
         return found
 
     def levels(self) -> dict[str, list[Any]]:
@@ -85,13 +84,20 @@ class FormulaEncoder:
                 levels.setdefault(wrapped[1] if wrapped else code, list(state["categories"]))
         return levels
 
+    def _match(
+        self, column: pd.Series, alias: str, levels: list[Any]
+    ) -> tuple[pd.Series, pd.Series]:
+        """The labels as the levels spell them, and which of them are no level."""
+        labels = columns.respell(column, self.aliases.names[alias], levels)
+        return labels, column.notna() & ~labels.isin(levels)
+
     def _like_training(self, column: pd.Series, alias: str, levels: list[Any] | None) -> pd.Series:
         name, kind = self.aliases.names[alias], self.kinds[alias]
         if levels is not None:
-            column = columns.respell(column, name, levels)
-            if not (known := column.isin(levels)).all():
+            column, unseen = self._match(column, alias, levels)
+            if unseen.any():
                 raise DataError(
-                    f"{_unseen(name, column[~known], levels)} "
+                    f"{_lacked(name, column[unseen], levels)} "
                     "Correct the value, or make it missing to predict NaN."
                 )
         column = columns.like_training(column, name, kind)
@@ -100,11 +106,11 @@ class FormulaEncoder:
         if not (known := column.isin(kind.categories)).all():
             as_text = syntax.converted(" ".join(self.design.spec.encoder_state))
             if not (alias in as_text or dates.holds_dates(column)):
-                warn(f"{_unseen(name, column[~known], kind.categories)} Check the spelling.")
+                warn(f"{_lacked(name, column[~known], kind.categories)} Check the spelling.")
         return column.astype(object) if isinstance(self.design, StoredDesign) else column
 
 
-def _unseen(name: str, labels: pd.Series, levels: Any) -> str:
+def _lacked(name: str, labels: pd.Series, levels: Any) -> str:
     return (
         f"Column {name!r} has a category that the training data lacked: "
         f"{listing(labels.unique().tolist())}. It knows {listing(levels)}."

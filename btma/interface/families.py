@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from btma.choices import Covariance
 from btma.errors import DataError, OptionError, listing, warn
 from btma.interface.options import FitOptions
 from btma.interface.presenting import collapsed, tables
@@ -14,7 +15,7 @@ from btma.stats.candidates import CandidateSet
 from btma.stats.glm import average, inference
 from btma.stats.glm.problem import Problem, Response
 from btma.stats.intervals import Wald
-from btma.stats.types import Covariance, Floats
+from btma.stats.types import Floats
 
 _SCALES = {"binomial": "log odds", "poisson": "log mean"}
 _DISPERSED = 1.5

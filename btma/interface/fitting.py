@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from btma.choices import FamilyName, MethodName, OnSingular, Resampling
 from btma.errors import OptionError, listing, warn
 from btma.interface import arrays, clustered, families, out_of_bag, roles
 from btma.interface.options import FitOptions
@@ -21,9 +22,8 @@ from btma.stats.candidates import MOST_CANDIDATES, CandidateSet, build
 from btma.stats.exact import Exact
 from btma.stats.glm.problem import Problem, coordinates
 from btma.stats.hierarchy import Needs, closure
-from btma.stats.methods import MethodName
 from btma.stats.resampling import Resampler
-from btma.stats.types import FamilyName, OnSingular, ResampleSize, Resampling, Seed, generator
+from btma.stats.types import ResampleSize, Seed, generator
 
 
 def fit(

@@ -2,22 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, Self
 
 import numpy as np
 
+from btma.choices import CHOICES, FamilyName, OnSingular, Resampling
 from btma.errors import OptionError, check_choice, check_count
 from btma.interface import combinations
-from btma.stats.types import FamilyName, OnSingular, ResampleSize, Resampling
-
-CHOICES = {
-    "method": tuple(combinations.LABELS),
-    "family": get_args(FamilyName),
-    "order": ("forward", "given"),
-    "by": ("term", "column"),
-    "resampling": get_args(Resampling),
-    "on_singular": get_args(OnSingular),
-}
+from btma.stats.types import ResampleSize
 
 
 @dataclass(frozen=True, kw_only=True)

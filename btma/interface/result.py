@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from btma.choices import Covariance
 from btma.errors import check_choice
 from btma.interface.frames import as_frame
 from btma.interface.presenting.summary import Summary
@@ -13,7 +14,7 @@ from btma.interface.roles import NONE, Role
 from btma.interface.stored import KINDS, Stored
 from btma.stats import intervals
 from btma.stats.glm.families import FAMILIES
-from btma.stats.types import Covariance, Floats, Seed
+from btma.stats.types import Floats, Seed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from btma.choices import COVARIANCES, Covariance
 from btma.errors import check_choice, warn
 from btma.interface import combinations
 from btma.interface.options import FitOptions
@@ -17,7 +18,7 @@ from btma.stats.averaging import Average
 from btma.stats.candidates import CandidateSet
 from btma.stats.least_squares import Design
 from btma.stats.methods import METHODS
-from btma.stats.types import Covariance, Floats, Seed, generator
+from btma.stats.types import Floats, Seed, generator
 
 KINDS = {
     "homoskedastic": "classical",
@@ -96,7 +97,7 @@ class Stored:
     def _covariance(self, asked: Covariance | None) -> Covariance:
         if asked is None:
             return "cluster" if self._roles.clusters else "homoskedastic"
-        check_choice("covariance", asked, intervals.COVARIANCES)
+        check_choice("covariance", asked, COVARIANCES)
         return asked
 
     def _interval(self, level: float, covariance: Covariance | None) -> str:

@@ -1,72 +1,62 @@
 """Build the book: execute every notebook, run Jupyter Book, and only then replace the last one."""
 
-import shutil
 import subprocess
 import sys
-import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
+from typing import Any
 
 import nbformat
 
-from btma.errors import BtmaError, OptionError
-from btma.publishing import notebooks, parameters, sources
+from btma.errors import BtmaError
+from btma.publishing import downloads, kernel, notebooks, parameters, sources, staging
+from btma.publishing.address import Repository
 from btma.publishing.terminal import Terminal
 
-_PRODUCTS = ("html", "results")
+# Two notebooks and their workers fill the cores, so BLAS's threads would only spin.
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def build(
-    out: Path, replications: int | None, environment: dict[str, str], source: Path | None = None
+    out: Path,
+    replications: int | None,
+    environment: dict[str, str],
+    source: Path | None = None,
+    repository: Repository | None = None,
 ) -> Path:
     """Build into `out`, and return the front page. None leaves each notebook's own replications."""
     source, out = source or sources.root(), out.resolve()
-    _claim(out)
-    with tempfile.TemporaryDirectory(prefix=".building-", dir=out) as folder:
-        stage = Path(folder)
-        pages = stage / "pages"
-        (pages / "notebooks").mkdir(parents=True)
-        (pages / "results").mkdir()
+    with staging.stage(out) as stage:
+        pages, html = stage / "pages", stage / "_build/html"
+        for name in ("notebooks", "results", "downloads"):
+            (pages / name).mkdir(parents=True)
         for part in sources.PARTS:
-            _copy(source / part, pages / part)
-        _execute_all(source, pages, replications, environment)
+            sources.copy(source / part, pages / part)
+        wheel = downloads.build_wheel(pages / "downloads")
+
+        def keep(name: str, notebook: Any) -> None:
+            downloads.prepare(notebook, name, wheel, repository)
+            nbformat.write(notebook, pages / "notebooks" / name)
+
+        settings = environment | _ONE_THREAD | {"BTMA_RESULTS_DIR": str(pages / "results")}
+        _execute_all(sources.chapters(source), replications, settings, keep)
+        downloads.list_files(pages / "results", wheel, repository)
         _render(pages, stage)
-        for name, built in zip(_PRODUCTS, (stage / "_build/html", pages / "results"), strict=True):
-            if (out / name).exists():
-                (out / name).rename(stage / f"last-{name}")
-            built.rename(out / name)
+        (pages / "downloads/listing.md").unlink()
+        (pages / "downloads").rename(html / "downloads")
+        sources.copy(pages / "results", html / "results")
+        staging.publish(stage, {"html": html, "results": pages / "results"})
     return out / "html" / "index.html"
 
 
-def _claim(out: Path) -> None:
-    """Refuse to replace folders that an earlier build did not make."""
-    if not (out / sources.MARKER).exists():
-        for name in _PRODUCTS:
-            if (out / name).exists() and any((out / name).iterdir()):
-                raise OptionError(
-                    f"{str(out / name)!r} was not made by btma, and a build would replace it. "
-                    "Choose another folder with --out."
-                )
-    out.mkdir(parents=True, exist_ok=True)
-    (out / sources.MARKER).write_text("btma book replaces html/ and results/ in this folder.\n")
-
-
-def _copy(source: Path, target: Path) -> None:
-    """Contents only: the permissions of an installed package may forbid cleaning up."""
-    if source.is_dir():
-        target.mkdir()
-        for child in source.iterdir():
-            _copy(child, target / child.name)
-    else:
-        shutil.copyfile(source, target)
-
-
 def _execute_all(
-    source: Path, pages: Path, replications: int | None, environment: dict[str, str]
+    chapters: dict[str, Path],
+    replications: int | None,
+    environment: dict[str, str],
+    keep: Callable[[str, Any], None],
 ) -> None:
-    environment = environment | {"BTMA_RESULTS_DIR": str(pages / "results")}
-    chapters = sources.chapters(source)
     terminal = Terminal(len(chapters))
 
     def execute(path: Path) -> None:
@@ -74,7 +64,7 @@ def _execute_all(
         values = {"replications": replications} if scalable else {}
         with terminal.chapter(path.stem) as progress:
             notebook = notebooks.execute(path, values, environment, progress)
-        nbformat.write(notebook, pages / "notebooks" / path.name)
+        keep(path.name, notebook)
 
     scorecard = chapters.pop("scorecard", None)  # it reads what the others write
     # Two at a time, so that no core idles while a notebook starts up or draws.
@@ -86,7 +76,7 @@ def _execute_all(
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
             while any(future.running() for future in futures):
-                notebooks.kill_kernels()
+                kernel.kill_all()
                 time.sleep(0.2)
     if scorecard:
         execute(scorecard)
@@ -94,7 +84,9 @@ def _execute_all(
 
 def _render(pages: Path, stage: Path) -> None:
     print("Rendering the pages", file=sys.stderr, flush=True)
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+    # The working folder goes last on the path, so that no file in it hides a library.
+    code = "import sys; sys.path.append(''); from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-P", "-c", code, "build"]
     strict = ["--warningiserror", "--nitpick", "--keep-going", "--quiet"]
     run = subprocess.run(
         [*command, str(pages), "--path-output", str(stage), *strict],

@@ -3,9 +3,13 @@
 The notebooks hold no MyST, so that they read well in Jupyter, and so do the book's downloads.
 """
 
+import html
+import importlib.util
 import itertools
 import re
+import shutil
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import nbformat
@@ -13,11 +17,33 @@ from nbformat import v4
 
 _CITATION = re.compile(r'\[[^\]]+\]\(\.\./book/bibliography\.md\s+"(\w+)"\)')
 _SOURCE = re.compile(r"\[`(\w+\.(\w+))`\]\(\.\./(btma/[\w/]+)\.py\)")
+LIVE = '<script type="application/json" class="live-data">'
 
 
 def setup(app: Any) -> dict[str, bool]:
     app.connect("source-read", _on_read)
+    app.connect("html-page-context", _on_page)
+    app.connect("build-finished", _on_finish)
     return {"parallel_read_safe": True}
+
+
+def _on_page(app: Any, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    if LIVE in context.get("body", ""):  # Plotly is 5 MB, so only those pages load it
+        for file in ("plotly.min.js", "live.js"):
+            app.add_js_file(file, loading_method="defer")
+
+
+def _on_finish(app: Any, error: Exception | None) -> None:
+    if not error:
+        shutil.copyfile(
+            script("plotly", "plotly.min.js"), Path(app.outdir, "_static/plotly.min.js")
+        )
+
+
+def script(package: str, name: str) -> Path:
+    """A JavaScript file that an installed package ships."""
+    spec: Any = importlib.util.find_spec(package)
+    return next(Path(spec.origin).parent.rglob(name))
 
 
 def _on_read(app: Any, name: str, source: list[str]) -> None:
@@ -28,7 +54,20 @@ def _on_read(app: Any, name: str, source: list[str]) -> None:
 
 
 def for_book(cells: Iterable[Any]) -> list[Any]:
-    return [part for cell in fold_solutions(cells) for part in _translate(cell)]
+    return [part for cell in fold_solutions(_with_links(*cells)) for part in _translate(cell)]
+
+
+def _with_links(first: Any, *rest: Any) -> list[Any]:
+    """In place of a download's opening cell, a row of links below the title."""
+    if not (links := first.metadata.get("links")):
+        return [first, *rest]
+    anchors = (
+        f'<a href="{html.escape(url)}"{" download" * url.startswith("../_sources")}>{text}</a>'
+        for text, url in links
+    )
+    title, _, text = rest[0].source.partition("\n")
+    row = f'<nav class="launch" aria-label="Run this chapter">{" ".join(anchors)}</nav>'
+    return [v4.new_markdown_cell(f"{title}\n\n{row}\n\n{text}"), *rest[1:]]
 
 
 def fold_solutions(cells: Iterable[Any]) -> Iterator[Any]:
@@ -45,6 +84,12 @@ def fold_solutions(cells: Iterable[Any]) -> Iterator[Any]:
 
 def alt_of(output: Any) -> str:
     return output.get("metadata", {}).get("image/png", {}).get("alt", "")
+
+
+def live_data(output: Any) -> str:
+    """What must come before a picture that has controls; nothing for any other output."""
+    data = output.get("metadata", {}).get("live")
+    return LIVE + data.replace("<", r"\u003c") + "</script>" if data else ""
 
 
 def is_caption(output: Any) -> bool:
@@ -71,6 +116,8 @@ def _split_figures(cell: Any) -> Iterator[Any]:
         if is_caption(following):
             figure = {"caption": following["data"]["text/markdown"]}
             metadata["mystnb"] = {"figure": figure, "image": {"alt": alt_of(output)}}
+        if data := live_data(output):
+            yield v4.new_markdown_cell(data)
         if not is_caption(output):
             # MyST-NB skips a cell with no source.
             yield v4.new_code_cell(cell.source, outputs=[output], metadata=metadata)

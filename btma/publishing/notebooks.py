@@ -1,26 +1,21 @@
 """Execute one notebook with papermill."""
 
-import contextlib
 import logging
 import sys
-import weakref
+import tempfile
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import nbformat
 import papermill
-import psutil
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from btma.errors import BtmaError, OptionError
-
-_KERNELS: weakref.WeakSet[Any] = weakref.WeakSet()
+from btma.publishing import kernel
 
 
 class NotebookError(BtmaError):
-    """A cell failed."""
+    """A cell failed, or the kernel did."""
 
 
 def read(path: Path) -> Any:
@@ -37,37 +32,26 @@ def execute(
 
     The kernel's standard error, with the runner's progress bar, is copied to `progress`.
     """
+    with tempfile.TemporaryFile() as log:
+        return _tidy(_execute(path, values, environment, progress or sys.stderr, log))
 
-    class ThisInterpreter(AsyncKernelManager):
-        """Whatever kernels are installed, only this one is sure to have btma."""
 
-        def __init__(self, **options: Any) -> None:
-            super().__init__(**options, shutdown_wait_time=1.0)
-            _KERNELS.add(self)
-
-        @property
-        def kernel_spec(self) -> KernelSpec:
-            command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-            # A backend chosen for scripts would keep the figures out of the notebook.
-            inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
-            escaped = {name: value.replace("$", "$$") for name, value in environment.items()}
-            return KernelSpec(
-                argv=[*command, "--log-level=CRITICAL"], language="python", env=inline | escaped
-            )
-
+def _execute(
+    path: Path, values: dict[str, Any], environment: dict[str, str], progress: Any, log: IO[bytes]
+) -> Any:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
     source = read(path)
     source.metadata.papermill = {}
     try:
-        notebook = papermill.execute_notebook(
+        return papermill.execute_notebook(
             source,
             None,
             values,
             kernel_name="python3",
             language="python",
             progress_bar=False,
-            stderr_file=progress or sys.stderr,
-            kernel_manager_class=ThisInterpreter,
+            stderr_file=progress,
+            kernel_manager_class=kernel.manager(environment, log),
         )
     except papermill.PapermillExecutionError as error:
         number = next(
@@ -81,16 +65,14 @@ def execute(
         raise NotebookError(
             f"The kernel of {path.name} died, perhaps for lack of memory."
         ) from None
-    return _tidy(notebook)
-
-
-def kill_kernels() -> None:
-    """Stop every running notebook, and its workers."""
-    for manager in list(_KERNELS):
-        with contextlib.suppress(AttributeError, psutil.Error):  # not yet started, or gone
-            kernel = psutil.Process(manager.provisioner.process.pid)
-            for process in [*kernel.children(recursive=True), kernel]:
-                process.terminate()
+    except RuntimeError as error:
+        if not str(error).startswith("Kernel"):  # "died before replying", or "didn't respond"
+            raise
+        raise NotebookError(
+            f"The kernel of {path.name} did not start: {kernel.last_words(log) or error}. Run "
+            f"'{Path(sys.executable).name} -m ipykernel_launcher' to see more. Look at your "
+            "IPython profile, or install the book extra again."
+        ) from None
 
 
 def is_progress(text: str) -> bool:
@@ -104,7 +86,8 @@ def _tidy(notebook: Any) -> Any:
     for cell in notebook.cells:
         cell.metadata.pop("papermill", None)
         cell.metadata.pop("execution", None)
-        if {"parameters", "injected-parameters"} & set(cell.metadata.get("tags", [])):
+        tags = set(cell.metadata.get("tags", []))
+        if {"parameters", "injected-parameters"} & tags and "remove-cell" not in tags:
             cell.metadata.tags.append("remove-cell")
         if cell.cell_type == "code":
             cell.outputs = [

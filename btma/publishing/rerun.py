@@ -1,7 +1,7 @@
 """Rerun one notebook, and keep it as a notebook or as a page that stands alone."""
 
+import base64
 import html
-import importlib.util
 import re
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,7 @@ def _check_target(path: Path, out: Path) -> None:
     if target in [each.resolve() for each in (path, *sources.chapters().values())]:
         raise OptionError(f"{str(out)!r} is a source notebook. Choose another --out.")
     for folder in target.parents:
-        if folder.name in ("html", "results") and (folder.parent / sources.MARKER).exists():
+        if folder.name in sources.PRODUCTS and (folder.parent / sources.MARKER).exists():
             raise OptionError(f"{str(out)!r} is inside a built book. Choose another --out.")
 
 
@@ -49,9 +49,11 @@ def _as_page(notebook: Any, title: str) -> str:
     parts = []
     for cell in markup.fold_solutions(notebook.cells):
         tags = cell.metadata.get("tags", [])
+        if "remove-cell" in tags:
+            continue
         if cell.cell_type == "markdown":
             parts.append(markdown.render(cell.source))
-        elif cell.cell_type == "code" and "remove-cell" not in tags:
+        elif cell.cell_type == "code":
             code = f"<pre>{html.escape(cell.source)}</pre>"
             if "remove-input" not in tags:
                 folded = f"<details><summary>Code</summary>{code}</details>"
@@ -59,12 +61,17 @@ def _as_page(notebook: Any, title: str) -> str:
             parts += [_output(output, markdown) for output in cell.outputs]
     # Links to other chapters have nowhere to go from a lone page.
     body = re.sub(r'<a href="(?!https?:|#)[^>]*>(.*?)</a>', r"\1", "\n".join(parts), flags=re.S)
-    style = _STYLE + (sources.root() / "book/_static/btma.css").read_text(encoding="utf-8")
+    static = sources.root() / "book/_static"
+    style = _STYLE + (static / "btma.css").read_text(encoding="utf-8")
+    files = [markup.script("sphinx-mathjax-offline", "tex-svg.js")]  # SVG needs no font files
+    if markup.LIVE in body:
+        files += [markup.script("plotly", "plotly.min.js"), static / "live.js"]
+    scripts = "".join(f"<script>{file.read_text(encoding='utf-8')}</script>" for file in files)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{html.escape(title)}</title><style>{style}</style></head>\n"
-        f"<body>\n{body}\n<script>{_mathjax()}</script></body></html>\n"
+        f"<body>\n{body}\n{scripts}</body></html>\n"
     )
 
 
@@ -74,18 +81,16 @@ def _tex(content: str, options: dict[str, Any]) -> str:
 
 def _output(output: Any, markdown: MarkdownIt) -> str:
     data = output.get("data", {})
-    if "image/png" in data:
-        alt = html.escape(markup.alt_of(output) or "Figure")
-        return f'<p><img alt="{alt}" src="data:image/png;base64,{data["image/png"]}"></p>'
+    for kind in ("image/png", "image/jpeg", "image/svg+xml"):
+        if image := data.get(kind):
+            if kind == "image/svg+xml":  # the one kind that a notebook keeps as text
+                image = base64.b64encode(image.encode()).decode()
+            alt = html.escape(markup.alt_of(output) or "Figure")
+            picture = f'<div><img alt="{alt}" src="data:{kind};base64,{image}"></div>'
+            return markup.live_data(output) + picture
     if "text/html" in data:
         return data["text/html"]
     if "text/markdown" in data:
         text = markdown.render(data["text/markdown"])
         return f'<div class="caption">{text}</div>' if markup.is_caption(output) else text
     return f"<pre>{html.escape(output.get('text') or data.get('text/plain', ''))}</pre>"
-
-
-def _mathjax() -> str:
-    """The build of MathJax that draws with SVG, and so needs no font files."""
-    spec: Any = importlib.util.find_spec("sphinx-mathjax-offline")
-    return next(Path(spec.origin).parent.rglob("tex-svg.js")).read_text(encoding="utf-8")

@@ -1,16 +1,29 @@
 """Where the book's sources are: inside an installed package, or beside it in a checkout."""
 
+import shutil
 from pathlib import Path
 
 from btma.errors import OptionError, nearest
 
 PARTS = ("_config.yml", "_toc.yml", "index.md", "book")
-MARKER = ".btma-book"  # in a folder whose html/ and results/ a build may replace
+PRODUCTS = ("html", "results")
+MARKER = ".btma-book"  # in a folder whose products a build may replace
+PACKAGE = Path(__file__).parents[1]
 
 
 def root() -> Path:
-    package = Path(__file__).parents[1]
-    return package / "_book" if (package / "_book").is_dir() else package.parent
+    return PACKAGE / "_book" if (PACKAGE / "_book").is_dir() else PACKAGE.parent
+
+
+def copy(source: Path, target: Path) -> None:
+    """Contents only: the permissions of an installed package may forbid cleaning up."""
+    if source.is_dir():
+        target.mkdir()
+        for child in source.iterdir():
+            if not child.name.startswith(".") and child.name not in ("__pycache__", "_book"):
+                copy(child, target / child.name)
+    else:
+        shutil.copyfile(source, target)
 
 
 def chapters(source: Path | None = None) -> dict[str, Path]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from btma.choices import Covariance
 from btma.stats import draws, intervals, limit
 from btma.stats.glm.problem import Problem, Response
 from btma.stats.least_squares import Design, Models
@@ -11,7 +12,7 @@ from btma.stats.oob import average, walks
 from btma.stats.refits import refit
 from btma.stats.resampling import Resampler
 from btma.stats.simplex import minimise
-from btma.stats.types import Covariance, Floats, Ints, Seed, generator
+from btma.stats.types import Floats, Ints, Seed, generator
 
 __all__ = [
     "library_counts",

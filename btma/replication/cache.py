@@ -6,6 +6,8 @@ import hashlib
 import importlib.metadata
 import inspect
 import io
+import os
+import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -16,9 +18,12 @@ import joblib
 import numpy as np
 
 import btma
+from btma.errors import OptionError
 from btma.machine import cache_folder
 
 Arrays = dict[str, np.ndarray]
+_MEGABYTES = 500  # about six books at paper scale
+_BLOCK = 4096  # bytes; the least that a file takes on most disks
 _NUMERICAL = ("numpy", "scipy", "numba", "quadprog", "scikit-learn")
 
 
@@ -63,3 +68,33 @@ def store(path: Path, arrays: Arrays) -> None:
         with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".part", delete=False) as file:
             file.write(checksum + archive.getvalue())
         Path(file.name).replace(path)
+
+
+def mark_used(folder: Path) -> None:
+    _limit()  # a bad setting is refused before the work
+    with contextlib.suppress(OSError):
+        os.utime(folder)
+
+
+def prune(sparing: Path) -> None:
+    """Remove the studies and compiled code that were used longest ago, until the rest fits."""
+    folders = []
+    # Only names of our own making, as BTMA_CACHE_DIR may hold other things.
+    for pattern in ("runs/*-" + "[0-9a-f]" * 40, "compiled/*_" + "[0-9a-f]" * 40):
+        for folder in cache_folder().glob(pattern):
+            with contextlib.suppress(OSError), os.scandir(folder) as files:  # others prune too
+                size = sum(-(-file.stat().st_size // _BLOCK) * _BLOCK for file in files)
+                folders.append((folder.stat().st_mtime, size, folder))
+    excess = sum(size for _, size, _ in folders) - _limit()
+    for _, size, folder in sorted(folders):
+        if excess > 0 and folder != sparing:
+            shutil.rmtree(folder, ignore_errors=True)
+            excess -= size
+
+
+def _limit() -> float:
+    text = os.environ.get("BTMA_CACHE_MB") or str(_MEGABYTES)
+    with contextlib.suppress(ValueError):
+        if float(text) >= 0:
+            return 1e6 * float(text)
+    raise OptionError(f"BTMA_CACHE_MB must be a number of megabytes, such as 500, not {text!r}.")

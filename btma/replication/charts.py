@@ -1,5 +1,6 @@
 """The book's look, and the charts that several chapters share."""
 
+import io
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,8 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
-from IPython.display import Markdown, display
+from IPython.display import Image, Markdown, display
 from matplotlib import pyplot as plt
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -43,19 +43,11 @@ WIDTH = 7.5
 
 
 def use_style() -> None:
-    look = {
-        "figure.constrained_layout.use": True,
-        "figure.figsize": (WIDTH, 3.4),
-        "figure.dpi": 130,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "grid.color": "0.92",
-        "legend.frameon": False,
-        "lines.markersize": 4.5,
-    }
     plt.figure().clear()  # the first figure loads the notebook's backend, which resets the style
     plt.close()
-    sns.set_theme("notebook", "whitegrid", SHADES, font="DejaVu Sans", font_scale=0.85, rc=look)
+    plt.style.use(Path(__file__).with_name("book.mplstyle"))
+    plt.rc("axes", prop_cycle=plt.cycler(color=SHADES))
+    plt.rc("figure", figsize=(WIDTH, 3.4))
 
 
 def panels(rows: int, columns: int, height: float = 3.0, **options: Any) -> np.ndarray:
@@ -112,6 +104,13 @@ def finish(
     columns: int = 3, *, caption: str = "", alt: str = "", copy_to: Path | None = None
 ) -> None:
     """Put one legend for all panels below the figure, and show it."""
+    gather_legend(columns)
+    if copy_to:
+        plt.gcf().savefig(copy_to)
+    show(caption=caption, alt=alt)
+
+
+def gather_legend(columns: int) -> None:
     figure = plt.gcf()
     entries = {
         label: handle
@@ -125,23 +124,23 @@ def finish(
         figure.legend(
             entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.2
         )
-    if copy_to:
-        figure.savefig(copy_to)
-    show(caption=caption, alt=alt)
 
 
-def show(*, caption: str, alt: str) -> None:
+def show(*, caption: str, alt: str, live: str = "") -> None:
     """Show the figure as it is, with its alternative text, and its caption in Markdown below it."""
-    figure = plt.gcf()
-    display(figure, metadata={"image/png": {"alt": alt}})
-    plt.close(figure)
+    # Always a PNG, whatever format the reader's IPython profile asks for.
+    plt.gcf().savefig(picture := io.BytesIO(), format="png", bbox_inches="tight")
+    plt.close()
+    metadata = {"image/png": {"alt": alt}} | ({"live": live} if live else {})
+    display(Image(picture.getvalue()), metadata=metadata)
     if caption:
         display(Markdown(caption), metadata={"caption": True})
 
 
 def scatter_grid(data: pd.DataFrame, response: str) -> None:
     """The response against each regressor, with the linear and the lowess line."""
-    from statsmodels.nonparametric.smoothers_lowess import lowess  # slow to import
+    import seaborn as sns  # these two are slow to import
+    from statsmodels.nonparametric.smoothers_lowess import lowess
 
     regressors = data.columns.drop(response)
     axes = panels(math.ceil(len(regressors) / 5), 5, height=1.7, sharey=True)

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from IPython.display import HTML, Markdown, display
 
+from btma.choices import PAPER_REPLICATIONS
 from btma.errors import BtmaWarning
 from btma.interface.presenting import tables
 from btma.replication import charts, published, runner
 from btma.replication.controls import Trial
-from btma.replication.evidence import Check
+from btma.replication.evidence import Check, Estimate
 
-PAPER_REPLICATIONS = 1000
 _VERDICTS = {True: "✓ holds", False: "✗ fails", None: "? unclear"}
 _REJECTIONS = {False: "✓ rejected", True: "✗ passes", None: "? unclear"}
 _show_as_usual = warnings.showwarning
@@ -203,8 +203,7 @@ def show_beside(
     """Show a table whose cells hold our value ± its error, over the published one and a verdict."""
 
     def cell(row: pd.Series) -> str:
-        ours = "–" if pd.isna(row[value]) else f"{row[value]:.{digits}f} ± {row['se']:.{digits}f}"
-        ours = ours.replace("nan", "∞")  # one replication gives no standard error
+        ours = "–" if pd.isna(row[value]) else f"{Estimate(row[value], row['se']):.{digits}f}"
         if pd.isna(row["agrees"]):
             return ours
         return f"{ours}\n{row['published']:.{digits}f} {'✓' if row['agrees'] else '✗'}"

@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from btma.errors import BtmaError, check_count
-from btma.machine import require
-from btma.replication import cache
+from btma.machine import is_watched
+from btma.replication import cache, workers
 from btma.replication.cache import Arrays
 
 Study = Callable[..., Mapping[str, Any]]
@@ -34,9 +34,7 @@ class Runs:
     """What a study returned, with the replications stacked on a new first axis."""
 
     arrays: Arrays
-    seconds: (
-        float  # of processor time, summed over the units, whenever and wherever they were computed
-    )
+    seconds: float  # of processor time, summed over the units, wherever and whenever they ran
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.arrays[name]
@@ -67,9 +65,9 @@ def simulate(study: Study, replications: int, seed: int, **parameters: Any) -> R
         _Unit(study, parameters, seed, range(replications)[start : start + _UNIT], fingerprint)
         for start in range(0, replications, _UNIT)
     ]
+    cache.mark_used(folder)
     done = {unit.name: found for unit in units if (found := cache.load(folder / unit.name))}
     if waiting := {unit.name: unit for unit in units if unit.name not in done}:
-        scheduler = os.environ.get("BTMA_SCHEDULER")
         todo = list(waiting.values())
         with tqdm(
             desc=study.__name__[:17],
@@ -77,13 +75,15 @@ def simulate(study: Study, replications: int, seed: int, **parameters: Any) -> R
             initial=replications - sum(len(unit.numbers) for unit in todo),
             bar_format="{desc} |{bar:8}| {n}/{total}",
             file=sys.stderr,
+            disable=not is_watched(),
             leave=False,
             mininterval=0.5,
         ) as bar:
-            for name, arrays in _on_dask(todo, scheduler) if scheduler else _locally(todo):
+            for name, arrays in _compute_all(todo):
                 cache.store(folder / name, arrays)
                 done[name] = arrays
                 bar.update(len(waiting[name].numbers))
+        cache.prune(sparing=folder)
     parts = [done[unit.name] for unit in units]
     stacked = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return Runs(stacked, float(stacked.pop(_SECONDS).sum()))
@@ -111,7 +111,10 @@ def _compute_on_worker(unit: _Unit) -> tuple[str, Arrays]:
     return _compute(unit)
 
 
-def _locally(units: list[_Unit]) -> Iterator[tuple[str, Arrays]]:
+def _compute_all(units: list[_Unit]) -> Iterator[tuple[str, Arrays]]:
+    if scheduler := os.environ.get("BTMA_SCHEDULER"):
+        yield from workers.on_dask(_compute_on_worker, units, scheduler)
+        return
     asked = int(os.environ.get("BTMA_JOBS") or 0)
     jobs = asked or joblib.cpu_count()
     with threadpool_limits(1):
@@ -121,24 +124,4 @@ def _locally(units: list[_Unit]) -> Iterator[tuple[str, Arrays]]:
             if jobs > 1 and np.median(arrays[_SECONDS]) * _UNIT * len(units) > _WORTH_WORKERS:
                 break
     if units:
-        with joblib.parallel_config("loky", inner_max_num_threads=1):
-            pool = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered")
-            yield from pool(joblib.delayed(_compute_on_worker)(unit) for unit in units)
-
-
-def _on_dask(units: list[_Unit], address: str) -> Iterator[tuple[str, Arrays]]:
-    distributed = require("distributed", "dask", "--scheduler")
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise BtmaError(
-            f"No Dask scheduler answers at {address}. Start one with 'dask scheduler'."
-        ) from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=60)
-        except TimeoutError:
-            raise BtmaError(f"The cluster has no workers. Run 'dask worker {address}'.") from None
-        futures = [client.submit(_compute_on_worker, unit, pure=False) for unit in units]
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield future.result()  # if its worker is lost, Dask computes the unit again
+        yield from workers.on_processes(_compute_on_worker, units, jobs)

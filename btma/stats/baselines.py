@@ -1,12 +1,12 @@
 """What a practitioner would try before model averaging: least squares, ridge and the lasso."""
 
 import numpy as np
-import sklearn
 from sklearn.linear_model import RidgeCV
 from sklearn.model_selection import KFold
 
 from btma.stats import lasso
 from btma.stats.clusters import Clusters, folds_of
+from btma.stats.ties import first_minimum
 from btma.stats.types import Floats
 
 LABELS = ("Least squares", "Ridge", "Lasso")
@@ -22,10 +22,8 @@ def predictions(rng: np.random.Generator, X: Floats, y: Floats, new: Floats) -> 
     X, new = standardise(X, new)
     standard = (y - y.mean()) / y.std()
     folds = KFold(min(5, len(y)), shuffle=True, random_state=int(rng.integers(2**31)))
-    plain, _, _, lengths = np.linalg.lstsq(X, standard)
-    with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
-        splits = list(folds.split(X))
-        slopes = [plain, _ridge(X, standard, lengths[-1]), lasso.slopes(X, standard, splits, True)]
+    sparse = lasso.slopes(X, standard, list(folds.split(X)), intercept=True)
+    slopes = [np.linalg.lstsq(X, standard)[0], _ridge(X, standard), sparse]
     return y.mean() + y.std() * np.array(slopes) @ new.T
 
 
@@ -59,15 +57,18 @@ def _path(X: Floats, y: Floats, penalties: Floats) -> Floats:
     return lengths * (y @ U) / (lengths**2 + penalties[:, None]) @ Vt
 
 
-def _ridge(X: Floats, y: Floats, shortest: float) -> Floats:
-    """`shortest` is the least singular value of X."""
-    n, k = X.shape
-    model = RidgeCV(grid := n * np.logspace(-5, 2, 22)).fit(X, y)
+def _ridge(X: Floats, y: Floats) -> Floats:
+    """Tuned by leave-one-out, in closed form. X and y are centred."""
+    (n, k), (U, lengths, Vt) = X.shape, np.linalg.svd(X, full_matrices=False)
+    grid = n * np.logspace(-5, 2, 22)
+    fitted = lengths**2 / (lengths**2 + grid[:, None])
+    left_out = (y - fitted * (y @ U) @ U.T) / (1 - 1 / n - fitted @ U.T**2)
+    penalty = grid[first_minimum(np.vecdot(left_out, left_out))]
     # With powers of a calendar year, say, even the least of those penalties is severe. With
     # few rows, near collinearity is chance, and a seed must keep giving the result that it gave.
-    if model.alpha_ == grid[0] and shortest**2 < 10 * grid[0] and n >= 3 * k:
-        model = RidgeCV(n * np.logspace(-16, -5, 34), gcv_mode="svd").fit(X, y)
-    return model.coef_
+    if penalty == grid[0] and lengths[-1] ** 2 < 10 * grid[0] and n >= 3 * k:
+        return RidgeCV(n * np.logspace(-16, -5, 34), gcv_mode="svd").fit(X, y).coef_
+    return lengths * (y @ U) / (lengths**2 + penalty) @ Vt
 
 
 def standardise(X: Floats, new: Floats) -> tuple[Floats, Floats]:

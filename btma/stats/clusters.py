@@ -72,22 +72,24 @@ class Clusters:
         """Σ ss' for s = Q_g'(I − H_gg)^−power e_g; and the projection on where that is singular."""
         k = len(basis)
         total, singular = np.zeros((len(residuals), k, k)), np.zeros((k, k))
-        for rows in self._alike(k * len(total)):
-            U, lengths, Vt = np.linalg.svd(basis.T[rows], full_matrices=False)
+        for rows, own in self._alike(k * len(total)):
+            U, lengths, Vt = np.linalg.svd(basis.T[rows] * own[..., None], full_matrices=False)
             alone = lengths**2 >= LEVERAGE_ONE
             stretch = np.where(alone, 0.0, lengths) / np.where(alone, 1, 1 - lengths**2) ** power
-            scores = ((residuals[:, rows][:, :, None] @ U) * stretch[:, None] @ Vt)[:, :, 0]
+            scores = (((residuals[:, rows] * own)[:, :, None] @ U) * stretch[:, None] @ Vt)[:, :, 0]
             total += scores.mT @ scores
             singular += Vt[alone].T @ Vt[alone]
         return total, singular
 
-    def _alike(self, width: int) -> Iterator[Ints]:
-        """The rows of clusters of one size, (clusters, size), a block at a time."""
+    def _alike(self, width: int) -> Iterator[tuple[Ints, np.ndarray]]:
+        """The rows of clusters of like size, (clusters, size), and which are not mere padding."""
         sizes, order = self.sizes, np.argsort(self.codes, kind="stable")
-        starts = sizes.cumsum() - sizes
-        for size in np.unique(sizes):
-            rows = order[starts[sizes == size, None] + np.arange(size)]
-            yield from (rows[block] for block in row_blocks(len(rows), size * width))
+        starts, kinds = sizes.cumsum() - sizes, np.log2(sizes).astype(int)
+        for kind in np.unique(kinds):
+            own = np.arange(sizes[kinds == kind].max()) < sizes[kinds == kind, None]
+            rows = order[starts[kinds == kind, None] + np.arange(own.shape[1]) * own]
+            for block in row_blocks(len(rows), own.shape[1] * width):
+                yield rows[block], own[block]
 
 
 def folds_of(rng: np.random.Generator, n: int, folds: int, clusters: Clusters | None) -> list[Ints]:

@@ -10,11 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from btma.choices import Resampling
 from btma.stats import kernels, simplex
 from btma.stats.clusters import Clusters
 from btma.stats.least_squares import LEVERAGE_ONE, Models, row_blocks
 from btma.stats.ties import first_minimum
-from btma.stats.types import Floats, Resampling
+from btma.stats.types import Floats
 
 
 @dataclass

@@ -1,11 +1,12 @@
 """Confidence and prediction intervals. Each function returns (lower, upper) on the last axis."""
 
 from numbers import Real
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from btma.choices import COVARIANCES, Covariance
 from btma.errors import DataError, OptionError, check_choice, check_count
 from btma.stats import limit
 from btma.stats.averaging import Average
@@ -13,9 +14,8 @@ from btma.stats.clusters import Clusters
 from btma.stats.least_squares import LEVERAGE_ONE, Design, Models, row_blocks
 from btma.stats.methods import aic, bic
 from btma.stats.resampling import Resampler
-from btma.stats.types import Covariance, Floats, Ints
+from btma.stats.types import Floats, Ints
 
-COVARIANCES = get_args(Covariance)
 BY_CLUSTER = ("cluster", "jackknife")
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,6 @@ from btma.stats.least_squares import LEVERAGE_ONE, Models, row_blocks
 from btma.stats.resampling import Resampler
 from btma.stats.ties import first_minimum
 from btma.stats.types import Floats
-
-MethodName = Literal[
-    "btma", "mma", "jma", "saic", "sbic", "aic", "bic", "mallows", "bms", "subsampling", "bagging",
-    "oob",
-]  # fmt: skip
 
 
 class Blend(NamedTuple):

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from btma.choices import OnSingular
 from btma.errors import OptionError, SingularResampleError, listing
 from btma.stats import draws, moments
 from btma.stats.clusters import Clusters
 from btma.stats.least_squares import Models
 from btma.stats.refits import Batch, Refits, refit
-from btma.stats.types import Floats, Ints, OnSingular
+from btma.stats.types import Floats, Ints
 
 _MOST_DRAWN = 512  # resamples drawn together; memory stops growing with B here
 _MOMENTS = 2**23  # numbers in their moments

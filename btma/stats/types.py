@@ -11,10 +11,6 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Seed = int | np.random.Generator | None
 ResampleSize = int | Literal["gcv"] | None
-Resampling = Literal["pairs", "residual", "wild"]
-OnSingular = Literal["redraw", "original"]
-Covariance = Literal["homoskedastic", "hc0", "hc3", "cluster", "jackknife"]
-FamilyName = Literal["gaussian", "binomial", "poisson"]
 
 
 def generator(seed: Seed) -> np.random.Generator:

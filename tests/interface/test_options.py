@@ -7,9 +7,10 @@ from installed import ROOT
 from numpy.testing import assert_allclose
 
 import btma
+from btma.choices import CHOICES
 from btma.cli import main
 from btma.interface.combinations import COMBINATIONS
-from btma.interface.options import CHOICES, NAMES
+from btma.interface.options import NAMES
 
 
 def test_every_way_in_has_every_option_with_one_default(capsys):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from btma.errors import printable
 from btma.interface.combinations import LABELS
 from btma.interface.presenting import tables
 from btma.stats.clusters import Clusters
@@ -79,7 +80,7 @@ class Comparison(pd.DataFrame):
     def __repr__(self) -> str:
         if not self._is_whole():
             return super().__repr__()
-        paragraphs = (textwrap.fill(tables.printable(each), 80) for each in self._paragraphs())
+        paragraphs = (textwrap.fill(printable(each), 80) for each in self._paragraphs())
         return "\n\n".join(["Cross-validation", tables.as_text(*self._cells()), *paragraphs])
 
     def _repr_html_(self) -> str | None:

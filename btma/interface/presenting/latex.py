@@ -5,8 +5,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from btma.errors import listing, warn
-from btma.interface.presenting.tables import Rows, printable
+from btma.errors import listing, printable, warn
+from btma.interface.presenting.tables import Rows
 
 _PAGE = 36  # lines in one tabular, which cannot break across pages
 _LINE = 40  # ems in a line of the article class

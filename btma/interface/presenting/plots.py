@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
+from btma.errors import printable
 from btma.interface.presenting.summary import Layout, worth_showing
-from btma.interface.presenting.tables import number, printable
+from btma.interface.presenting.tables import number
 from btma.stats.types import Floats
 
 # Okabe and Ito's colours, and Paul Tol's muted ones: both sets are made for colour-blind readers.

@@ -10,11 +10,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from btma.choices import Covariance
 from btma.interface.presenting import plots, tables
 from btma.interface.presenting.comparison import Comparison
 from btma.interface.presenting.summary import Summary
 from btma.interface.result import Fit
-from btma.stats.types import Covariance
 
 _MOST_PREDICTIONS = 1000
 _STYLE = """

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 import pandas as pd
 
-from btma.errors import BtmaError
+from btma.errors import BtmaError, printable
 from btma.interface.presenting import latex, tables
 
 # Candidates that each add a term; any others; or the means of fits with so many terms.
@@ -104,7 +104,7 @@ class Summary(str):
         first = "Candidate (each adds to the one above)" if whole else "Candidate"
         weight_table = [first, "Weight"], weight_rows
         coefficient_table, note = _coefficient_table(tidy), _note(layout, "lower" in tidy, interval)
-        lines = (f"{name + ':':<12}{tables.printable(fact)}" for name, fact in facts.items())
+        lines = (f"{name + ':':<12}{printable(fact)}" for name, fact in facts.items())
         summary = cls(
             "\n\n".join(
                 [

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from btma.errors import printable
+
 Rows = Sequence[Sequence[str]]
 
 
@@ -14,11 +16,6 @@ def number(value: float) -> str:
     if math.isnan(value):
         return "–"
     return f"{value:,.0f}" if 1e4 <= abs(value) + 0.5 < 1e12 else f"{value + 0.0:.4g}"
-
-
-def printable(text: object) -> str:
-    """Text with its control characters spelt out, so that a terminal cannot obey them."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
 def cells(frame: pd.DataFrame) -> tuple[list[str], Rows]:

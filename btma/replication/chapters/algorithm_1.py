@@ -3,27 +3,32 @@
 from collections.abc import Sequence
 
 import numpy as np
-import seaborn as sns
 
 import btma
-from btma.replication import charts, controls, evidence
+from btma.replication import charts, controls, evidence, live
+from btma.replication.live import Area, Axis, Control, Labels, Line, Panel, View
 from btma.replication.page import Page, say, series
+from btma.stats.least_squares import Design, Models
+from btma.stats.resampling import Resampler
+from btma.stats.simplex import minimise
 from btma.stats.types import Floats
+
+_CORNERS = np.array([[0, 0], [1, 0], [0.5, 0.866]])
 
 
 def triangle(C: Floats, weights: Floats, columns: Sequence[int]) -> None:
     steps = np.arange(201) / 200
     grid = np.array([(a, b, 1 - a - b) for a in steps for b in steps if a + b <= 1 + 1e-9]).clip(0)
-    values, corners = np.vecdot(grid @ C, grid), np.array([[0, 0], [1, 0], [0.5, 0.866]])
+    values = np.vecdot(grid @ C, grid)
     (ax,) = charts.panels(1, 1, height=3.8)
     levels = np.unique(np.quantile(values, np.linspace(0, 1, 11) ** 1.5))
-    blues = sns.color_palette("Blues", 12)
-    shading = ax.tricontourf(*(grid @ corners).T, values, levels, colors=blues)
+    blues = charts.plt.colormaps["Blues"](np.arange(1, 13) / 13)
+    shading = ax.tricontourf(*(grid @ _CORNERS).T, values, levels, colors=blues)
     charts.plt.colorbar(shading, label="Γ(w)", format="%.3g", shrink=0.8)
-    marks = {"BTMA": (weights @ corners, "o"), "BMS": (corners[C.diagonal().argmin()], "s")}
+    marks = {"BTMA": (weights @ _CORNERS, "o"), "BMS": (_CORNERS[C.diagonal().argmin()], "s")}
     for label, (point, marker) in marks.items():
         ax.plot(*point, marker, color=charts.COLOURS[label], ms=10, mec="black", label=label)
-    for (across, up), k in zip(corners, columns, strict=True):
+    for (across, up), k in zip(_CORNERS, columns, strict=True):
         ax.text(across, up + (0.05 if up else -0.09), f"{k} columns", ha="center")
     ax.set(aspect="equal", xlim=(-0.15, 1.15), ylim=(-0.12, 1))
     ax.axis("off")
@@ -79,3 +84,63 @@ def dials(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, seed
         f"goes from about {noise[0]:.2f} at B = {counts[0]} to about {noise[-1]:.2f} at "
         f"B = {counts[-1]:,}."
     )
+
+
+def sliding(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, seed: int) -> None:
+    design = Design.decompose(X, y, range(X.shape[1]))
+    models, n = Models(design, [range(k) for k in columns]), design.n
+    ms = sorted({20, 22, 24, 27, 30, 35, 40, 47, 60, 80, 100, 150, 200, 300, 500, 1000, m})
+    resamplers = {size: Resampler(models, np.random.default_rng(seed), count) for size in ms}
+    Cs = {size: (design.rss[0] + each.criterion(size)[0]) / n for size, each in resamplers.items()}
+    weights = np.array([minimise(C) for C in Cs.values()])
+    names = [f"{k} columns" for k in columns]
+
+    def view(size: int) -> View:
+        C, w = Cs[size], weights[ms.index(size)]
+        least, corner = w @ C @ w, C.diagonal().argmin()
+        regions = ((_within(C, w, 1 + excess) @ _CORNERS).T for excess in (0.02, 0.1, 0.3, 1))
+        (xs, ys), (wx, wy), colours = _CORNERS.T, w @ _CORNERS, charts.COLOURS
+        triangle: list[Area | Line | Labels] = [
+            *(Area(across, up, charts.SHADES[2]) for across, up in regions),
+            Line(xs[[0, 1, 2, 0]], ys[[0, 1, 2, 0]], live.FAINT, width=1),
+            Labels(xs, np.add(ys, [-0.08, -0.08, 0.07]), names),
+            Line([xs[corner]], [ys[corner]], colours["BMS"], "BMS", width=0, dots=15),
+            Line([wx], [wy], colours["BTMA"], "BTMA", width=0, dots=11),
+        ]
+        paths = [Line([size, size], [0, 1], live.FAINT, width=1)]
+        for name, path, now, colour in zip(names, weights.T, w, charts.SHADES, strict=False):
+            paths += [Line(ms, path, colour, name), Line([size], [now], colour, dots=9)]
+        across = Axis("Resample size m", log_ticks=[20, 50, 100, 200, 500, 1000])
+        return View(
+            [
+                Panel(Axis(ends=(-0.17, 1.17)), Axis(ends=(-0.13, 1)), triangle),
+                Panel(across, Axis("Weight", (-0.04, 1.04)), paths),
+            ],
+            f"At m = {size:,}, Γ is {series(f'{each:,.2f}' for each in C.diagonal())} at the "
+            f"corners. BTMA reaches {least:.3f}, at the weights {series(f'{v:.2f}' for v in w)}.",
+        )
+
+    live.show(
+        [Control("Resample size m", ms, m)],
+        view,
+        caption="**The criterion and the weights as m slides.** The shaded regions hold the "
+        "weights whose Γ is within 2%, 10%, 30% and 100% of the least. Each m has one set of "
+        "resamples, so the paths carry the noise that the last figure measured.",
+        alt="A triangle of weights with contours of the criterion, beside the weights against m.",
+    )
+    first, last = Cs[ms[0]][-1, -1], Cs[ms[-1]][-1, -1]
+    say(
+        f"The top corner's Γ goes from {first:,.2f} at m = {ms[0]} to {last:.2f} at "
+        f"m = {ms[-1]:,}. Its limit is the largest model's own mean squared residual, "
+        f"{design.rss[0] / n:.2f}, which no weights can beat. So a huge m leaves no penalty at all."
+    )
+
+
+def _within(C: Floats, best: Floats, factor: float) -> Floats:
+    """The edge of the weights whose Γ is at most that many times the least. The set is convex."""
+    along, corners = np.linspace(0, 1, 40, endpoint=False)[:, None], np.eye(3)
+    rim = np.vstack([(1 - along) * corners[q - 1] + along * corners[q] for q in range(3)])
+    rays = rim - best
+    bend, slope, room = np.vecdot(rays @ C, rays), rays @ C @ best, (factor - 1) * best @ C @ best
+    reach = room / np.maximum(slope + np.sqrt(slope**2 + bend * room), room)
+    return best + reach[:, None] * rays

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from btma.replication import evidence, risks
+from btma.replication import charts, evidence, live, risks
+from btma.replication.live import Area, Axis, Control, Line, Panel, View
 from btma.replication.page import Page, say, series, show
 from btma.replication.risks import Risks
 from btma.replication.runner import Runs
 from btma.replication.studies.hansen import LABELS
 
 _FIGURES = {0.5: "Figure 1", 1.0: "Figure 2", 1.5: "Figure 3"}
+_TICKS = (0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5, 2, 3, 5, 10, 20)
 _SELECTORS = ("AIC", "BIC", "Mallows", "BMS")
 
 
@@ -58,6 +60,51 @@ def _reading(found: Risks, alpha: float) -> str:
         f"penalty is light, goes from {light[0]:.2f} to {light[1]:.2f} times BTMA's risk. Sub2, "
         f"whose penalty is heavy, goes from {heavy[0]:.2f} to {heavy[1]:.2f}."
     )
+
+
+def explore(found: Risks) -> None:
+    order, colours = np.argsort(found.r2s), charts.COLOURS
+    r2s = [found.r2s[j] for j in order]
+    dots = 7.0 * (len(r2s) == 1)
+
+    def view(n: int, alpha: float, rival: str) -> View:
+        loss = found.loss[:, list(found.sizes).index(n), list(found.alphas).index(alpha)][:, order]
+        losses = dict(zip(LABELS, np.moveaxis(loss, -1, 0), strict=True))
+        risk = {label: each.mean(axis=0) for label, each in losses.items()}
+        lines = [Line(r2s, risk[label], "#bbbbbb", label, 0.8, listed=False) for label in LABELS]
+        lines += [Line(r2s, risk[each], colours[each], each, 3, dots) for each in ("BTMA", rival)]
+        ratios = evidence.paired(losses["BTMA"], losses[rival])
+        centre, se = ratios.mean(axis=0), evidence.standard_error(ratios)
+        marks: list[Line | Area] = [
+            Line([r2s[0], r2s[-1]], [1, 1], live.FAINT, width=1),
+            Area.band(r2s, centre, se, colours[rival]),
+            Line(r2s, centre, colours[rival], "Ratio", dots=6, listed=False),
+        ]
+        better, worse = (np.sum(sign * (centre - 1) > 2 * se) for sign in (-1, 1))
+        return View(
+            [
+                Panel(Axis("R²"), Axis("Relative risk", log_ticks=_TICKS), lines),
+                Panel(Axis("R²"), Axis(f"BTMA's risk over {rival}'s"), marks),
+            ],
+            f"At n = {n:,} and α = {alpha:g}, BTMA's risk averages "
+            f"{evidence.mean(ratios.mean(axis=1))} times {rival}'s. Of {len(r2s)} values of R², it "
+            f"is clearly lower at {better}, and clearly higher at {worse}.",
+        )
+
+    controls = [
+        Control("Rows, n", sorted(found.sizes), min(found.sizes)),
+        Control("Decay, α", sorted(found.alphas), sorted(found.alphas)[len(found.alphas) // 2]),
+        Control("Rival", [label for label in LABELS if label != "BTMA"], "MMA"),
+    ]
+    live.show(
+        controls,
+        view,
+        caption="**BTMA against one rival at a time.** The first panel has every method's risk "
+        "over that of the best single candidate. The second has the ratio of the two that are "
+        "picked out, with a band of two paired standard errors. Below 1, BTMA is better.",
+        alt="Line charts against R² of twelve methods' risks, and of BTMA's risk over one rival's.",
+    )
+    say(view(*(control.start for control in controls)).reading)
 
 
 def overall(page: Page, found: Risks) -> None:

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from btma.choices import PAPER_REPLICATIONS
+
 _VALUES = ("mean", "variance", "coverage", "length", "probability", "weight", "mse")
 _THREE_DECIMALS = ("tables_1_2_3", "table_s1")  # the other tables print four
-_REPLICATIONS = {"tables_1_2_3": 500}  # the others state 1,000
+_REPLICATIONS = {"tables_1_2_3": 500}  # the one study that states fewer
 
 
 def load(name: str) -> pd.DataFrame:
@@ -23,7 +25,7 @@ def compare(name: str, ours: pd.DataFrame, value: str, replications: int) -> pd.
     table = load(name)
     keys = [column for column in table if column not in _VALUES]
     both = ours.merge(table[keys].assign(published=table[value]), on=keys, how="left")
-    se = both["se"] * np.sqrt(1 + replications / _REPLICATIONS.get(name, 1000))
+    se = both["se"] * np.sqrt(1 + replications / _REPLICATIONS.get(name, PAPER_REPLICATIONS))
     both["gap"] = both[value] - both["published"]
     both["allowed"] = 3 * se + (0.0005 if name in _THREE_DECIMALS else 0.00005)
     both["agrees"] = (both["gap"].abs() <= both["allowed"]).astype("boolean")

@@ -108,6 +108,7 @@ def _elastic_net(rng: np.random.Generator, X: Floats, y: Floats, new: Floats) ->
     """Both the penalty and its mix are tuned by five folds."""
     X, new = baselines.standardise(X, new)
     folds = KFold(5, shuffle=True, random_state=int(rng.integers(2**31)))
-    model = ElasticNetCV(l1_ratio=[0.2, 0.8], alphas=_PENALTIES, cv=folds, precompute=False)
+    gram = X.shape[1] > 40  # it repays its cost only where the descent is long
+    model = ElasticNetCV(l1_ratio=[0.2, 0.8], alphas=_PENALTIES, cv=folds, precompute=gram)
     with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
         return y.mean() + y.std() * model.fit(X, (y - y.mean()) / y.std()).predict(new)

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from btma.choices import Covariance
 from btma.errors import OptionError
 from btma.stats import intervals
 from btma.stats.averaging import average
 from btma.stats.candidates import check_size
 from btma.stats.least_squares import Models
 from btma.stats.resampling import Resampler
-from btma.stats.types import Covariance, Floats
+from btma.stats.types import Floats
 
 Choice = tuple[str | int, Covariance]  # Algorithm 2's `underfitted` and `covariance`
 
@@ -138,7 +139,7 @@ def last_coefficient(
     n_draws: int,
 ) -> dict[str, Floats]:
     """Intervals for b where β = (1, 1, 0, …, 0, b) and η = 1: (b, interval), in SWEEP's order."""
-    beta = np.array([[1, 1, *[0] * (K - 3), value] for value in values], dtype=float)
+    beta = _with_last(values)
     resampler = _draw(rng, n, beta, 1.0, n_resamples)
     design, fit = resampler.models.design, average("btma", resampler, "gcv").fit
     choices: list[Choice] = [("bic", "hc0"), (0, "homoskedastic"), (K - CORE, "homoskedastic")]
@@ -147,6 +148,31 @@ def last_coefficient(
     full = intervals.full(design, level)
     recentred = full + design.coefficients(fit - design.fit)[..., None]
     return _score(np.stack([full, printed, informed, recentred], axis=2)[:, -1], beta[:, -1:])
+
+
+def dips(
+    rng: np.random.Generator,
+    sizes: Sequence[int],
+    values: Sequence[float],
+    level: float,
+    n_resamples: int,
+    n_draws: int,
+) -> dict[str, Floats]:
+    """That design at several n, and at the default m. `bounds` is (n, b, interval, 2).
+
+    The intervals are Algorithm 2 as printed, and the default.
+    """
+    bounds = []
+    for n in sizes:
+        resampler = _draw(rng, n, _with_last(values), 1.0, n_resamples)
+        models, result = resampler.models, average("btma", resampler)
+        printed = intervals.simulation(models, "btma", result, rng, level=level, n_draws=n_draws)
+        bounds.append(np.stack([printed[:, -1], intervals.full(models.design, level)[:, -1]], 1))
+    return {"bounds": np.array(bounds)}
+
+
+def _with_last(values: Sequence[float]) -> Floats:
+    return np.array([[1, 1, *[0] * (K - 3), value] for value in values], dtype=float)
 
 
 def unequal_variances(

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 import btma
+from btma.choices import CHOICES
 from btma.errors import BtmaWarning, DataError, check_choice
 from btma.interface.combinations import COMBINATIONS, LABELS
-from btma.interface.options import CHOICES
 from btma.interface.presenting.comparison import BASELINES
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 import btma
+from btma.choices import Covariance, FamilyName
 from btma.errors import BtmaWarning
 from btma.stats import intervals
 from btma.stats.averaging import average, average_exactly
@@ -16,7 +17,7 @@ from btma.stats.clusters import Clusters
 from btma.stats.exact import Exact
 from btma.stats.least_squares import Models
 from btma.stats.resampling import Resampler
-from btma.stats.types import Covariance, FamilyName, Floats, Ints
+from btma.stats.types import Floats, Ints
 
 LABELS = ("Rows", "Clusters, pairs", "Clusters, wild")
 INTERVALS: dict[str, Covariance] = {
@@ -69,6 +70,16 @@ def ignoring(
     return {"columns": columns, "loss": np.square(gaps).sum(axis=2), "covers": covers}
 
 
+def poisson_quantiles(ranks: Floats, means: Floats) -> Floats:
+    """For small means, counting up is ten times as quick as SciPy's search."""
+    counts, count = np.zeros(len(ranks)), 0
+    chance = below = np.exp(-means)
+    while (short := (below < ranks) & (chance > 0)).any():
+        counts, count = counts + short, count + 1
+        below = below + (chance := chance * means / count)
+    return counts
+
+
 def default_coverage(rng: np.random.Generator, counts: Sequence[int]) -> dict[str, Floats]:
     """`covers` is (sizes, count, family, interval): the share of two slopes in a 95% interval.
 
@@ -85,7 +96,7 @@ def default_coverage(rng: np.random.Generator, counts: Sequence[int]) -> dict[st
         X = np.column_stack([np.ones(len(codes)), *columns])
         eta, e = X @ beta, correlated(rng, codes, 0.5, 1)[:, 0]
         rank = special.ndtr(e)
-        outcomes = eta + e, rank < special.expit(eta), stats.poisson.ppf(rank, np.exp(eta))
+        outcomes = eta + e, rank < special.expit(eta), poisson_quantiles(rank, np.exp(eta))
         for f, (family, y) in enumerate(zip(FAMILIES.values(), outcomes, strict=True)):
             with warnings.catch_warnings(action="ignore", category=BtmaWarning):
                 fit = btma.fit_arrays(

@@ -5,13 +5,14 @@ from typing import Self
 
 import numpy as np
 
+from btma.choices import Covariance
 from btma.stats import intervals
 from btma.stats.clusters import Clusters
 from btma.stats.collapse import BEYOND_NOISE
 from btma.stats.glm.average import Average
 from btma.stats.glm.problem import Problem
 from btma.stats.least_squares import Models
-from btma.stats.types import Covariance, Floats
+from btma.stats.types import Floats
 
 _LARGE = 0.25  # of the deviance that the yardstick explains
 

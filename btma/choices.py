@@ -1,0 +1,24 @@
+"""The values that options take. It imports nothing slow, so that `btma --help` is quick."""
+
+from typing import Literal, get_args
+
+MethodName = Literal[
+    "btma", "mma", "jma", "saic", "sbic", "aic", "bic", "mallows", "bms", "subsampling", "bagging",
+    "oob",
+]  # fmt: skip
+FamilyName = Literal["gaussian", "binomial", "poisson"]
+Resampling = Literal["pairs", "residual", "wild"]
+OnSingular = Literal["redraw", "original"]
+Covariance = Literal["homoskedastic", "hc0", "hc3", "cluster", "jackknife"]
+
+CHOICES = {
+    "method": get_args(MethodName),
+    "family": get_args(FamilyName),
+    "order": ("forward", "given"),
+    "by": ("term", "column"),
+    "resampling": get_args(Resampling),
+    "on_singular": get_args(OnSingular),
+}
+COVARIANCES = get_args(Covariance)
+FOLDS, REPEATS = 10, 3
+PAPER_REPLICATIONS = 1000

@@ -1,0 +1,94 @@
+"""The arguments of `btma fit`. The libraries that it needs load only when it runs."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+from btma.choices import CHOICES, COVARIANCES, FOLDS, REPEATS
+
+
+def add_command(commands: Any) -> None:
+    about = "average regressions on a CSV, TSV, xlsx, xls, ods, Stata or Parquet file"
+    parser = commands.add_parser("fit", help=about, description=about)
+    parser.set_defaults(command=_run)
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--formula", required=True, help="such as 'y ~ .' or 'y ~ x + C(group)'")
+
+    add = parser.add_argument_group("the model").add_argument
+    add(
+        "--method", choices=CHOICES["method"], default="btma", help="default: btma; to predict: oob"
+    )
+    add("--family", choices=CHOICES["family"], default="gaussian", help="default: gaussian")
+    add("--sample-weight", metavar="COLUMN", help="precision weights; or code, as '1/se^2'")
+    add("--offset", metavar="COLUMN", help="has the coefficient 1; or code, as 'log(years)'")
+    add("--cluster", metavar="COLUMN", help="resample these groups; intervals allow for them")
+    add("--candidates", choices=["nested", "all"], default="nested", help="default: nested")
+    add("--max-size", type=int, metavar="N", help="the most optional terms in one candidate")
+    add("--order", choices=CHOICES["order"], default="forward", help="default: forward")
+    add("--by", choices=CHOICES["by"], default="term", help="what enters at once; default: term")
+    add("--hierarchy", action="store_true", help="no interaction without its main effects")
+    add("--keep", action="append", metavar="TERM", help="a term in every candidate; repeatable")
+    add("--resampling", choices=CHOICES["resampling"], default="pairs", help="default: pairs")
+    add("--m", type=_resample_size, help="the resample size: a number, or gcv")
+    add("--n-resamples", type=int, default=500, metavar="B", help="default: 500")
+    add("--on-singular", choices=CHOICES["on_singular"], default="redraw", help="default: redraw")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+
+    add = parser.add_argument_group("cross-validation").add_argument
+    add("--compare", action="store_true", help="test the method against others, ridge and lasso")
+    add("--folds", type=int, default=FOLDS, metavar="N", help=f"default: {FOLDS}")
+    add("--repeats", type=int, default=REPEATS, metavar="N", help=f"default: {REPEATS}")
+
+    add = parser.add_argument_group("the output").add_argument
+    add("--json", action="store_true", help="print one JSON object in place of the summary")
+    add("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
+    add("--latex", type=Path, metavar="FILE.tex", help="write the tables for LaTeX")
+    add("--marginal-effects", action="store_true", help="add them; logit and Poisson always do")
+    add("--predict", type=Path, metavar="FILE", help="predict the rows of a second file")
+    add("--out", type=Path, metavar="FILE.csv", help="write those predictions here")
+    add("--level", type=float, default=0.95, help="of the intervals; default: 0.95")
+    add("--covariance", choices=COVARIANCES, help="default: homoskedastic, or else cluster")
+
+    add = parser.add_argument_group("reading files, where detection is not enough").add_argument
+    add("--sep", type=lambda sep: sep.replace("\\t", "\t"), help="the character between fields")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", help="such as cp1251")
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="[COLUMN=]CODE",
+        help="means missing; repeatable",
+    )
+    add("--text", action="append", default=[], metavar="COLUMN", help="a category; repeatable")
+    add("--header", type=int, metavar="LINE", help="the line of FILE that names the columns")
+    add(
+        "--skip",
+        action="extend",
+        type=_lines,
+        default=[],
+        metavar="LINES",
+        help="of FILE, as in 2,3",
+    )
+    add("--sheet", metavar="NAME", help="the sheet of FILE to read")
+
+
+def _run(options: argparse.Namespace) -> None:
+    from btma.cli import fit
+
+    fit.run(options)
+
+
+def _lines(text: str) -> list[int]:
+    runs = [re.fullmatch(r" *(\d{1,7})(?:-(\d{1,7}))? *", each) for each in text.split(",")]
+    lines = [range(int(run[1]), int(run[2] or run[1]) + 1) for run in runs if run]
+    if len(lines) == len(runs) and all(lines):
+        return [line for each in lines for line in each]
+    raise argparse.ArgumentTypeError(f"use line numbers, as in 2,3 or 2,7-9, not {text!r}")
+
+
+def _resample_size(text: str) -> int | str:
+    if text == "gcv" or text.isdecimal():
+        return text if text == "gcv" else int(text)
+    raise argparse.ArgumentTypeError(f"use a whole number or gcv, not {text!r}")

@@ -1,0 +1,113 @@
+"""What a reader can take from the built book: btma's wheel, the results, and each chapter."""
+
+import ast
+import html
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from nbformat import v4
+
+from btma.errors import BtmaError
+from btma.publishing import sources
+from btma.publishing.address import Repository
+
+_PROJECT = ("pyproject.toml", "constraints.txt", "README.md", "LICENSE")
+
+
+def build_wheel(folder: Path) -> Path:
+    """Of the btma that is running, be it a clone or installed. The pins go beside it."""
+    root = sources.root()
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        project = Path(scratch)
+        sources.copy(sources.PACKAGE, project / "btma")
+        for name in (*_PROJECT, *sources.PARTS):
+            sources.copy(root / name, project / name)
+        (project / "notebooks").mkdir()
+        for path in sources.chapters().values():  # and not the data that a user keeps beside them
+            sources.copy(path, project / "notebooks" / path.name)
+        command: list[Any] = [
+            sys.executable,
+            "-P",
+            "-m",
+            "hatchling",
+            "build",
+            "-t",
+            "wheel",
+            "-d",
+            folder,
+        ]
+        run = subprocess.run(command, cwd=project, capture_output=True, text=True, errors="replace")
+    if run.returncode:
+        cause = run.stderr.strip().rpartition("\n")[2]
+        raise BtmaError(f"btma's wheel could not be built ({cause}). Install the book extra again.")
+    sources.copy(root / "constraints.txt", folder / "constraints.txt")
+    return next(folder.glob("*.whl"))
+
+
+def list_files(results: Path, wheel: Path, repository: Repository | None) -> None:
+    """Beside the wheel, put the results in one archive, and what book/running.md includes."""
+    shutil.make_archive(str(wheel.with_name("results")), "zip", results.parent, results.name)
+
+    def link(folder: str, name: str) -> str:
+        return f'<a href="../{folder}/{html.escape(name)}" download>{html.escape(name)}</a>'
+
+    tables = ", ".join(link("results", path.name) for path in sorted(results.glob("*.csv")))
+    lines = [
+        f"- {link('downloads', wheel.name)} is the library that built this book, and its chapters.",
+        f"- {link('downloads', 'constraints.txt')} pins the versions of what it depends on.",
+        f"- {link('downloads', 'results.zip')} holds every results file of this build.",
+        *([f"- The code is at <{repository.url}>."] if repository else []),
+        f'\n<details class="fold"><summary>The tables, one by one</summary>{tables}</details>\n',
+        f"Download the wheel, and in its folder run:\n\n{_installing(wheel, 'algorithm_1.ipynb')}",
+    ]
+    wheel.with_name("listing.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def prepare(notebook: Any, name: str, wheel: Path, repository: Repository | None) -> None:
+    """Make an executed chapter fit to download. `markup` turns its opening into links."""
+    _merge_parameters(notebook)
+    text = (
+        f"**To run this notebook, install btma.** It is not on PyPI. Download `{wheel.name}` from "
+        'the page "Running the book" of the book that this chapter came from. Then, with Python '
+        f"3.11 or later, in the folder that holds both files:\n\n{_installing(wheel, name)}\n\n"
+        "To change the experiment, edit the first cell of code, and run all cells."
+    )
+    links = {"Download this notebook": f"../_sources/notebooks/{name}"}
+    links["How to run it"] = "../book/running.html#without-a-clone"
+    if repository:
+        file = f"notebooks/{name}"
+        text += f" The code is at <{repository.url}>."
+        links = {"Run on Binder": repository.binder(file), **links}
+        links["Source"] = repository.page_of(file)
+    metadata = {"tags": ["remove-cell"], "links": [list(each) for each in links.items()]}
+    notebook.cells.insert(0, v4.new_markdown_cell(text, id="install", metadata=metadata))
+
+
+def _installing(wheel: Path, notebook: str) -> str:
+    return (
+        "```bash\npython3 -m venv btma-env\n"
+        "source btma-env/bin/activate    # on Windows: btma-env\\Scripts\\activate\n"
+        f'pip install --prefer-binary "./{wheel.name}[book]" jupyterlab\n'
+        f"jupyter lab {notebook}\n```"
+    )
+
+
+def _merge_parameters(notebook: Any) -> None:
+    """papermill's own cell of values would silently undo what a reader types in the one above."""
+    tagged = {tag: cell for cell in notebook.cells for tag in cell.metadata.get("tags", [])}
+    if injected := tagged.get("injected-parameters"):
+        own = tagged["parameters"]
+        values = {_name(line): ast.unparse(line) for line in ast.parse(injected.source).body}
+        for line in ast.parse(own.source).body:
+            if _name(line) in values:
+                old = ast.get_source_segment(own.source, line)
+                own.source = own.source.replace(old, values[_name(line)], 1)
+        notebook.cells.remove(injected)
+
+
+def _name(line: Any) -> str:
+    return ast.unparse(line.targets[0] if isinstance(line, ast.Assign) else line.target)

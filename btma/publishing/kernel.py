@@ -1,0 +1,53 @@
+"""The Jupyter kernels that run the notebooks."""
+
+import contextlib
+import sys
+import weakref
+from typing import IO, Any
+
+import psutil
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+
+from btma.machine import is_watched
+
+_RUNNING: weakref.WeakSet[Any] = weakref.WeakSet()
+
+
+def manager(environment: dict[str, str], log: IO[bytes]) -> type[AsyncKernelManager]:
+    """Of a kernel with these settings. What it prints outside any cell goes to the log."""
+    # A backend chosen for scripts would keep the figures out of the notebook.
+    settings = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    settings |= {"BTMA_PROGRESS": str(int(is_watched()))} | environment
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+
+    class ThisInterpreter(AsyncKernelManager):
+        """Whatever kernels are installed, only this one is sure to have btma."""
+
+        def __init__(self, **options: Any) -> None:
+            super().__init__(**options, shutdown_wait_time=1.0)
+            _RUNNING.add(self)
+
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            escaped = {name: value.replace("$", "$$") for name, value in settings.items()}
+            return KernelSpec(argv=[*command, "--log-level=ERROR"], language="python", env=escaped)
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            await super().start_kernel(**options, stderr=log)
+
+    return ThisInterpreter
+
+
+def last_words(log: IO[bytes]) -> str:
+    log.seek(0)
+    return log.read().decode(errors="replace").strip().rpartition("\n")[2][:300]
+
+
+def kill_all() -> None:
+    """Stop every running notebook, and its workers."""
+    for each in list(_RUNNING):
+        with contextlib.suppress(AttributeError, psutil.Error):  # not yet started, or gone
+            kernel = psutil.Process(each.provisioner.process.pid)
+            for process in [*kernel.children(recursive=True), kernel]:
+                process.terminate()
