@@ -1,7 +1,9 @@
 # make book [SCALE=paper]   build the book into _build/html
 # make test                 lint, check types, and run the tests
+# PYTHON=python3.13 names the Python for a new .venv, and PINS=no takes the newest versions.
 PYTHON ?= python3
 SCALE ?= quick
+PINS ?= yes
 BIN := .venv/bin
 
 .PHONY: book test lint benchmarks constraints
@@ -20,6 +22,7 @@ lint: .venv/dev
 
 benchmarks: .venv/book
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/against_release.py
 
 # Resolve afresh, and keep only names and versions.
 constraints:
@@ -28,6 +31,5 @@ constraints:
 	_build/pins/bin/pip list --format freeze --exclude btma --exclude pip > constraints.txt
 
 .venv/book .venv/dev: .venv/%: pyproject.toml constraints.txt
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	$(PYTHON) tools/install.py $* $(PINS)
 	touch $@

@@ -10,10 +10,11 @@ function add(parent, tag, properties = {}) {
 
 // The colours were chosen for white paper. On a dark page, each goes part of the way to white.
 function recolour(key, value) {
-  if (!isDark() || key !== "color" || !/^#[0-9a-f]{6}$/i.test(value)) return value;
-  const parts = [1, 3, 5].map((at) => parseInt(value.slice(at, at + 2), 16));
-  const lift = Math.max(0.1, 0.8 - Math.max(...parts) / 300);
-  return `rgb(${parts.map((part) => Math.round(part + lift * (255 - part)))})`;
+  if (!key.endsWith("color") || !/^#[0-9a-f]{6,8}$/i.test(value)) return value;
+  const [red, green, blue, alpha = 255] = value.match(/\w\w/g).map((pair) => parseInt(pair, 16));
+  const lift = isDark() ? Math.max(0.1, 0.8 - Math.max(red, green, blue) / 300) : 0;
+  const parts = [red, green, blue].map((part) => Math.round(part + lift * (255 - part)));
+  return `rgba(${parts},${alpha / 255})`;
 }
 
 function themed(layout, box) {

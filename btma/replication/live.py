@@ -10,14 +10,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colors
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from btma.replication import charts
 
 Json = dict[str, Any]
-FAINT = "#999999"
+FAINT = "#99999999"
+_CLEAR = "38"  # an area's opacity, as two more digits of its colour
 
 
 class Control(NamedTuple):
@@ -42,6 +42,7 @@ class Line(NamedTuple):
 
     def draw(self, ax: Axes) -> None:
         style: Json = {"linewidth": self.width, "marker": "o", "markersize": 0.8 * self.dots}
+        style["solid_capstyle"] = "butt"  # an interval must end where it ends
         ax.plot(self.x, self.y, color=self.colour, label=self.name * self.listed, **style)
 
     def trace(self) -> Json:
@@ -69,11 +70,10 @@ class Area(NamedTuple):
         return cls(np.append(x, np.flip(x)), np.append(low, high[::-1]), colour)
 
     def draw(self, ax: Axes) -> None:
-        ax.fill(self.x, self.y, color=self.colour, alpha=0.2, linewidth=0)
+        ax.fill(self.x, self.y, color=self.colour + _CLEAR, linewidth=0)
 
     def trace(self) -> Json:
-        rgb = ",".join(str(round(255 * part)) for part in colors.to_rgb(self.colour))
-        fill = {"mode": "none", "fill": "toself", "fillcolor": f"rgba({rgb},0.25)"}
+        fill = {"mode": "none", "fill": "toself", "fillcolor": self.colour + _CLEAR}
         return _points(self.x, self.y) | fill | {"showlegend": False, "hoverinfo": "skip"}
 
 

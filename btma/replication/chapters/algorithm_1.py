@@ -110,7 +110,7 @@ def sliding(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, se
         paths = [Line([size, size], [0, 1], live.FAINT, width=1)]
         for name, path, now, colour in zip(names, weights.T, w, charts.SHADES, strict=False):
             paths += [Line(ms, path, colour, name), Line([size], [now], colour, dots=9)]
-        across = Axis("Resample size m", log_ticks=[20, 50, 100, 200, 500, 1000])
+        across = Axis("Resample size m", (0.9 * ms[0], 1.2 * ms[-1]), [20, 50, 100, 200, 500, 1000])
         return View(
             [
                 Panel(Axis(ends=(-0.17, 1.17)), Axis(ends=(-0.13, 1)), triangle),
@@ -130,7 +130,8 @@ def sliding(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, se
     )
     first, last = Cs[ms[0]][-1, -1], Cs[ms[-1]][-1, -1]
     say(
-        f"The top corner's Γ goes from {first:,.2f} at m = {ms[0]} to {last:.2f} at "
+        f"In these resamples, the top corner's Γ goes from {first:,.2f} at m = {ms[0]} to "
+        f"{last:.2f} at "
         f"m = {ms[-1]:,}. Its limit is the largest model's own mean squared residual, "
         f"{design.rss[0] / n:.2f}, which no weights can beat. So a huge m leaves no penalty at all."
     )

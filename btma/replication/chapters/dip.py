@@ -32,10 +32,14 @@ def explore(
         for name, colour, share, se in zip(_NAMES, _COLOURS, shares[i].T, errors[i].T, strict=True):
             marks += [Area.band(bs, share, se, colour), Line(bs, share, colour, name)]
         marks.append(Line([b], [shares[i, j, 0]], _COLOURS[0], dots=11))
-        left = Panel(Axis("The last coefficient, b"), Axis("Coverage", (0, 1.02)), marks)
+        left = Panel(
+            Axis("The last coefficient, b", (bs[0] - 0.05, bs[-1] + 0.05)),
+            Axis("Coverage", (0, 1.02)),
+            marks,
+        )
         ours, default = (evidence.mean(each) for each in covered[:, i, j].T)
         return View(
-            [left, _intervals(bounds[:_SHOWN, i, :, 0], covered[:_SHOWN, i, j, 0], j, b)],
+            [left, _intervals(bounds[:_SHOWN, i, j, 0], covered[:_SHOWN, i, j, 0], b)],
             f"At n = {n:,} and b = {b:g}, Algorithm 2 covers {ours:.2f}, and the default interval "
             f"covers {default:.2f}. The nominal level is {level:g}.",
         )
@@ -56,23 +60,24 @@ def explore(
         f"{evidence.mean(covered[:, i, j, 0]):.2f} at n = {n:,} (b = {bs[j]:g})"
         for i, (n, j) in enumerate(zip(sizes, worst, strict=True))
     )
+    at_worst = np.array([bounds[:, i, j, 0] - bs[j] for i, j in enumerate(worst)]).swapaxes(0, 1)
+    below, above = (
+        evidence.mean(each.mean(axis=1)) for each in (at_worst[..., 1] < 0, at_worst[..., 0] > 0)
+    )
     say(
-        f"Over these values of b, Algorithm 2's lowest coverage is {series(lows)}. A short "
-        "interval near zero comes from a sample in which BIC dropped the column."
+        f"Over these values of b, Algorithm 2's lowest coverage is {series(lows)}. On average over "
+        f"those cases, the whole interval lies below the true b with the chance {below:.2f}, and "
+        f"above it with the chance {above:.2f}. The average is shrunk towards zero, and the "
+        "interval goes with it."
     )
 
 
-def _intervals(bounds: Floats, covered: Floats, j: int, b: float) -> Panel:
-    """Bounds are (samples, b, 2), so that the axis can stay as it is while b moves."""
+def _intervals(bounds: Floats, covered: Floats, b: float) -> Panel:
     numbers, lines = np.arange(1, len(bounds) + 1), []
-    for name, colour, which in (
-        ("Covers", live.FAINT, covered > 0),
-        ("Misses", "#D55E00", covered == 0),
-    ):
-        ends = np.column_stack([bounds[which, j], np.full(which.sum(), np.nan)])
+    for name, colour, outcome in ("Covers", live.FAINT, 1), ("Misses", "#D55E00", 0):
+        which = covered == outcome
+        ends = np.column_stack([bounds[which], np.full(which.sum(), np.nan)])
         lines.append(Line(numbers[which].repeat(3), ends.ravel(), colour, name, width=3))
-    truth = Line([0, len(bounds) + 1], [b, b], charts.SHADES[0], width=1)
-    span = min(bounds.min(), b), max(bounds.max(), b)
-    return Panel(
-        Axis("Sample", (0, len(bounds) + 1)), Axis("Interval for b", span), [*lines, truth]
-    )
+    across = 0, len(bounds) + 1
+    lines.append(Line(across, [b, b], charts.SHADES[0], width=1))
+    return Panel(Axis("Sample", across), Axis("Interval for b"), lines)

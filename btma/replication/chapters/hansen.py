@@ -71,7 +71,7 @@ def explore(found: Risks) -> None:
         loss = found.loss[:, list(found.sizes).index(n), list(found.alphas).index(alpha)][:, order]
         losses = dict(zip(LABELS, np.moveaxis(loss, -1, 0), strict=True))
         risk = {label: each.mean(axis=0) for label, each in losses.items()}
-        lines = [Line(r2s, risk[label], "#bbbbbb", label, 0.8, listed=False) for label in LABELS]
+        lines = [Line(r2s, risk[label], live.FAINT, label, 0.8, listed=False) for label in LABELS]
         lines += [Line(r2s, risk[each], colours[each], each, 3, dots) for each in ("BTMA", rival)]
         ratios = evidence.paired(losses["BTMA"], losses[rival])
         centre, se = ratios.mean(axis=0), evidence.standard_error(ratios)
