@@ -2,7 +2,7 @@ title: Bootstrap Model Averaging
 author: the btma developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", "**/.*", _build, _runs, results, downloads]
+exclude_patterns: [".*", "**/.*", _build, _runs, results]
 
 execute:
   execute_notebooks: "off"  # `btma book` runs them with papermill, and stops if one fails

@@ -12,7 +12,7 @@ if "PYTEST_XDIST_WORKER" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="btma-tests-")
     os.environ["BTMA_CACHE_DIR"] = _cache.name
 os.environ.update(BTMA_OFFLINE="1", MPLBACKEND="agg")
-for _name in ("BTMA_JOBS", "BTMA_SCHEDULER", "BTMA_RESULTS_DIR"):
+for _name in ("BTMA_JOBS", "BTMA_SCHEDULER", "BTMA_RESULTS_DIR", "BTMA_PROGRESS", "BTMA_CACHE_MB"):
     os.environ.pop(_name, None)
 if os.environ.get("BTMA_DATA_DIR"):
     os.environ["BTMA_DATA_DIR"] = str(Path(os.environ["BTMA_DATA_DIR"]).resolve())

@@ -65,6 +65,24 @@ def test_a_wrong_or_absent_file_is_refused(served, monkeypatch):
         datasets.load_solid_waste()
 
 
+@pytest.mark.parametrize(
+    "proxy", ["socks5://user:secret@127.0.0.1:9", "http://", "http://127.0.0.1:9"]
+)
+def test_a_proxys_failure_is_not_called_a_wrong_checksum(served, monkeypatch, proxy):
+    monkeypatch.setenv("no_proxy", "example.org")
+    monkeypatch.setenv("http_proxy", proxy)
+    with pytest.raises(btma.DataError, match="through a proxy") as error:
+        datasets.load_solid_waste()
+    assert "checksum" not in str(error.value)
+    assert "secret" not in str(error.value)
+
+
+def test_nor_is_a_page_that_comes_in_the_files_place(served):
+    served.write_text("<html>Please sign in</html>")
+    with pytest.raises(btma.DataError, match="a web page came in its place"):
+        datasets.load_solid_waste()
+
+
 def test_the_growth_data_is_that_of_the_bms_package():
     growth = datasets.load_growth()
     assert growth.shape == (72, 42)

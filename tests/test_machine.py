@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from installed import call
@@ -67,6 +68,42 @@ def test_a_damaged_cache_is_compiled_again(sound_cache, tmp_path, files, damage,
         damage(path)
     assert python(POOL, BTMA_CACHE_DIR=str(folder)) == 0
     assert python(POOL, BTMA_CACHE_DIR=str(folder)) == mended
+
+
+def test_a_changed_helper_is_compiled_again(tmp_path):
+    package = shutil.copytree(Path(btma.__file__).parent, tmp_path / "btma")
+    code = """
+import numpy as np
+from btma.stats import simplex
+print(simplex._from_best_corner(np.zeros((2, 2)), np.array([1.001, 1.0]))[0])
+"""
+    settings = {"PYTHONPATH": str(tmp_path), "PYTHONSAFEPATH": "1"}
+    assert python(code, **settings) == 1
+    (rule := package / "stats/ties.py").write_text(rule.read_text().replace("1e-13", "1e-2"))
+    assert python(code, **settings) == 0
+
+
+def test_help_loads_no_numerical_library():
+    code = """
+import contextlib, io, json, sys
+from btma.cli import main
+for command in ([], ["fit"], ["run"], ["book"]):
+    with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
+        main([*command, "--help"])
+print(json.dumps(list(sys.modules)))
+"""
+    assert not {"numpy", "pandas", "numba", "scipy"} & set(python(code))
+
+
+def test_every_name_is_there_after_a_bare_import():
+    code = """
+import btma
+assert btma.stats.simplex.minimise and btma.interface.result.Fit is btma.Fit
+assert set(btma.__all__) <= set(dir(btma)) and not hasattr(btma, "fits")
+from btma import *
+print(len(datasets.load_crime()))
+"""
+    assert python(code) == 47
 
 
 def test_a_cache_folder_that_cannot_be_made(tmp_path):

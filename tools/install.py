@@ -4,6 +4,7 @@ The second word says whether to use the pins. An old Python must be able to read
 """
 
 import platform
+import shutil
 import subprocess
 import sys
 import venv
@@ -52,7 +53,8 @@ def is_bare() -> bool:
 
 def main(extra: str, pins: str = "yes") -> int:
     machine, version = f"{platform.system()} {platform.machine()}", version_in_folder()
-    if not version or refusal(version, machine) or is_bare():
+    is_new = not version or refusal(version, machine)
+    if is_new:
         version = tuple(sys.version_info[:3])
         if refusal(version, machine):
             sys.exit(refusal(version, machine))
@@ -67,7 +69,10 @@ def main(extra: str, pins: str = "yes") -> int:
         )
         print(f"{why}Taking the newest versions that have wheels.", flush=True)
     pip = [FOLDER / "bin/python", "-P", "-m", "pip", "install", "--quiet"]
-    return subprocess.call([*pip, *choice, "--editable", f".[{extra}]"])
+    failed = subprocess.call([*pip, *choice, "--editable", f".[{extra}]"])
+    if failed and is_new:  # or a retry with another Python would find this one
+        shutil.rmtree(FOLDER)
+    return failed
 
 
 if __name__ == "__main__":

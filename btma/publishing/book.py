@@ -44,7 +44,7 @@ def build(
         _execute_all(sources.chapters(source), replications, settings, keep)
         downloads.list_files(pages / "results", wheel, repository)
         _render(pages, stage)
-        (pages / "downloads/listing.md").unlink()
+        (pages / "downloads/listing.txt").unlink()
         (pages / "downloads").rename(html / "downloads")
         sources.copy(pages / "results", html / "results")
         staging.publish(stage, {"html": html, "results": pages / "results"})

@@ -64,7 +64,7 @@ def list_files(results: Path, wheel: Path, repository: Repository | None) -> Non
         f'\n<details class="fold"><summary>The tables, one by one</summary>{tables}</details>\n',
         f"Download the wheel, and in its folder run:\n\n{_installing(wheel, 'algorithm_1.ipynb')}",
     ]
-    wheel.with_name("listing.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    wheel.with_name("listing.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
 def prepare(notebook: Any, name: str, wheel: Path, repository: Repository | None) -> None:

@@ -4,6 +4,8 @@ import json
 import os
 import re
 import shutil
+import subprocess
+import zipfile
 from urllib.parse import unquote, urlsplit
 
 import nbformat
@@ -11,12 +13,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from installed import ROOT, Installation, call
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 import btma
 from btma.replication import published, scorecard
 
 REPLICATIONS = 20
+REPOSITORY = "https://github.com/example/btma"
+LIVE = ["algorithm_1", "hansen", "trust"]
 TABLES = {
     "table_4": "mean",
     "table_s5": "mean",
@@ -29,9 +33,9 @@ TABLES = {
 wheel_group, git_group = pytest.mark.xdist_group("wheel"), pytest.mark.xdist_group("git")
 
 
-def build(factory, how, replications, **environment):
+def build(factory, how, replications, *more, **environment):
     installation = Installation(factory.mktemp(how), how)
-    options = ["--out", "my book", "--replications", str(replications)]
+    options = ["--out", "my book", "--replications", str(replications), *more]
     installation.log = installation.btma("book", *options, **environment).stderr
     installation.html, installation.results = (
         installation.work / "my book" / name for name in ("html", "results")
@@ -41,13 +45,13 @@ def build(factory, how, replications, **environment):
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
-    return build(tmp_path_factory, "wheel", REPLICATIONS)
+    return build(tmp_path_factory, "wheel", REPLICATIONS, "--repository", REPOSITORY)
 
 
 @pytest.fixture(scope="module")
 def git(tmp_path_factory):
-    """This one is built without the solid-waste file."""
-    return build(tmp_path_factory, "git", 4, BTMA_DATA_DIR="")
+    """This one is built without the solid-waste file, and has no repository on the web."""
+    return build(tmp_path_factory, "git", 4, BTMA_DATA_DIR="", GITHUB_REPOSITORY="")
 
 
 @pytest.fixture
@@ -138,13 +142,126 @@ def test_solutions_are_folded_and_the_links_reach_their_sources(wheel, browser):
     assert "<details" not in (wheel.html / "_sources/notebooks/theorem_4.ipynb").read_text()
 
 
+def drawing(page):
+    return page.locator(".live .scatterlayer path").evaluate_all("es => es.map(e => e.outerHTML)")
+
+
+@wheel_group
+@pytest.mark.parametrize("name", LIVE)
+def test_each_control_moves_its_figure_on_a_phone(wheel, browser, name):
+    phone = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
+    page = browser.new_page(**phone, offline=True, color_scheme="dark")
+    page.goto((wheel.html / f"notebooks/{name}.html").as_uri())
+    expect(page.locator("figure:has(.live) .still")).to_be_attached()
+    assert not page.locator("figure:has(.live) img").is_visible()
+    controls = page.locator(".live input, .live select").all()
+    assert len(controls) == {"algorithm_1": 1, "hansen": 3, "trust": 2}[name]
+    for control in controls:
+        before, reading = drawing(page), page.locator(".live .reading").inner_text()
+        if control.get_attribute("type") == "range":
+            control.tap(position={"x": control.bounding_box()["width"] - 3, "y": 16})
+        else:
+            control.select_option(label="Bag")
+        expect(page.locator(".live .reading")).not_to_have_text(reading)
+        assert before
+        assert drawing(page) != before
+    for panel in page.locator(".live .js-plotly-plot").all():
+        assert 300 < panel.locator("svg").first.bounding_box()["width"] < 390
+
+    def brightness():
+        fill = page.locator(".live .ytitle").first.evaluate("e => getComputedStyle(e).fill")
+        return int(re.findall(r"\d+", fill)[0])
+
+    assert brightness() > 180
+    page.evaluate("document.documentElement.dataset.theme = 'light'")
+    assert brightness() < 80
+
+
+@wheel_group
+@pytest.mark.parametrize("name", LIVE)
+def test_without_scripts_a_picture_stays(wheel, browser, name):
+    page = browser.new_page(java_script_enabled=False)
+    page.goto((wheel.html / f"notebooks/{name}.html").as_uri())
+    picture = page.locator("xpath=//script[@class='live-data']/following::img[1]")
+    assert picture.bounding_box()["height"] > 200
+    assert page.locator(".live").count() == 0
+    assert "plotly" not in (wheel.html / "notebooks/theorem_4.html").read_text()
+
+
+@wheel_group
+def test_the_figures_with_controls_show_this_builds_results(wheel, browser):
+    page = browser.new_page()
+    page.goto((wheel.html / "notebooks/hansen.html").as_uri())
+    page.get_by_label("Rows, n").fill("2")
+    page.get_by_label("Decay, α").fill("0")
+    page.locator(".live select").select_option(label="JMA")
+    risks = pd.read_csv(wheel.results / "figures_1_2_3.csv").query("n == 400 and alpha == 0.5")
+    risks = risks.pivot_table("risk", "r2", "method")
+    shown = "[...document.querySelectorAll('.live .js-plotly-plot')].at(%d).data"
+    assert np.allclose(page.evaluate(shown % 1)[-1]["y"], risks.BTMA / risks.JMA, rtol=1e-3)
+
+    page.goto((wheel.html / "notebooks/trust.html").as_uri())
+    page.get_by_label("Rows, n").fill("0")
+    curves = {trace.get("name"): trace["y"] for trace in page.evaluate(shown % 0)}
+    for name, cells in (
+        pd.read_csv(wheel.results / "trust_dip.csv").query("n == 50").groupby("interval")
+    ):
+        assert np.allclose(curves[name], cells["coverage"])
+
+
+@wheel_group
+def test_each_chapter_links_to_its_source_and_to_binder(wheel):
+    for path in ROOT.glob("notebooks/*.ipynb"):
+        page = (wheel.html / f"notebooks/{path.stem}.html").read_text()
+        assert f'href="{REPOSITORY}/blob/HEAD/notebooks/{path.name}"' in page
+        assert f"mybinder.org/v2/gh/example/btma/HEAD?labpath=notebooks%2F{path.name}" in page
+        assert "To run this notebook" not in page
+
+
+@git_group
+def test_with_no_address_there_is_no_button(git):
+    page = (git.html / "notebooks/theorem_4.html").read_text()
+    assert "Download this notebook" in page
+    assert not re.search('mybinder|github.com/[^"]*btma', page)
+
+
+@git_group
+def test_a_download_runs_with_only_the_books_own_wheel(git, browser, tmp_path):
+    page = browser.new_page()
+    page.goto((git.html / "book/running.html").as_uri())
+    links = page.eval_on_selector_all("article a[download]", "links => links.map(a => a.href)")
+    offered = {(path := type(tmp_path)(unquote(urlsplit(link).path))).name: path for link in links}
+    assert {path.name for path in git.results.glob("*.csv")} < set(offered)
+    with zipfile.ZipFile(offered["results.zip"]) as archive:
+        for path in git.results.iterdir():
+            assert archive.read(f"results/{path.name}") == path.read_bytes()
+
+    (name,) = [name for name in offered if name.endswith(".whl")]
+    reader = Installation(tmp_path, offered[name])
+    for absent in ("pytest", "distributed"):
+        assert subprocess.run([reader.bin / "python", "-c", f"import {absent}"]).returncode
+    for chapter in ("theorem_4", "scorecard"):
+        file = shutil.copy(git.html / f"_sources/notebooks/{chapter}.ipynb", reader.work)
+        assert f'"./{name}[book]"' in nbformat.read(file, 4).cells[0].source
+        call(
+            reader.bin / "python", "-m", "papermill", file, f"ran-{chapter}.ipynb", cwd=reader.work
+        )
+    assert "Log-log slope" in (reader.work / "ran-theorem_4.ipynb").read_text()
+
+    shutil.copy(git.html / "_sources/notebooks/algorithm_1.ipynb", reader.work)
+    reader.btma("run", "algorithm_1.ipynb", "-p", "m", "33", "--out", "page.html")
+    assert faults_of(browser, reader.work / "page.html") == []
+    page.goto((reader.work / "page.html").as_uri())
+    expect(page.locator(".live output")).to_have_text("33")
+
+
 @wheel_group
 def test_every_chapter_ran_cleanly_and_says_its_scale(wheel):
     executed = list(wheel.html.glob("_sources/notebooks/*.ipynb"))
     assert {path.name for path in executed} == {
         path.name for path in ROOT.glob("notebooks/*.ipynb")
     }
-    assert f"/{REPLICATIONS}" in wheel.log  # the progress bar
+    assert all(re.match(r"\[\d+/\d+\] \w+, \d+ s$|Render", line) for line in wheel.log.splitlines())
     for path in executed:
         outputs = [o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])]
         shown = json.dumps([{**o.get("data", {}), "image/png": ""} for o in outputs])

@@ -3,7 +3,7 @@
 import nbformat
 import pytest
 import yaml
-from nbformat import v4
+from made_up import make, make_source
 
 import btma
 from btma.cli import main
@@ -13,13 +13,6 @@ KNOWN = {"n": 5, "eta": 0.5, "flag": True, "name": "a", "sizes": [1, 2], "method
 SAVE = "from btma.replication.page import write\nwrite('n.csv', str(replications))"
 
 
-def make(path, *code):
-    cells = [v4.new_markdown_cell("# Title\n\n$x^2$")]
-    cells.append(v4.new_code_cell("replications = 3  # a = b", metadata={"tags": ["parameters"]}))
-    nbformat.write(v4.new_notebook(cells=[*cells, *map(v4.new_code_cell, code)]), path)
-    return str(path)
-
-
 @pytest.fixture(autouse=True)
 def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -27,15 +20,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 @pytest.fixture
 def source(tmp_path):
-    for folder in ("book", "notebooks"):
-        (tmp_path / "source" / folder).mkdir(parents=True)
-    (tmp_path / "source/index.md").write_text("# Front\n")
-    (tmp_path / "source/_config.yml").write_text("execute: {execute_notebooks: 'off'}\n")
-    (tmp_path / "source/_toc.yml").write_text(
-        "format: jb-book\nroot: index\nchapters: [{file: notebooks/one}]\n"
-    )
-    make(tmp_path / "source/notebooks/one.ipynb", SAVE)
-    return tmp_path / "source"
+    return make_source(tmp_path, SAVE)
 
 
 @pytest.mark.parametrize("name", sources.chapters())
@@ -88,7 +73,7 @@ def test_chapters_and_parameters_are_listed(capsys):
     assert "crime\n    sizes=[33, 36, 39, 42], replications=100" in capsys.readouterr().out
 
 
-def test_a_rerun_gives_a_notebook_and_writes_no_results(tmp_path, monkeypatch, capfd):
+def test_a_rerun_gives_a_notebook_and_writes_no_results(tmp_path, monkeypatch):
     monkeypatch.setenv("BTMA_RESULTS_DIR", str(tmp_path / "results"))
     code = (
         "from btma.replication.runner import simulate\n"
@@ -98,7 +83,6 @@ def test_a_rerun_gives_a_notebook_and_writes_no_results(tmp_path, monkeypatch, c
     assert main(["run", make(tmp_path / "own.ipynb", SAVE, code), "-p", "replications", "12"]) == 0
     outputs = nbformat.read(tmp_path / "_runs/own.ipynb", 4).cells[-1].outputs
     assert "".join(output.text for output in outputs) == "12\n"
-    assert "| 0/12" in capfd.readouterr().err
     assert not (tmp_path / "results").exists()
 
 
@@ -109,6 +93,8 @@ def test_a_failure_names_the_cell_and_leaves_the_last_book_whole(source, tmp_pat
     out = tmp_path / "out"
     assert "Front" in book.build(out, 9, {}, source).read_text()
     assert (out / "results/n.csv").read_text() == "9"
+    opening, _, values, _ = nbformat.read(out / "html/_sources/notebooks/one.ipynb", 4).cells
+    assert (opening.id, values.source) == ("install", "replications = 9  # a = b")
     before = contents()
 
     (source / "index.md").write_text("# Front\n\n[A broken link](nowhere.md)\n")

@@ -13,7 +13,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import btma
-from btma.replication import cache, runner
+from btma.replication import cache, runner, workers
 from btma.replication.studies import hansen
 
 DESIGN = {"sizes": [50], "alphas": [1.0], "r2s": [0.3, 0.6], "n_resamples": 200}
@@ -91,6 +91,56 @@ def test_dask_gives_the_same_though_a_worker_is_lost(expected, monkeypatch):
         killer.join()
     assert 3 <= at_kill[0] < len(units())
     assert np.array_equal(found, expected)
+
+
+@pytest.mark.parametrize("lost", ["workers", "scheduler"])
+def test_dask_does_not_wait_for_ever(lost, monkeypatch, capsys):
+    def nap(rng):
+        time.sleep(0.05)
+        return {"x": rng.random()}
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+
+        def leave():
+            wait_for_units(1)
+            cluster.scale(0) if lost == "workers" else cluster.close()
+
+        (leaver := threading.Thread(target=leave)).start()
+        monkeypatch.setenv("BTMA_SCHEDULER", cluster.scheduler_address)
+        monkeypatch.setattr(workers, "PATIENCE", 1)
+        with pytest.raises(btma.BtmaError, match="(no workers|has gone).*cached"):
+            runner.simulate(nap, 2000, 0)
+        leaver.join()
+    assert lost == "scheduler" or "has no workers. Waiting" in capsys.readouterr().err
+    assert units()
+
+
+def test_a_worker_that_dies_gets_a_clear_error(monkeypatch):
+    monkeypatch.setenv("BTMA_JOBS", "2")
+    with pytest.raises(btma.BtmaError, match="A worker died"):
+        runner.simulate(lambda rng: os._exit(1), 20, 0)
+
+
+def test_the_cache_keeps_what_was_used_last_within_its_limit(monkeypatch):
+    def run(seed):
+        runner.simulate(lambda rng: {"x": rng.random(10_000)}, 10, seed)  # 0.8 MB
+        time.sleep(0.02)
+        return {unit.parent for unit in units()}
+
+    (mine := Path(os.environ["BTMA_CACHE_DIR"], "runs/notes")).mkdir(parents=True)
+    monkeypatch.setenv("BTMA_CACHE_MB", "2")
+    (first,) = run(0)
+    (second,) = run(1) - {first}
+    assert run(0) == {first, second}
+    assert len(kept := run(2)) == 2
+    assert (first in kept, second in kept) == (True, False)
+    monkeypatch.setenv("BTMA_CACHE_MB", "0")
+    assert len(run(3)) == 1
+    assert mine.exists()
+    monkeypatch.setenv("BTMA_CACHE_MB", "2 GB")
+    with pytest.raises(btma.OptionError, match="BTMA_CACHE_MB must be"):
+        run(4)
 
 
 def test_a_killed_run_resumes(expected):
