@@ -55,6 +55,12 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
+def series(items: Iterable[object], empty: str = "none", last: str = "and") -> str:
+    """Such as "a, b and c"."""
+    words = [str(item) for item in items]
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or empty
+
+
 def nearest(name: object, known: Iterable[object]) -> str:
     """A sentence that suggests the known name closest to a misspelt one."""
     folded = {str(each).casefold(): each for each in known}

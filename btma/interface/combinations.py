@@ -6,7 +6,7 @@ The refusals come from this table, and a test holds the user guide's copy to it.
 from typing import NamedTuple, get_args
 
 from btma.choices import Resampling
-from btma.errors import OptionError, listing
+from btma.errors import OptionError, listing, series
 from btma.stats.limit import LIMIT_METHODS
 from btma.stats.methods import METHODS
 
@@ -85,10 +85,7 @@ def check_algorithm_2(method: str, resampling: str, nested: bool, gcv: bool, pla
     if not plain:
         raise OptionError(f"Algorithm 2 is for linear models of independent rows. Use {cure}")
     if not COMBINATIONS[method, resampling].algorithm_2:
-        *most, last = dict.fromkeys(name for (name, _), c in COMBINATIONS.items() if c.algorithm_2)
-        raise OptionError(
-            f"Algorithm 2 covers {', '.join(most)} and {last}, not {method}. Use {cure}"
-        )
+        raise OptionError(f"Algorithm 2 covers {series(LIMIT_METHODS)}, not {method}. Use {cure}")
     if not nested:
         raise OptionError(f"Algorithm 2 needs nested candidates. Use {cure}")
     # The theory fixes n/m. For pairs the paper itself uses GCV, and we follow it.

@@ -86,7 +86,7 @@ def _is_perfect(problem: Problem, result: average.OutOfBag) -> bool:
 def _check(sample: Sample, kept: int, k: int, max_size: int | None) -> None:
     n = len(sample.y)
     if not k or (not kept and max_size == 0):
-        raise OptionError("No candidate has a column. Raise max_size, or name a term in keep.")
+        raise OptionError(candidates.NO_COLUMN)
     if n < kept + 2:
         missing = len(sample.complete) - n
         raise DataError(
@@ -98,7 +98,7 @@ def _check(sample: Sample, kept: int, k: int, max_size: int | None) -> None:
 
 def _check_columns(sample: Sample, problem: Problem, k: int) -> None:
     if len(problem.dropped) == k:
-        raise DataError("Every regressor is zero in every row. Check the columns you passed.")
+        raise DataError(candidates.ALL_ZERO)
     if problem.dropped:
         warn(
             "Dropped as constant, or collinear with the columns in every candidate: "
@@ -224,9 +224,7 @@ class OutOfBagFit(Fit):
             + ", and ridge" * (len(self._weights) > sizes),
             "Resamples": f"{self._n_resamples:,}, of {fewest:,} to {most:,} rows",
         }
-        if self._dropped:
-            dropped = ", ".join(str(names[j]) for j in self._dropped)
-            facts["Dropped"] = f"{dropped} (constant or collinear)"
+        facts |= self._dropped_fact(self._dropped)
         if left := sorted({*self._optional} - {*self._columns}):
             collinear = ", ".join(str(names[j]) for j in left)
             facts["Collinear"] = f"{collinear} (averaged, but left out of the full model)"

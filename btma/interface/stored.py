@@ -191,10 +191,11 @@ class Stored:
         kind = "nested" if self._set.models.nested else "not nested"
         order = ", in forward order" * self._set.ordered_by_data
         facts = {"Candidates": f"{len(self._set.models):,}, {kind}{order}"}
-        if self._set.dropped:
-            names = (str(self._encoder.columns[j]) for j in self._set.dropped)
-            facts["Dropped"] = f"{', '.join(names)} (constant or collinear)"
-        return facts
+        return facts | self._dropped_fact(self._set.dropped)
+
+    def _dropped_fact(self, dropped: list[int]) -> dict[str, str]:
+        names = ", ".join(str(self._encoder.columns[j]) for j in dropped)
+        return {"Dropped": f"{names} (constant or collinear)"} if dropped else {}
 
     @cached_property
     def _labels(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Build the book: execute every notebook, run Jupyter Book, and only then replace the last one."""
 
+import os
 import subprocess
 import sys
 import time
@@ -8,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
+import joblib
 import nbformat
 
 from btma.errors import BtmaError
@@ -58,18 +60,25 @@ def _execute_all(
     keep: Callable[[str, Any], None],
 ) -> None:
     terminal = Terminal(len(chapters))
+    # Two at a time, so that no core idles while a notebook starts up or draws.
+    jobs = environment.get("BTMA_JOBS") or os.environ.get("BTMA_JOBS")
+    together = 1 if jobs == "1" else 2
+    if not jobs and joblib.cpu_count() <= together:  # workers would find no core free
+        environment = environment | {"BTMA_JOBS": "1"}
+
+    def is_scalable(path: Path) -> bool:
+        return "replications" in parameters.defaults(notebooks.read(path))
 
     def execute(path: Path) -> None:
-        scalable = replications and "replications" in parameters.defaults(notebooks.read(path))
-        values = {"replications": replications} if scalable else {}
+        values = {"replications": replications} if replications and is_scalable(path) else {}
         with terminal.chapter(path.stem) as progress:
             notebook = notebooks.execute(path, values, environment, progress)
         keep(path.name, notebook)
 
     scorecard = chapters.pop("scorecard", None)  # it reads what the others write
-    # Two at a time, so that no core idles while a notebook starts up or draws.
-    with ThreadPoolExecutor(1 if environment.get("BTMA_JOBS") == "1" else 2) as pool:
-        futures = [pool.submit(execute, path) for path in chapters.values()]
+    short_last = sorted(chapters.values(), key=is_scalable, reverse=True)
+    with ThreadPoolExecutor(together) as pool:
+        futures = [pool.submit(execute, path) for path in short_last]
         try:
             for future in as_completed(futures):
                 future.result()

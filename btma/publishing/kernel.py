@@ -11,6 +11,8 @@ from jupyter_client.manager import AsyncKernelManager
 
 from btma.machine import is_watched
 
+# Collecting every library's objects at exit takes half a second, and frees nothing that matters.
+_QUICK_EXIT = "__import__('atexit').register(__import__('gc').freeze);"
 _RUNNING: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
@@ -20,6 +22,7 @@ def manager(environment: dict[str, str], log: IO[bytes]) -> type[AsyncKernelMana
     settings = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
     settings |= {"BTMA_PROGRESS": str(int(is_watched()))} | environment
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    command += ["--log-level=ERROR", f"--IPKernelApp.code_to_run={_QUICK_EXIT}"]
 
     class ThisInterpreter(AsyncKernelManager):
         """Whatever kernels are installed, only this one is sure to have btma."""
@@ -31,7 +34,7 @@ def manager(environment: dict[str, str], log: IO[bytes]) -> type[AsyncKernelMana
         @property
         def kernel_spec(self) -> KernelSpec:
             escaped = {name: value.replace("$", "$$") for name, value in settings.items()}
-            return KernelSpec(argv=[*command, "--log-level=ERROR"], language="python", env=escaped)
+            return KernelSpec(argv=command, language="python", env=escaped)
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options, stderr=log)

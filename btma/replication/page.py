@@ -4,7 +4,7 @@ import html
 import json
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from IPython.display import HTML, Markdown, display
 
 from btma.choices import PAPER_REPLICATIONS
 from btma.errors import BtmaWarning
+from btma.errors import series as series  # notebooks import it from here
 from btma.interface.presenting import tables
 from btma.replication import charts, published, runner
 from btma.replication.controls import Trial
@@ -229,9 +230,3 @@ def misses(compared: pd.DataFrame) -> pd.DataFrame:
 def pick(verdict: bool | None, yes: str, no: str, unclear: str) -> str:
     """The words that fit a verdict."""
     return unclear if verdict is None else yes if verdict else no
-
-
-def series(items: Iterable[Any], empty: str = "none", last: str = "and") -> str:
-    """Such as "a, b and c"."""
-    words = [str(item) for item in items]
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or empty

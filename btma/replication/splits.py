@@ -18,7 +18,7 @@ _BTMA = LABELS.index("BTMA")
 
 def check_r2(page: Page, exhibit: str, data: pd.DataFrame, response: str, published: float) -> None:
     full = btma.fit(f"{response} ~ .", data, method="mma", keep=list(data.columns.drop(response)))
-    r2 = 1 - (data[response] - full.predict(data)).var() / data[response].var()
+    r2 = full.rsquared
     claim = f"The regression on all columns has R² = {published:.4f} (published)"
     page.score_checks(exhibit, [evidence.Check(claim, f"{r2:.4f}", abs(r2 - published) <= 5e-5)])
 

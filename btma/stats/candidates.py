@@ -22,7 +22,9 @@ _EVEN_IF_LISTED = (
     " It leaves every listed candidate, even one that lacks those earlier columns. To compare "
     'degrees, write one polynomial, with by="column".'
 )
-OR_OUT_OF_BAG = ', or method="oob", which takes any number in a linear model.'
+ALL_ZERO = "Every regressor is zero in every row. Check the columns you passed."
+NO_COLUMN = "No candidate has a column. Raise max_size, or name a term in keep."
+_OR_OUT_OF_BAG = ', or method="oob", which takes any number in a linear model.'
 
 Terms = Sequence[Sequence[int]]
 
@@ -62,7 +64,7 @@ def build(
 
     dropped = [columns[j] for j in _collinear(design.triangle)]
     if len(dropped) == len(columns):
-        raise DataError("Every regressor is zero in every row. Check the columns you passed.")
+        raise DataError(ALL_ZERO)
     if dropped:
         if_listed = "" if isinstance(candidates, str) else _EVEN_IF_LISTED
         warn(
@@ -85,7 +87,7 @@ def build(
     extras = _subsets(optional, candidates, max_size, needs)
     chosen = [keep + extra for extra in extras if keep or extra]
     if not chosen:
-        raise OptionError("No candidate has a column. Raise max_size, or name a term in keep.")
+        raise OptionError(NO_COLUMN)
     members: Terms
     if candidates == "nested":
         members = [range(places[each[-1]].stop) for each in chosen]
@@ -224,7 +226,7 @@ def check_size(n: int, k: int, n_missing: int = 0) -> None:
         dropped = f" ({n_missing:,} more have missing values)" if n_missing else ""
         raise DataError(
             f"Too few rows: {n:,} rows{dropped} for {k:,} columns. The full model needs at least "
-            f"{k + 1:,}. Use fewer terms or more rows" + (OR_OUT_OF_BAG if n > 2 else ".")
+            f"{k + 1:,}. Use fewer terms or more rows" + (_OR_OUT_OF_BAG if n > 2 else ".")
         )
     check_memory(
         8.0 * (3 * n * k + 100 * k * k),

@@ -87,7 +87,7 @@ def sandwich(
     return total
 
 
-def standard_errors(design: Design, covariance: Covariance) -> Floats:
+def _standard_errors(design: Design, covariance: Covariance) -> Floats:
     """Of the full model's coefficients, (R, k)."""
     inverse = design.inverse_triangle
     return np.sqrt(np.vecdot(inverse @ score_covariance(design, covariance), inverse))
@@ -96,7 +96,7 @@ def standard_errors(design: Design, covariance: Covariance) -> Floats:
 def full(design: Design, level: float, covariance: Covariance = "homoskedastic") -> Floats:
     """The full model's t interval for each coefficient, (R, k, 2)."""
     t = special.stdtrit(design.n - design.k, upper_tail(level))
-    return _around(design.coefficients(design.fit), t * standard_errors(design, covariance))
+    return _around(design.coefficients(design.fit), t * _standard_errors(design, covariance))
 
 
 def prediction(design: Design, rows: Floats, level: float) -> Floats:
@@ -155,9 +155,7 @@ def simulation(
         sizes = models.sizes[skipped[r] :]
         draws = limit.draw_whitened(method, sizes, sigma2, spread[r], n_over_m, n_draws, rng)
         errors[r] = design.coefficients(draws.coefficients).T
-    errors.sort(axis=-1)  # quicker than the selection that quantile would do
-    quantiles = np.moveaxis(np.quantile(errors, [tail, 1 - tail], axis=-1), 0, -1)
-    return design.coefficients(result.fit)[..., None] - quantiles
+    return design.coefficients(result.fit)[..., None] - _quantiles(errors, tail, 1 - tail)
 
 
 def after_selection(models: Models, chosen: Ints, level: float) -> Floats:
@@ -184,8 +182,16 @@ def after_bootstrap_selection(resampler: Resampler, result: Average, level: floa
     each = np.arange(len(chosen))
     refits = np.concatenate([b.gaps[each, chosen] for b in resampler.batches(design.n)], axis=-1)
     distances = np.abs(design.inverse_triangle @ (refits - models.gaps[each, chosen, :, None]))
-    margin = np.quantile(distances, level, axis=-1)
+    margin = _quantiles(distances, level)[..., 0]
     return _within(models.sizes[chosen], design.coefficients(result.fit), margin)
+
+
+def _quantiles(values: Floats, *shares: float) -> Floats:
+    """`np.quantile` along the last axis, by a sort, which is several times as quick here."""
+    values, last = np.sort(values), values.shape[-1] - 1
+    places = last * np.array(shares)
+    low, high = (values[..., each(places).astype(int)] for each in (np.floor, np.ceil))
+    return low + places % 1 * (high - low)
 
 
 def _around(centre: Floats, margin: Floats) -> Floats:

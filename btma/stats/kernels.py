@@ -35,6 +35,17 @@ def deal(uniforms: Floats, totals: Ints, rows: int, picks: np.ndarray) -> None:
 
 
 @compiled
+def weighted_rows(table: Floats, counts: np.ndarray, rows: Ints) -> Floats:
+    """Each distinct row once, times the root of its count."""
+    weighted = np.empty((len(rows), table.shape[1]))
+    for i in range(len(rows)):
+        row, root = table[rows[i]], np.sqrt(np.float64(counts[rows[i]]))
+        for j in range(len(row)):
+            weighted[i, j] = root * row[j]
+    return weighted
+
+
+@compiled
 def squares(rows: Floats) -> Floats:
     """The sum of squares of each row."""
     sums = np.empty(len(rows))
@@ -61,10 +72,12 @@ def least_share(triangle: Floats) -> float:
     """The least share of its length that a column of R has beyond the earlier ones."""
     least = 1.0
     for j in range(len(triangle)):
-        squares = 0.0
+        if not triangle[j, j]:
+            return 0.0
+        total = 0.0
         for i in range(j + 1):
-            squares += triangle[i, j] ** 2
-        least = min(least, abs(triangle[j, j]) / np.sqrt(squares) if squares else 0.0)
+            total += (triangle[i, j] / triangle[j, j]) ** 2
+        least = min(least, 1 / np.sqrt(total))
     return least
 
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from btma.errors import OptionError, check_choice, check_count
-from btma.stats import kernels
+from btma.stats.compiling import compiled
+from btma.stats.kernels import pool_decreasing
 from btma.stats.types import Floats, Ints, Seed, generator
 
 LIMIT_METHODS = ("btma", "mma", "jma")
@@ -126,21 +127,46 @@ def at_scores(
 
     The method "wild" is BTMA with the wild bootstrap. The residual bootstrap has BTMA's own law.
     """
-    n_draws = len(scores)
-    # Step j adds columns that lower the first term of Δ by `gain` and raise the second by `cost`.
-    gain = np.maximum(np.add.reduceat(scores[:, : sizes[-1]] ** 2, sizes[:-1], axis=1), 1e-100)
     cost = sigma2 * np.diff(sizes)
     if method in ("jma", "wild"):
         cost = np.diff(np.cumsum(spread.diagonal())[sizes - 1])
-    # In tail sums W, each minimises Σ gain·(1 − W)² + penalty: (n/m)·cost·W² for BTMA, and
+    # Step j adds columns that lower the first term of Δ by a gain, and raise the second by `cost`.
+    # In tail sums W, each method minimises Σ gain·(1 − W)² + penalty: (n/m)·cost·W² for BTMA, and
     # 2·cost·W for the others.
-    quadratic = method in ("btma", "wild")
-    top, bottom = (gain, gain + n_over_m * cost) if quadratic else (gain - cost, gain)
-    tails = np.empty(gain.shape)
-    kernels.pool_decreasing(np.ascontiguousarray(top), np.ascontiguousarray(bottom), tails)
-    tails = np.column_stack([np.ones(n_draws), tails.clip(0, 1), np.zeros(n_draws)])
-    shrinkage = np.repeat(tails, np.diff(sizes, prepend=0, append=len(spread)), axis=1)
-    return LimitDraws(tails[:, :-1] - tails[:, 1:], shrinkage * scores, scores)
+    none = np.zeros(len(cost))
+    linear, quadratic = (none, n_over_m * cost) if method in ("btma", "wild") else (cost, none)
+    return LimitDraws(
+        *_shrink(np.ascontiguousarray(scores), np.asarray(sizes), linear, quadratic), scores
+    )
+
+
+@compiled
+def _shrink(
+    scores: Floats, sizes: Ints, linear: Floats, quadratic: Floats
+) -> tuple[Floats, Floats]:
+    """The weights, and the scores times the tail sums."""
+    n_draws, steps = len(scores), len(linear)
+    top, bottom = np.empty((n_draws, steps)), np.empty((n_draws, steps))
+    for u in range(n_draws):
+        for j in range(steps):
+            gain = 0.0
+            for p in range(sizes[j], sizes[j + 1]):
+                gain += scores[u, p] ** 2
+            top[u, j], bottom[u, j] = (
+                max(gain, 1e-100) - linear[j],
+                max(gain, 1e-100) + quadratic[j],
+            )
+    tails, weights = np.empty((n_draws, steps)), np.empty((n_draws, steps + 1))
+    pool_decreasing(top, bottom, tails)
+    shrunk = np.zeros(scores.shape)
+    for u in range(n_draws):
+        tail = 1.0
+        for j in range(steps + 1):
+            for p in range(sizes[j - 1] if j else 0, sizes[j]):
+                shrunk[u, p] = tail * scores[u, p]
+            following = min(max(tails[u, j], 0.0), 1.0) if j < steps else 0.0
+            weights[u, j], tail = tail - following, following
+    return weights, shrunk
 
 
 def _symmetric(name: str, value: ArrayLike, k: int | None) -> Floats:

@@ -63,7 +63,8 @@ def bagging(resampler: Resampler, m: int) -> Blend:
         picked = gaps[each[:, None], chosen, :, np.arange(chosen.shape[1])]
         bad = singular.any(axis=0)
         chosen[:, bad], picked[:, bad] = original[:, None], models.gaps[each, original, None]
-        np.add.at(weights, (each[:, None], chosen), 1.0)
+        cells = (each[:, None] * len(models) + chosen).ravel()
+        weights += np.bincount(cells, minlength=weights.size).reshape(weights.shape)
         gap += picked.sum(axis=1)
     return Blend(weights / resampler.n_resamples, design.fit + gap / resampler.n_resamples)
 

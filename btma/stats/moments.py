@@ -87,10 +87,12 @@ def _sum_picks(products: Floats, picks: np.ndarray, totals: Ints) -> Floats:
 @compiled
 def _tile(dense: Floats) -> Floats:
     """Deal the columns of (moments, count) into tiles."""
-    tiles = np.zeros((-(-dense.shape[1] // WIDTH), len(dense), WIDTH))
-    for t in range(len(tiles)):
-        start = np.uint64(t * WIDTH)
-        for i in range(len(dense)):
-            for b in range(min(WIDTH, dense.shape[1] - t * WIDTH)):
-                tiles[t, i, b] = dense[i, start + np.uint64(b)]
+    whole, rest = divmod(dense.shape[1], WIDTH)
+    tiles = np.empty((whole + (rest > 0), len(dense), WIDTH))
+    for i in range(len(dense)):
+        row = dense[i, : whole * WIDTH].reshape(whole, WIDTH)
+        for t in range(whole):
+            store(tiles[t], i, load(row, t))
+        for b in range(WIDTH if rest else 0):
+            tiles[whole, i, b] = dense[i, whole * WIDTH + b] if b < rest else 0.0
     return tiles

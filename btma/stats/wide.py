@@ -14,6 +14,7 @@ from btma.machine import one_blas_thread
 from btma.stats.cholesky import SINGULAR
 from btma.stats.compiling import compiled
 from btma.stats.draws import Blocks
+from btma.stats.kernels import weighted_rows
 from btma.stats.least_squares import Models, row_blocks
 from btma.stats.types import Floats, Ints
 
@@ -52,18 +53,10 @@ def refit(
 def _moments(table: Floats, counts: np.ndarray) -> Floats:
     """The resample's cross-products, from its distinct rows alone."""
     drawn = np.flatnonzero(counts)
-    blocks = (_gather(table, counts, drawn[each]) for each in row_blocks(len(drawn), len(table.T)))
+    blocks = (
+        weighted_rows(table, counts, drawn[each]) for each in row_blocks(len(drawn), len(table.T))
+    )
     return functools.reduce(np.add, (rows.T @ rows for rows in blocks))
-
-
-@compiled
-def _gather(table: Floats, counts: np.ndarray, drawn: Ints) -> Floats:
-    rows = np.empty((len(drawn), table.shape[1]))
-    for i, row in enumerate(drawn):
-        root = np.sqrt(np.float64(counts[row]))
-        for j in range(table.shape[1]):
-            rows[i, j] = root * table[row, j]
-    return rows
 
 
 def _inverse_factor(gram: Floats) -> Floats:

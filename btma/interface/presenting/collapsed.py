@@ -14,7 +14,7 @@ from btma.stats.collapse import Blame
 from btma.stats.methods import METHODS
 from btma.stats.types import Floats
 
-OPENING = "The fit has collapsed"
+_OPENING = "The fit has collapsed"
 _MOST_NAMED = 5
 
 
@@ -61,7 +61,7 @@ def message(
         stable = 'resampling="wild"'
     digits = min(max(2, 1 - math.floor(math.log10(max(stable_rsquared - rsquared, 1e-15)))), 15)
     return (
-        f"{OPENING}: its R² is {rsquared:z.{digits}f}, where a stable fit of the same candidates "
+        f"{_OPENING}: its R² is {rsquared:z.{digits}f}, where a stable fit of the same candidates "
         f"has {stable_rsquared:.{digits}f}. {cause} {switch}{stable}. "
         "Simpler terms can help too"
         + (', as can by="column", which lets the low powers enter alone.' if powers else ".")
@@ -70,7 +70,7 @@ def message(
 
 def of_family(explained: float, stable: float, row: object) -> str:
     return (
-        f"{OPENING}: it explains {explained:z.2f} of the deviance, where a stable fit of the same "
+        f"{_OPENING}: it explains {explained:z.2f} of the deviance, where a stable fit of the same "
         f"candidates explains {stable:.2f}. Refits that lack a few rows extrapolate badly to "
         f"them, and drive the weight away. Row {_label(row)!r} has the most leverage. Check for a "
         "mistake there, and take logarithms of skewed regressors. For a closer fit, raise m, or "

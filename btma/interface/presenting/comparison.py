@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from btma.errors import printable
+from btma.errors import printable, series
 from btma.interface.combinations import LABELS
 from btma.interface.presenting import tables
 from btma.stats.clusters import Clusters
@@ -159,5 +159,4 @@ def _ratio(value: float, se: float, is_reference: bool) -> str:
 
 
 def _series(names: list[str]) -> str:
-    *most, last = (_LABELS[name] for name in names)
-    return f"{', '.join(most)} and {last}" if most else last
+    return series(_LABELS[name] for name in names)

@@ -7,6 +7,7 @@ in which each pivot is chosen as it comes. So a step costs one row of the factor
 import numpy as np
 
 from btma.stats.compiling import compiled
+from btma.stats.kernels import weighted_rows
 from btma.stats.types import Floats, Ints
 
 _BLOCK = 512  # rows in one matrix product
@@ -38,7 +39,9 @@ def walk(
 
     # With far more columns than steps, only a few rows of the cross-products are ever needed.
     whole = width <= 3 * most
-    source = _cross_products(table, counts, inside) if whole else _weighted(table, counts, inside)
+    source = (
+        _cross_products(table, counts, inside) if whole else weighted_rows(table, counts, inside)
+    )
     places = np.zeros(n_terms + 1, np.int64)
     for t in range(n_terms):
         places[t + 1] = places[t] + (starts[t + 1] - starts[t]) ** 2
@@ -107,22 +110,11 @@ def walk(
 
 
 @compiled
-def _weighted(table: Floats, counts: Floats, rows: Ints) -> Floats:
-    """Each distinct row once, times the root of its count."""
-    weighted = np.empty((len(rows), table.shape[1]))
-    for i in range(len(rows)):
-        row, root = table[rows[i]], np.sqrt(counts[rows[i]])
-        for j in range(len(row)):
-            weighted[i, j] = root * row[j]
-    return weighted
-
-
-@compiled
 def _cross_products(table: Floats, counts: Floats, rows: Ints) -> Floats:
     width = table.shape[1]
     total = np.zeros((width, width))
     for start in range(0, len(rows), _BLOCK):
-        weighted = _weighted(table, counts, rows[start : start + _BLOCK])
+        weighted = weighted_rows(table, counts, rows[start : start + _BLOCK])
         part = np.dot(weighted.T, weighted)
         for i in range(width):
             for j in range(width):
