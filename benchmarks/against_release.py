@@ -22,7 +22,7 @@ import btma
 RELEASE = "4453fdf"
 ROOT = Path(__file__).parents[1]
 # n, k, the calls in a round, the rounds, and how many times as fast it should be.
-CASES = [(50, 11, 40, 101, 1.5), (2000, 300, 1, 3, 3.0)]
+CASES = [(50, 11, 20, 301, 1.5), (2000, 300, 1, 3, 3.0)]
 
 
 def serve() -> None:
@@ -56,6 +56,10 @@ def main() -> int:
             for server in (old, new):  # this compiles their loops
                 ask(server, 50, 11, "forward", 1)
             for n, k, calls, rounds, target in CASES:
+                if hasattr(os, "sched_setaffinity"):  # two shared cores can differ by half
+                    cores = sorted(os.sched_getaffinity(0))[: 1 if calls > 1 else None]
+                    for server in (old, new):
+                        os.sched_setaffinity(server.pid, cores)
                 for order in ("given", "forward"):
                     pairs = [
                         [ask(s, n, k, order, calls) for s in (old, new)] for _ in range(rounds)

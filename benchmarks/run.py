@@ -1,6 +1,6 @@
 """Measure btma against its speed and memory targets. Exits with 1 if one is missed.
 
-    python benchmarks/run.py [fit] [wild] [large] [subsets] [oob] [logit]
+    python benchmarks/run.py [fit] [wild] [large] [subsets] [oob] [logit] [command]
 
 The R loop needs Rscript and its quadprog package (Debian: r-base-core, r-cran-quadprog).
 """
@@ -228,11 +228,29 @@ def logit() -> Iterator[Result]:
     )
 
 
+def command() -> Iterator[Result]:
+    data = Path(btma.__file__).with_name("datasets") / "uscrime.csv"
+    calls = [
+        partial(subprocess.check_output, [Path(sys.executable).with_name("btma"), *words])
+        for words in (["--help"], ["fit", data, "--formula", "y ~ ."])
+    ]
+    calls[1]()  # so that no round has to compile
+    times = np.array([[seconds(call) for call in calls] for _ in range(ROUNDS)])
+    ratio, (quick, whole) = np.median(times[:, 0] / times[:, 1]), np.median(times, axis=0)
+    yield (
+        f"btma --help: {quick:.2f} s; {ratio:.2f} of a fit's {whole:.1f} s (target 0.2)",
+        ratio <= 0.2,
+    )
+
+
 def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--alone"]:
         alone(*json.loads(arguments[1]))
         return 0
-    parts, missed = {part.__name__: part for part in (fit, wild, large, subsets, oob, logit)}, False
+    parts, missed = (
+        {part.__name__: part for part in (fit, wild, large, subsets, oob, logit, command)},
+        False,
+    )
     for name in arguments or parts:
         for line, met in parts[name]():
             print("met   " if met else "MISSED", line, flush=True)

@@ -69,6 +69,17 @@ def percent(flags: np.ndarray) -> str:
     return f"{mean(np.where(flags, 100.0, 0.0)):.0f}%"
 
 
+def worst_share(errors: Floats) -> float:
+    """The share of the total that the worst 1% make."""
+    return float(np.sort(errors)[-max(len(errors) // 100, 1) :].sum() / errors.sum())
+
+
+def enough(verdicts: Sequence[bool | None], needed: float) -> bool | None:
+    """True if so many clearly hold, and False if too many clearly do not."""
+    yes = verdicts.count(True)
+    return True if yes >= needed else False if yes + verdicts.count(None) < needed else None
+
+
 def log_slope(x: Sequence[float] | Floats, samples: Floats) -> Estimate:
     """The slope of the log of the mean of samples (replications, len(x)) against log x."""
     centred = np.log(x) - np.log(x).mean()

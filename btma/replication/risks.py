@@ -116,10 +116,10 @@ def _over_best(loss: Floats, label: str, rivals: Sequence[str]) -> tuple[Estimat
 
 
 def tally(text: str, verdicts: Sequence[bool | None], share: float, detail: str = "") -> Check:
-    """A claim holds if enough cells clearly bear it out, and fails if too many clearly do not."""
-    yes, unclear, needed = verdicts.count(True), verdicts.count(None), share * len(verdicts)
-    found = f"Of {len(verdicts)} cells, {yes} for and {verdicts.count(False)} against{detail}"
-    return Check(text, found, True if yes >= needed else False if yes + unclear < needed else None)
+    """A claim holds if that share of the cells clearly bears it out."""
+    yes, no = verdicts.count(True), verdicts.count(False)
+    found = f"Of {len(verdicts)} cells, {yes} for and {no} against{detail}"
+    return Check(text, found, evidence.enough(verdicts, share * len(verdicts)))
 
 
 def claims_for(risks: Risks, alpha: float) -> list[Check]:

@@ -68,7 +68,7 @@ def _titled(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _explain(row: pd.Series, errors: np.ndarray) -> str:
-    worst = np.sort(errors)[-max(len(errors) // 100, 1) :].sum() / errors.sum()
+    worst = evidence.worst_share(errors)
     if worst > 0.08:
         cause = (
             f"The worst 1% of splits make {worst:.0%} of our mean (the median is "

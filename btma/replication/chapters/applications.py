@@ -81,7 +81,7 @@ def wild_refits(smallest: Floats, errors: Floats) -> None:
         "resamples, from one split. Both axes are logarithmic.",
         alt="A scatter plot of refits' test errors against the smallest singular values.",
     )
-    worst = np.sort(errors)[-max(len(errors) // 100, 1) :].sum() / errors.sum()
+    worst = evidence.worst_share(errors)
     say(
         f"In this split the median refit has a test error of {np.median(errors):.2f}, and the "
         f"worst has {errors.max():,.0f}. The worst 1% of the refits make {worst:.0%} of the total. "

@@ -48,7 +48,7 @@ def picture(x: Floats, y: Floats, refits: Floats, errors: Floats, weight: float)
         f"refit has a sum of squared errors of {np.median(errors):,.0f}, against the cubic's own "
         f"{np.sum((y - fitted) ** 2):,.0f}. But the mean is {errors.mean():,.0f}, and the worst "
         f"{100 * len(worst) / len(errors):.0f}% of the resamples supply "
-        f"{errors[worst].sum() / errors.sum():.0%} of it. Algorithm 1 goes by the mean."
+        f"{evidence.worst_share(errors):.0%} of it. Algorithm 1 goes by the mean."
     )
 
 

@@ -103,9 +103,7 @@ def claims(page: Page, runs: Runs, resample_sizes: Sequence[int], real: bool) ->
 
     def judge(text: str, rival: str, settings: Sequence[int], needed: int) -> Check:
         found = [gaps[rival][s] for s in settings]
-        verdicts = [each.below(0) for each in found]
-        hopeful = len(verdicts) - verdicts.count(False)
-        holds = True if verdicts.count(True) >= needed else False if hopeful < needed else None
+        holds = evidence.enough([each.below(0) for each in found], needed)
         return Check(text, f"BTMA minus {rival}: {series(f'{g:+.3f}' for g in found)}", holds)
 
     count = len(resample_sizes)
