@@ -3,6 +3,7 @@
 The second word says whether to use the pins. An old Python must be able to read this file.
 """
 
+import compileall
 import platform
 import shutil
 import subprocess
@@ -72,6 +73,8 @@ def main(extra: str, pins: str = "yes") -> int:
     failed = subprocess.call([*pip, *choice, "--editable", f".[{extra}]"])
     if failed and is_new:  # or a retry with another Python would find this one
         shutil.rmtree(FOLDER)
+    # pip does this for other packages. Where Python may not, every notebook pays for it.
+    compileall.compile_dir("btma", quiet=2)
     return failed
 
 

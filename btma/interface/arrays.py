@@ -104,7 +104,7 @@ def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
             check_aligned(X.index, y.index, "X and y")
         rows, encoder = X.index, ArrayEncoder(list(X.columns), named=True)
 
-    complete = np.ones(len(design), dtype=bool)
+    (complete := np.empty(len(design), dtype=bool)).fill(True)
     if not all(np.vdot(each, each) < 1e300 for each in (design.ravel("K"), response)):
         check_finite(design, lambda j: f"Column {encoder.columns[j]!r} of X", rows, allow_nan=True)
         check_finite(response[:, None], lambda _: "y", rows, allow_nan=True)

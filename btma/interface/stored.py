@@ -51,7 +51,7 @@ class Stored:
     ) -> None:
         self._remember(sample, options, step_names)
         self._set, self._design, self._average = candidates, candidates.models.design, average
-        self._collapsed, self.m = collapsed, int(average.m[0]) or None
+        self._collapsed, self.m = collapsed, average.m.item(0) or None
         self.n_rejected = int(average.singular[0]) if options.on_singular == "redraw" else 0
         self._coefficients = self._spread(self._design.coefficients(average.fit)[0], 0.0)
         if sample.roles is not NONE:  # the design's rows are not the user's

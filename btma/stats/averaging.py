@@ -69,8 +69,8 @@ def exact_fit(models: Models) -> Average | None:
     Every criterion would otherwise be comparing rounding errors.
     """
     design = models.design
-    rounding = 1e-28 * design.k * kernels.squares(design.fit)[0]
-    if design.rss[0] > rounding or not (exact := models.rss[0] <= rounding).any():
+    rounding = 1e-28 * design.k * kernels.squares(design.fit).item(0)
+    if design.rss.item(0) > rounding or not (exact := models.rss[0] <= rounding).any():
         return None
     weights = np.zeros((1, len(models)))
     weights[0, np.where(exact, models.sizes, np.inf).argmin()] = 1.0

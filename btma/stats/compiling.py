@@ -23,7 +23,8 @@ def compiled(function: Function) -> Function:
     config: Any = numba.config
     if config.DISABLE_JIT:
         return function
-    jit: Any = numba.njit(fastmath={"contract", "reassoc"}, error_model="numpy", nogil=True)
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    jit: Any = numba.njit(fastmath={"contract", "reassoc"}, **options)
     kernel = jit(function)
     theirs = config.CACHE_DIR
     config.CACHE_DIR = folder = theirs or str(cache_folder() / "compiled")

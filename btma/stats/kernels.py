@@ -68,6 +68,19 @@ def upper_triangle(columns: Floats) -> Floats:
 
 
 @compiled
+def back_substitute(triangle: Floats, fits: Floats) -> Floats:
+    """The b that solves Rb = t, for each row t of fits."""
+    solved = np.empty(fits.shape)
+    for r in range(len(fits)):
+        for i in range(len(triangle) - 1, -1, -1):
+            entry = fits[r, i]
+            for j in range(i + 1, len(triangle)):
+                entry -= triangle[i, j] * solved[r, j]
+            solved[r, i] = entry / triangle[i, i]
+    return solved
+
+
+@compiled
 def least_share(triangle: Floats) -> float:
     """The least share of its length that a column of R has beyond the earlier ones."""
     least = 1.0

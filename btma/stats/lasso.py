@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.stats.compiling import compiled
-from btma.stats.pivoting import factorise, remove, substitute
+from btma.stats.pivoting import factorise, index, remove, substitute
 from btma.stats.types import Floats, Ints
 
 Splits = Sequence[tuple[Ints, Ints]]  # the rows to train on, and those to test on
@@ -71,7 +71,8 @@ def _follow(moments: Floats, penalties: Floats, path: Floats) -> int:
     k = len(moments) - 1
     order, lower = np.empty(k, np.int64), np.empty((k, k))
     correlation, signs, direction = np.empty(k), np.empty(k), np.empty(k)
-    penalty, event, count, done = 0.0, 0, 0, 0  # the first `count` in the order are active
+    penalty = 0.0
+    event = count = done = index(0)  # the first `count` in the order are active
     for j in range(k):
         order[j], correlation[j] = j, moments[k, j]
         if abs(correlation[j]) > penalty:

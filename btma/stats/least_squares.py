@@ -112,8 +112,9 @@ class Design:
 
     def coefficients(self, fits: Floats) -> Floats:
         """Turn fits (..., k) into coefficients of the columns."""
-        inverse = self.inverse_triangle.T
-        return fits.dot(inverse) if fits.ndim < 3 else fits @ inverse
+        if fits.shape == (1, self.k):  # a user's one fit, which need not pay for the inverse
+            return kernels.back_substitute(self.triangle, np.ascontiguousarray(fits))
+        return fits @ self.inverse_triangle.T
 
     def _centred(self, values: Floats) -> Floats:
         """Rows (..., n) less their weighted mean. A constant gives exactly 0."""
@@ -150,7 +151,7 @@ class Models:
     def __len__(self) -> int:
         return len(self.members)
 
-    @property
+    @cached_property
     def largest(self) -> int:
         """The most columns in a candidate."""
         return int(self.sizes[-1] if self.nested else self.sizes.max())

@@ -3,10 +3,14 @@
 Each says whether it succeeded. If not, its caller turns to the library.
 """
 
+from typing import Any
+
 import numpy as np
 
 from btma.stats.compiling import compiled
 from btma.stats.types import Floats, Ints
+
+index: Any = np.int64  # numba would compile each of these loops once more for a bare 0 or −1
 
 
 @compiled

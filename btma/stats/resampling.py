@@ -49,7 +49,7 @@ class Resampler:
             total = np.zeros((*shape, shape[1]))
             for refits, used in self._refits(self.models, m, replace):
                 refits.add_products(used, total)
-            total /= self.n_resamples
+            total /= float(self.n_resamples)
             self._criteria[m, replace] = total
         return self._criteria[m, replace]
 

@@ -10,7 +10,7 @@ import quadprog
 
 from btma.errors import BtmaError
 from btma.stats.compiling import compiled
-from btma.stats.pivoting import factorise, remove, substitute
+from btma.stats.pivoting import factorise, index, remove, substitute
 from btma.stats.ties import is_tied
 from btma.stats.types import Floats, Ints
 
@@ -108,10 +108,10 @@ def _by_pivoting(curvature: Floats, slope: Floats, unit: Floats, x: Floats) -> b
     free, lower = np.empty(size, np.int64), np.empty((size, size))
     for i in range(size):
         free[i], x[i] = i, 0.0
-    if factorise(curvature, free, 0, size, lower) <= _DEFINITE:
+    count = done = index(0)  # the first `count` are free
+    if factorise(curvature, free, done, size, lower) <= _DEFINITE:
         return False
-    target, along = np.empty(size), np.empty(size)
-    count, done, tight = 0, 0, False  # the first `count` are free; `tight` is unit'x = 1
+    target, along, tight = np.empty(size), np.empty(size), False  # `tight` is unit'x = 1
     for _ in range(10 * size + 1):
         # Head for the minimum over the free entries, and stop at the first bound on the way.
         factorise(curvature, free, done, count, lower)
@@ -123,7 +123,7 @@ def _by_pivoting(curvature: Floats, slope: Floats, unit: Floats, x: Floats) -> b
             then -= unit[free[i]] * target[i]
             per_price += unit[free[i]] * along[i]
         price = (then - 1) / per_price if tight else 0.0
-        step, blocked = 1.0, -1
+        step, blocked = 1.0, index(-1)
         if not tight and then > 1:
             step, blocked = (1 - now) / (then - now), size
         for i in range(count):

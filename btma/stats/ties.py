@@ -23,7 +23,9 @@ def first_minimum(values: Floats) -> np.ndarray:
 @compiled
 def first_maximum(gains: Floats, rounding: float) -> int:
     """For forward selection, whose gains carry more rounding error, and `rounding` besides."""
-    best = gains.max()
+    best = -np.inf
+    for gain in gains:
+        best = max(best, gain)
     for i in range(len(gains)):
         if is_tied(-gains[i] - rounding, -best, 1e-10):
             return i
