@@ -13,7 +13,7 @@ import joblib
 import nbformat
 
 from btma.errors import BtmaError
-from btma.publishing import downloads, kernel, notebooks, parameters, sources, staging
+from btma.publishing import downloads, forking, kernel, notebooks, parameters, sources, staging
 from btma.publishing.address import Repository
 from btma.publishing.terminal import Terminal
 
@@ -36,14 +36,21 @@ def build(
             (pages / name).mkdir(parents=True)
         for part in sources.PARTS:
             sources.copy(source / part, pages / part)
-        wheel = downloads.build_wheel(pages / "downloads")
-
-        def keep(name: str, notebook: Any) -> None:
-            downloads.prepare(notebook, name, wheel, repository)
-            nbformat.write(notebook, pages / "notebooks" / name)
-
         settings = environment | _ONE_THREAD | {"BTMA_RESULTS_DIR": str(pages / "results")}
-        _execute_all(sources.chapters(source), replications, settings, keep)
+        # Two at a time, so that no core idles while a notebook starts up or draws.
+        jobs = environment.get("BTMA_JOBS") or os.environ.get("BTMA_JOBS")
+        together = 1 if jobs == "1" else 2
+        if not jobs and joblib.cpu_count() <= together:  # workers would find no core free
+            settings["BTMA_JOBS"] = "1"
+        with forking.parent(kernel.settings(settings)) as parent:
+            wheel = downloads.build_wheel(pages / "downloads")
+
+            def run(path: Path, values: dict[str, Any], progress: Any) -> None:
+                notebook = notebooks.execute(path, values, settings, progress, parent)
+                downloads.prepare(notebook, path.name, wheel, repository)
+                nbformat.write(notebook, pages / "notebooks" / path.name)
+
+            _execute_all(sources.chapters(source), replications, together, run)
         downloads.list_files(pages / "results", wheel, repository)
         _render(pages, stage)
         (pages / "downloads/listing.txt").unlink()
@@ -56,15 +63,10 @@ def build(
 def _execute_all(
     chapters: dict[str, Path],
     replications: int | None,
-    environment: dict[str, str],
-    keep: Callable[[str, Any], None],
+    together: int,
+    run: Callable[[Path, dict[str, Any], Any], None],
 ) -> None:
     terminal = Terminal(len(chapters))
-    # Two at a time, so that no core idles while a notebook starts up or draws.
-    jobs = environment.get("BTMA_JOBS") or os.environ.get("BTMA_JOBS")
-    together = 1 if jobs == "1" else 2
-    if not jobs and joblib.cpu_count() <= together:  # workers would find no core free
-        environment = environment | {"BTMA_JOBS": "1"}
 
     def is_scalable(path: Path) -> bool:
         return "replications" in parameters.defaults(notebooks.read(path))
@@ -72,8 +74,7 @@ def _execute_all(
     def execute(path: Path) -> None:
         values = {"replications": replications} if replications and is_scalable(path) else {}
         with terminal.chapter(path.stem) as progress:
-            notebook = notebooks.execute(path, values, environment, progress)
-        keep(path.name, notebook)
+            run(path, values, progress)
 
     scorecard = chapters.pop("scorecard", None)  # it reads what the others write
     short_last = sorted(chapters.values(), key=is_scalable, reverse=True)
@@ -93,9 +94,7 @@ def _execute_all(
 
 def _render(pages: Path, stage: Path) -> None:
     print("Rendering the pages", file=sys.stderr, flush=True)
-    # The working folder goes last on the path, so that no file in it hides a library.
-    code = "import sys; sys.path.append(''); from jupyter_book.cli.main import main; main()"
-    command = [sys.executable, "-P", "-c", code, "build"]
+    command = [*forking.python("from jupyter_book.cli.main import main; main()"), "build"]
     strict = ["--warningiserror", "--nitpick", "--keep-going", "--quiet"]
     run = subprocess.run(
         [*command, str(pages), "--path-output", str(stage), *strict],

@@ -62,7 +62,8 @@ def list_files(results: Path, wheel: Path, repository: Repository | None) -> Non
         f"- {link('downloads', 'results.zip')} holds every results file of this build.",
         *([f"- The code is at <{repository.url}>."] if repository else []),
         f'\n<details class="fold"><summary>The tables, one by one</summary>{tables}</details>\n',
-        f"Download the wheel, and in its folder run:\n\n{_installing(wheel, 'algorithm_1.ipynb')}",
+        "Download the wheel and a chapter into one folder, and run there:\n",
+        _installing(wheel, "algorithm_1.ipynb"),
     ]
     wheel.with_name("listing.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
 

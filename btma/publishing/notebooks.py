@@ -12,6 +12,7 @@ from nbclient.exceptions import DeadKernelError
 
 from btma.errors import BtmaError, OptionError
 from btma.publishing import kernel
+from btma.publishing.forking import Parent
 
 
 class NotebookError(BtmaError):
@@ -26,18 +27,26 @@ def read(path: Path) -> Any:
 
 
 def execute(
-    path: Path, values: dict[str, Any], environment: dict[str, str], progress: Any = None
+    path: Path,
+    values: dict[str, Any],
+    environment: dict[str, str],
+    progress: Any = None,
+    parent: Parent | None = None,
 ) -> Any:
     """The executed notebook. Nothing is written, so a failure leaves no half-run file.
 
     The kernel's standard error, with the runner's progress bar, is copied to `progress`.
     """
     with tempfile.TemporaryFile() as log:
-        return _tidy(_execute(path, values, environment, progress or sys.stderr, log))
+        return _tidy(
+            _execute(
+                path, values, kernel.manager(environment, log, parent), progress or sys.stderr, log
+            )
+        )
 
 
 def _execute(
-    path: Path, values: dict[str, Any], environment: dict[str, str], progress: Any, log: IO[bytes]
+    path: Path, values: dict[str, Any], manager: type, progress: Any, log: IO[bytes]
 ) -> Any:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
     source = read(path)
@@ -51,7 +60,7 @@ def _execute(
             language="python",
             progress_bar=False,
             stderr_file=progress,
-            kernel_manager_class=kernel.manager(environment, log),
+            kernel_manager_class=manager,
         )
     except papermill.PapermillExecutionError as error:
         number = next(

@@ -13,8 +13,9 @@ import psutil
 import pytest
 from made_up import make, make_source
 
+import btma
 from btma.cli import main
-from btma.publishing import book, staging
+from btma.publishing import book, forking, staging
 
 STUDY = """
 import os, pathlib, time
@@ -94,17 +95,39 @@ def test_a_users_random_py_breaks_nothing(tmp_path):
     assert list(Path().glob("worker-*"))
 
 
+@pytest.mark.parametrize("parent_fails", [False, True])
+def test_each_notebook_of_a_build_starts_afresh(tmp_path, monkeypatch, parent_fails):
+    code = """
+import os, sys
+assert not hasattr(os, "touched")
+os.touched = open(f"kernel-{os.getpid()}-{'seaborn' in sys.modules}", "w").close()
+"""
+    source = make_source(tmp_path, code)
+    for name in ("two", "three"):
+        make(source / f"notebooks/{name}.ipynb", code)
+    monkeypatch.setattr(
+        book, "_render", lambda _, stage: (stage / "_build/html").mkdir(parents=True)
+    )
+    if parent_fails:
+        monkeypatch.setattr(forking, "python", lambda code: [sys.executable, "-c", ""])
+    book.build(tmp_path / "out", None, {}, source)
+    forked = sys.platform == "linux" and not parent_fails
+    assert len(list(Path().glob(f"kernel-*-{forked}"))) == 3
+
+
 def profile(monkeypatch, text):
     Path("ipython/profile_default").mkdir(parents=True)
     Path("ipython/profile_default/ipython_kernel_config.py").write_text(text)
     monkeypatch.setenv("IPYTHONDIR", str(Path("ipython").resolve()))
 
 
-def test_a_kernel_that_dies_at_once_gets_one_line(monkeypatch, capfd):
+def test_a_kernel_that_dies_at_once_gets_one_line(monkeypatch, capfd, tmp_path):
     profile(monkeypatch, "import os\nos.write(2, b'Traceback\\nOSError: no luck\\n')\nos._exit(1)")
     assert main(["run", make("own.ipynb")]) == 1
     (line,) = capfd.readouterr().err.splitlines()
     assert line.startswith("btma: The kernel of own.ipynb did not start: OSError: no luck. Run")
+    with pytest.raises(btma.BtmaError, match="one.ipynb did not start: OSError: no luck"):
+        book.build(tmp_path / "out", None, {}, make_source(tmp_path))
 
 
 def test_a_profile_that_asks_for_svg_loses_no_figure(monkeypatch):
