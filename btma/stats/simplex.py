@@ -1,8 +1,8 @@
 """Minimise a convex quadratic over the simplex, whatever its scale or rank.
 
-quadprog needs a positive definite matrix, and a criterion matrix often is not one. A fixed ridge
-would make the weights depend on the units of y. So the problem is first freed of units; where it is
-still singular, a ridge pulls towards the previous iterate, not towards zero, and so leaves no bias.
+The problem is first freed of units. If it is then small and definite, a compiled loop solves it.
+Otherwise quadprog does, which needs a ridge where the matrix is singular. That ridge pulls towards
+the previous iterate, not towards zero, and so leaves no bias.
 """
 
 import numpy as np
