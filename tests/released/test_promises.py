@@ -1,4 +1,4 @@
-"""Programs written against the release keep working, and what they stored opens whole."""
+"""Programs written against stored format version 1 keep working, and what they stored opens."""
 
 import gzip
 import json
@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from released import programs
+from released.comparing import assert_holds, assert_tables_equal
 from sklearn.base import clone
 
 import btma
@@ -18,6 +19,7 @@ from btma.replication import scorecard
 
 pytestmark = pytest.mark.filterwarnings("ignore::btma.BtmaWarning")
 EXPECTED = json.loads(gzip.decompress((programs.STORE / "expected.json.gz").read_bytes()))
+TOLERANCE = {"rtol": 1e-7, "atol": 1e-9}
 
 
 @pytest.fixture(scope="module")
@@ -26,10 +28,7 @@ def stored():
 
 
 def assert_as_released(name, tables):
-    for part, frame in tables.items():
-        expected = EXPECTED[name][part]
-        assert (list(frame.index), list(frame)) == (expected["index"], expected["columns"])
-        assert_allclose(frame, expected["data"], rtol=1e-7, atol=1e-9, err_msg=f"{name}: {part}")
+    assert_tables_equal(tables, EXPECTED[name], **TOLERANCE)
 
 
 def test_a_seed_gives_what_it_gave():
@@ -93,19 +92,7 @@ def test_a_pickled_summary_opens():
 
 
 def test_the_commands_json_has_all_that_it_had(tmp_path):
-    def assert_holds(found, expected):
-        if isinstance(expected, dict):
-            for key, value in expected.items():
-                assert_holds(found[key], value)
-        elif isinstance(expected, list):
-            for pair in zip(found, expected, strict=True):
-                assert_holds(*pair)
-        elif isinstance(expected, float):
-            assert found == pytest.approx(expected, rel=1e-7, abs=1e-9)
-        else:
-            assert found == expected
-
-    assert_holds(programs.command_json(tmp_path), EXPECTED["command"])
+    assert_holds(programs.command_json(tmp_path), EXPECTED["command"], **TOLERANCE)
 
 
 def test_stored_results_make_a_scorecard():

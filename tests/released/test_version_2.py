@@ -1,0 +1,130 @@
+"""Programs written against stored format version 2 keep working, and what they stored opens."""
+
+import gzip
+import json
+import pickle
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from released import programs_2 as programs
+from released.comparing import assert_holds, assert_tables_equal
+from sklearn.base import clone
+
+import btma
+from btma.replication import scorecard
+
+pytestmark = pytest.mark.filterwarnings("ignore::btma.BtmaWarning")
+EXPECTED = json.loads(gzip.decompress((programs.STORE / "expected.json.gz").read_bytes()))
+CHAPTERS = sorted(path.stem for path in programs.STORE.glob("notebooks/*.ipynb"))
+# Newton's method stops within this of its minimum, wherever the processor's rounding leads it.
+TOLERANCE = {"rtol": 1e-6, "atol": 1e-7}
+
+
+@pytest.fixture(scope="module")
+def stored():
+    return pickle.loads(gzip.decompress((programs.STORE / "fits.pickle.gz").read_bytes()))
+
+
+def assert_as_released(kind, name, tables):
+    assert_tables_equal(tables, EXPECTED[kind][name], **TOLERANCE)
+
+
+def assert_fit_as_released(name, fit):
+    assert_as_released("fits", name, programs.results(fit))
+    assert set(EXPECTED["summaries"][name].splitlines()) <= set(fit.summary().splitlines())
+
+
+@pytest.mark.parametrize("name", EXPECTED["fits"])
+def test_a_seed_gives_the_fit_that_it_gave(name):
+    assert_fit_as_released(name, programs.fit(name))
+
+
+@pytest.mark.parametrize("name", EXPECTED["large"])
+def test_a_seed_gives_the_large_fit_that_it_gave(name):
+    assert_as_released("large", name, programs.large_fit(name))
+
+
+@pytest.mark.parametrize("name", ["btma", "oob", "logit btma", "clusters logit"])
+def test_another_seed_is_noticed(name):
+    formula, options = programs.FITS[name]
+    other = btma.fit(formula, programs.table(), seed=2, **options)
+    with pytest.raises(AssertionError):
+        assert_as_released("fits", name, programs.results(other))
+
+
+@pytest.mark.parametrize("name", EXPECTED["fits"])
+def test_a_pickled_fit_opens_whole_and_can_be_stored_again(stored, name):
+    assert_fit_as_released(name, stored["fits"][name])
+    assert_fit_as_released(name, pickle.loads(pickle.dumps(stored["fits"][name])))
+
+
+@pytest.mark.parametrize("name", ["btma", "oob", "logit btma"])
+def test_a_pickled_fit_draws_its_plots(stored, name):
+    from matplotlib.figure import Figure
+
+    fit = stored["fits"][name]
+    for plot in (fit.plot_weights, fit.plot_candidates, fit.plot_coefficients):
+        assert plot(Figure().subplots()).has_data()
+
+
+def test_a_pickled_summary_opens_whole(stored):
+    for name, summary in stored["summaries"].items():
+        assert repr(summary) == EXPECTED["summaries"][name]
+        assert summary.as_latex() == EXPECTED["latex"][name]
+        assert "<table>" in summary._repr_html_()
+
+
+@pytest.mark.parametrize("name", EXPECTED["estimators"])
+def test_an_estimator_is_as_it_was_when_new_unpickled_or_cloned(stored, name):
+    pickled = stored["estimators"][name]
+    for model in (programs.estimator(name), pickled, programs.estimator(name, clone(pickled))):
+        assert_as_released("estimators", name, programs.estimator_results(name, model))
+
+
+@pytest.mark.parametrize("name", EXPECTED["comparisons"])
+def test_a_comparison_is_as_it_was_when_new_or_unpickled(stored, name):
+    for compared in (programs.comparison(name), stored["comparisons"][name]):
+        assert_as_released("comparisons", name, programs.comparison_results(compared))
+        assert repr(compared) == EXPECTED["printed"][name]
+
+
+def test_the_limit_draws_are_as_they_were_when_new_or_unpickled(stored):
+    for draws in (programs.limit_draws(), stored["limit"]):
+        assert_allclose(draws.coefficients, EXPECTED["limit"], **TOLERANCE)
+
+
+@pytest.mark.parametrize("name", EXPECTED["commands"])
+def test_the_commands_json_has_all_that_it_had(name, tmp_path):
+    assert_holds(programs.command_json(name, tmp_path), EXPECTED["commands"][name], **TOLERANCE)
+
+
+def test_stored_results_make_a_scorecard():
+    table = scorecard.rows(scorecard.read_records(programs.STORE / "results")).set_index("exhibit")
+    assert table.loc["Table 4", ["status", "compared"]].tolist() == ["compared", 64]
+
+
+@pytest.fixture(scope="module")
+def runner(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("results")
+    with programs.notebook_runner(folder) as run:
+        yield run, folder
+
+
+@pytest.mark.xdist_group("version_2")
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_downloaded_notebook_runs_and_writes_what_it_wrote(name, runner):
+    run, folder = runner
+    earlier = set(folder.iterdir())
+    notebook = run(name)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert outputs and not [output for output in outputs if output.get("name") == "stderr"]
+    before = programs.STORE / "results"
+    assert (folder / f"{name}.json").exists() == (before / f"{name}.json").exists()
+    for file in set(folder.iterdir()) - earlier:
+        if file.suffix == ".csv":
+            assert_frame_equal(pd.read_csv(file), pd.read_csv(before / file.name), rtol=1e-6)
+        elif file.suffix == ".json":
+            ours, theirs = (json.loads(each.read_bytes()) for each in (file, before / file.name))
+            assert ours | {"seconds": 0} == theirs | {"seconds": 0}
