@@ -7,10 +7,10 @@ import math
 import os
 import re
 import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import platformdirs
 import threadpoolctl
@@ -92,21 +92,23 @@ def blas_threads_for(multiplications: float) -> contextlib.AbstractContextManage
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[int]:
-    """Gives the number of threads that BLAS was allowed before."""
-    # threadpoolctl's own context manager would take a tenth of a small fit's time.
-    lowered = [(blas, threads) for blas in _blas() if (threads := blas.get_num_threads()) > 1]
-    for blas, _ in lowered:
-        blas.set_num_threads(1)
-    try:
-        yield max((threads for _, threads in lowered), default=1)
-    finally:
-        for blas, threads in lowered:
-            blas.set_num_threads(threads)
+    """Limit BLAS to one thread, and give the number of threads that this frees for the caller.
+
+    The limit is the whole process's, so it would override those of the program's other threads.
+    While there are any, BLAS is left as it is. Daemons, such as Jupyter's, do not count.
+    """
+    allowed = max((each.num_threads for each in _blas().lib_controllers), default=1)
+    others = set(threading.enumerate()) - {threading.current_thread()}
+    if allowed == 1 or not all(thread.daemon for thread in others):
+        yield 1
+        return
+    with _blas().limit(limits=1):
+        yield allowed
 
 
 @functools.cache
-def _blas() -> list[Any]:
-    return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+def _blas() -> threadpoolctl.ThreadpoolController:
+    return threadpoolctl.ThreadpoolController().select(user_api="blas")
 
 
 def is_watched() -> bool:

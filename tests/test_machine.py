@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -158,3 +159,41 @@ def test_free_memory_heeds_both_versions_of_cgroups(tmp_path, monkeypatch, group
         (tmp_path / name).write_text(text + "\n")
     monkeypatch.setattr(machine._under_cgroups, "__defaults__", (tmp_path,))
     assert machine.free_memory() == 2000
+
+
+THREADS = """
+import threading
+import numpy as np
+from threadpoolctl import threadpool_info, threadpool_limits
+import btma
+from btma import machine
+
+def limits():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+def set_a_limit():
+    with threadpool_limits(3):
+        print(*limits())
+
+X = np.random.default_rng(0).normal(size=(400, 12))
+btma.fit_arrays(X, X[:, 0] + X[::-1, 1], seed=0)
+other = threading.Thread(target=set_a_limit)  # after a fit
+other.start(), other.join()
+
+go = threading.Event()
+other = threading.Thread(target=lambda: (go.wait(), set_a_limit()))  # during one
+other.start()
+with machine.one_blas_thread():
+    go.set(), other.join()
+
+with threadpool_limits(2):  # alone, btma sets its own limit and lifts it
+    with machine.one_blas_thread() as freed:
+        print(*limits(), freed)
+    print(*limits())
+"""
+
+
+def test_other_threads_can_still_limit_blas():
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    printed = subprocess.check_output([sys.executable, "-c", THREADS], env=environment, text=True)
+    assert printed.splitlines() == ["3", "3", "1 2", "2"]
