@@ -1,18 +1,18 @@
 """Draw resamples: how often each holds each row."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from btma.errors import OptionError
-from btma.stats import kernels
+from btma.stats import kernels, stream
 from btma.stats.clusters import Clusters
 from btma.stats.types import Floats, Ints
 
-_PRODUCTS = 2**20  # numbers in one block of row products
-_MOST_ROWS = 2048  # in one block; a row's number within it must fit 16 bits
+_COUNTS = 2**21  # memory limit: numbers in one batch of `count_batches`
 
 # glibc hands freed megabytes back to the system, and faulting them in again takes as long as a
 # small fit does. Freeing one larger block, never touched, makes it keep them.
@@ -33,12 +33,6 @@ class Picks:
 
 
 Blocks = Iterable[tuple[slice, Floats | Picks]]  # some rows, and their counts in each resample
-
-
-def block_rows(size: int) -> int:
-    """The rows in one block, where each has `size` moments."""
-    # With many columns, thin blocks would spend their time adding to the moments.
-    return min(max(_PRODUCTS // size, min(16 * _PRODUCTS // size, 256), 16), _MOST_ROWS)
 
 
 def check_size(m: int) -> None:
@@ -76,22 +70,16 @@ def draw_counts(
         yield slice(start, start + rows), counts
 
 
-def row_counts(
-    rng: np.random.Generator, n: int, m: int, count: int, clusters: Clusters | None
-) -> Floats:
-    """The counts of all rows at once, (count, n), for m draws of a row or of a whole cluster."""
-    blocks = draw_counts(rng, clusters.count if clusters else n, m, True, count, _MOST_ROWS)
-    counts = np.hstack([each for _, each in blocks])
-    return counts.take(clusters.codes, axis=1) if clusters else counts
-
-
 def count_batches(
     rng: np.random.Generator, n: int, m: int, total: int, clusters: Clusters | None
 ) -> Iterator[Floats]:
-    """`row_counts` for `total` resamples, a bounded number at a time."""
-    step = max(2 * _PRODUCTS // n, 1)
-    for start in range(0, total, step):
-        yield row_counts(rng, n, m, min(step, total - start), clusters)
+    """The counts of all n rows in `total` resamples, as arrays of shape (some resamples, n)."""
+    group, at_once = stream.family_group(n), max(_COUNTS // n, 1)
+    for start in range(0, total, group):
+        count = min(group, total - start)
+        draw = partial(count_blocks, rng, n, m, True, count, stream.MOST_ROWS, clusters)
+        for blocks in in_batches(rng, draw, count, at_once):
+            yield _side_by_side(blocks)
 
 
 def count_blocks(
@@ -106,6 +94,40 @@ def count_blocks(
     """As `draw_counts`, where m may count clusters."""
     if not clusters:
         return draw_counts(rng, n, m, replace, count, block)
-    drawn = row_counts(rng, clusters.count, m, count, None)
+    drawn = _side_by_side(draw_counts(rng, clusters.count, m, True, count, stream.MOST_ROWS))
     cuts = (slice(start, start + block) for start in range(0, n, block))
     return ((rows, drawn[:, clusters.codes[rows]]) for rows in cuts)
+
+
+def in_batches(
+    rng: np.random.Generator, draw: Callable[[], Blocks], count: int, at_once: int
+) -> Iterator[Blocks]:
+    """The `count` resamples that `draw` takes from rng, at most `at_once` of them at a time.
+
+    A group's random numbers are interleaved. So each batch draws the whole group again, from the
+    same state, and keeps its own resamples.
+    """
+    if count <= at_once:
+        yield draw()
+        return
+    state = rng.bit_generator.state
+    for first in range(0, count, at_once):
+        rng.bit_generator.state = state
+        yield ((rows, np.asarray(counts)[first : first + at_once]) for rows, counts in draw())
+
+
+def narrowed(blocks: Blocks, most_rows: int) -> Blocks:
+    """The same counts, with any block of more than `most_rows` rows cut into smaller ones."""
+    for rows, counts in blocks:
+        n = counts.shape[1]
+        if n <= most_rows:
+            yield rows, counts
+            continue
+        whole = np.asarray(counts)
+        for first in range(0, n, most_rows):
+            last = min(first + most_rows, n)
+            yield slice(rows.start + first, rows.start + last), whole[:, first:last]
+
+
+def _side_by_side(blocks: Blocks) -> Floats:
+    return np.hstack([counts for _, counts in blocks])

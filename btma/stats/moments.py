@@ -7,10 +7,11 @@ import numpy as np
 
 from btma.machine import blas_threads_for
 from btma.stats.compiling import compiled
-from btma.stats.draws import Blocks, Picks
+from btma.stats.draws import Blocks, Picks, narrowed
 from btma.stats.lanes import WIDTH, load, repeat, store
 from btma.stats.types import Floats, Ints
 
+_PRODUCTS = 2**24  # memory limit: numbers in one block of row products
 _FEW = 128  # with more moments, a matrix product always wins
 
 
@@ -21,7 +22,7 @@ def size(k: int, n_responses: int) -> int:
 def add_up(basis: Floats, responses: Floats, blocks: Blocks) -> tuple[Floats, int]:
     """The tiles, and how many resamples they hold. The last tile is filled up with zeros."""
     width, tiles, dense = size(len(basis), len(responses)), np.empty(0), None
-    for rows, counts in blocks:
+    for rows, counts in narrowed(blocks, max(_PRODUCTS // width, 16)):
         count, n = counts.shape
         products = _row_products(basis, responses, rows.start, n, width)
         if isinstance(counts, Picks) and _picks_are_quicker(len(counts.rows) / count / n, width):

@@ -5,20 +5,20 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from btma.choices import OnSingular
 from btma.errors import OptionError, SingularResampleError, listing
-from btma.stats import draws, moments
+from btma.stats import draws, moments, stream
 from btma.stats.clusters import Clusters
 from btma.stats.least_squares import Models
 from btma.stats.refits import Batch, Refits, refit
 from btma.stats.types import Floats, Ints
 
-_MOST_DRAWN = 512  # resamples drawn together; memory stops growing with B here
-_MOMENTS = 2**23  # numbers in their moments
+_MOMENTS = 2**23  # memory limit: numbers in the moments of the resamples that are refitted at once
 _PATIENCE = 4e10  # multiplications that redrawing may take, a few seconds' worth
 _NEVER_SINGULAR = 'BTMA with resampling="wild" is never singular, nor is method="oob" or "mma".'
 
@@ -73,8 +73,16 @@ class Resampler:
         responses = design.residuals + origin.dot(design.basis)
 
         size = moments.size(design.k, len(responses))
-        held = max(size, self.clusters.count) if self.clusters else size
-        most = min(max(_MOMENTS // held, 8), _MOST_DRAWN)
+        n_clusters = self.clusters.count if self.clusters else 0
+        group = stream.linear_group(design.k, len(responses), n_clusters)
+        block = stream.linear_block(design.k, len(responses))
+        at_once = max(_MOMENTS // size, 8)
+
+        def refit_group(count: int) -> Iterator[Refits]:
+            draw = partial(self.draw, m, replace, count, block)
+            for blocks in draws.in_batches(self.rng, draw, count, at_once):
+                yield from refit(models, responses, blocks, origin, m / self.units)
+
         work = design.n * size + 4 * design.k**3 * (1 if models.nested else len(models)) + 40 * m
         draws_per_use = min(max(_PATIENCE / (work * self.n_resamples), 10), 1000)
         used = singular = 0
@@ -85,8 +93,7 @@ class Resampler:
                 if used + singular > draws_per_use * (used + 10):
                     raise self._give_up(models, m, replace, used, singular, blame)
                 wanted = math.ceil(wanted * (used + singular) / max(used, 1)) + 8
-            blocks = self.draw(m, replace, min(wanted, most), draws.block_rows(size))
-            for refits in refit(models, responses, blocks, origin, m / self.units):
+            for refits in refit_group(min(wanted, group)):
                 bad, good = refits.bad, None
                 if self.on_singular == "original":
                     singular += int(bad.sum())

@@ -20,6 +20,15 @@ EXPECTED = json.loads(gzip.decompress((programs.STORE / "expected.json.gz").read
 CHAPTERS = sorted(path.stem for path in programs.STORE.glob("notebooks/*.ipynb"))
 # Newton's method stops within this of its minimum, wherever the processor's rounding leads it.
 TOLERANCE = {"rtol": 1e-6, "atol": 1e-7}
+MEMORY_LIMITS = [
+    "draws._COUNTS",
+    "glm.average._BLOCK",
+    "least_squares._BLOCK",
+    "moments._PRODUCTS",
+    "refits._FITS",
+    "resampling._MOMENTS",
+    "wide._FITS",
+]
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +53,29 @@ def test_a_seed_gives_the_fit_that_it_gave(name):
 @pytest.mark.parametrize("name", EXPECTED["large"])
 def test_a_seed_gives_the_large_fit_that_it_gave(name):
     assert_as_released("large", name, programs.large_fit(name))
+
+
+@pytest.mark.parametrize("limit", [2**11, 2**27])
+@pytest.mark.parametrize("name", EXPECTED["large"])
+def test_no_memory_limit_changes_a_result(name, limit, monkeypatch):
+    for each in MEMORY_LIMITS:
+        monkeypatch.setattr(f"btma.stats.{each}", limit)
+    assert_as_released("large", name, programs.large_fit(name))
+
+
+@pytest.mark.parametrize(
+    ("size", "name"),
+    [
+        ("linear_block", "many rows"),
+        ("linear_group", "many rows"),
+        ("family_group", "logit"),
+        ("out_of_bag_group", "oob"),
+    ],
+)
+def test_a_change_to_the_stream_is_noticed(size, name, monkeypatch):
+    monkeypatch.setattr(f"btma.stats.stream.{size}", lambda *_: 100)
+    with pytest.raises(AssertionError):
+        assert_as_released("large", name, programs.large_fit(name))
 
 
 @pytest.mark.parametrize("name", ["btma", "oob", "logit btma", "clusters logit"])

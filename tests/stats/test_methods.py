@@ -42,7 +42,7 @@ def test_equals_the_literal_version(method, kind, drawn):
 
 @pytest.mark.parametrize("method", ["btma", "subsampling", "bagging", "jma"])
 def test_equals_the_literal_version_over_several_blocks(method, drawn, monkeypatch):
-    monkeypatch.setattr("btma.stats.draws._MOST_ROWS", 16)
+    monkeypatch.setattr("btma.stats.stream.MOST_ROWS", 16)
     monkeypatch.setattr("btma.stats.least_squares._BLOCK", 1)
     X, y = literal.example(n=150, noise=3)
     fit = btma.fit_arrays(X, y, method=method, order="given", n_resamples=600, seed=0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from btma.errors import TooLargeError
 from btma.machine import check_memory
+from btma.stats import stream
 from btma.stats.oob import kernel
 from btma.stats.oob.problem import Problem
 from btma.stats.types import Floats, Ints
@@ -71,9 +72,9 @@ def draws(
     rng: np.random.Generator, n: int, m: int, steps: int, n_resamples: int
 ) -> Iterator[tuple[Ints, Floats]]:
     """Each resample's rows, and one uniform number for each of its steps."""
-    batch = max(2**16 // (m + steps), 1)
-    for start in range(0, n_resamples, batch):
-        count = min(batch, n_resamples - start)
+    group = stream.out_of_bag_group(m, steps)
+    for start in range(0, n_resamples, group):
+        count = min(group, n_resamples - start)
         yield from zip(rng.integers(n, size=(count, m)), rng.random((count, steps)), strict=True)
 
 
