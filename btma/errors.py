@@ -33,6 +33,13 @@ class BtmaWarning(UserWarning):
     """The result stands, but something about it deserves a look."""
 
 
+TWO_WAY = (
+    "Two-way clustering is not supported: clusters go one way only. Name the one column within "
+    "which the errors are most alike. To cluster by the cells of two columns, which allows for "
+    "less, paste them into one"
+)
+
+
 def warn(message: str) -> None:
     """Warn at the first line outside btma, which is the line the user can change."""
     package = str(Path(__file__).parent)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
@@ -91,9 +92,22 @@ class _Estimator(BaseEstimator):
             frame = as_pandas(X)
             aside = [j for source in own.sources.values() for j in matches(source.label, frame)]
             X = frame.drop(columns=frame.columns[aside])
+        index = X.index if isinstance(X, pd.DataFrame) else None
         X = validate_data(self, X, dtype=np.float64, reset=False)
+        if self.result_._null_space:
+            intercept = np.ones((len(X), len(self.result_.params) - X.shape[1]))
+            self.result_._check_identified(np.column_stack([intercept, X]), index)
         shift = own.new_offset(offset, frame, len(X))
         return X @ np.ravel(self.coef_) + self.intercept_ + (0 if shift is None else shift)
+
+    @staticmethod
+    def _score_weights(X: Any, sample_weight: Role) -> Any:
+        """The weights themselves, if `sample_weight` names a column of X."""
+        if not isinstance(sample_weight, str):
+            return sample_weight
+        _, given = arrays.set_aside(X, {"sample_weight": sample_weight})
+        assert given is not None
+        return given.values["sample_weight"]
 
 
 class ModelAveragingRegressor(RegressorMixin, _Estimator):
@@ -183,6 +197,13 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
         predictor = self._predictor(X, offset)
         return FAMILIES[self.result_.family].mean(predictor)
 
+    def score(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: Role = None, *, offset: Role = None
+    ) -> float:
+        """The R² of ``predict(X, offset=offset)``. Rows count alike without `sample_weight`."""
+        weights = self._score_weights(X, sample_weight)
+        return float(r2_score(y, self.predict(X, offset=offset), sample_weight=weights))
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = self.family != "gaussian"
@@ -236,6 +257,13 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
         """The likelier class."""
         second = self._predictor(X, offset) > 0
         return self.classes_[second.astype(int)]
+
+    def score(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: Role = None, *, offset: Role = None
+    ) -> float:
+        """The accuracy of ``predict(X, offset=offset)``. It takes what the regressor's does."""
+        weights = self._score_weights(X, sample_weight)
+        return float(accuracy_score(y, self.predict(X, offset=offset), sample_weight=weights))
 
     def _numbers(self, y: np.ndarray, used: Any) -> Floats:
         check_classification_targets(y)

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import btma
 from btma.cli import book, fit_arguments
-from btma.errors import BtmaError, printable
+from btma.errors import TWO_WAY, BtmaError, printable
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,7 +23,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="{fit,run,book}")
     fit_arguments.add_command(commands)
     book.add_commands(commands)
-    options = parser.parse_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    options, unknown = parser.parse_known_args(words)
+    if unknown:
+        after_cluster = ("--cluster", unknown[0]) in zip(words, words[2:], strict=False)
+        is_second_way = after_cluster and not unknown[0].startswith("-")
+        parser.error(TWO_WAY if is_second_way else f"unrecognized arguments: {' '.join(unknown)}")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console cannot show every name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -109,8 +109,15 @@ def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame | Non
         if column is not None and len(matches(column, data.columns)) != 1:
             hint = nearest(column, data.columns)
             warn(f"--missing names {column!r}, which is not a column. {hint}")
+    # Identifiers that only text keeps apart, such as 07 and 7, must be text in both files.
+    reading["text"] = [*options.text, *(name for name in data if _are_digits(data[name]))]
     second = Options.of(missing=missing, strict=False, **reading)
     return data, read(options.predict, second) if options.predict else None
+
+
+def _are_digits(column: pd.Series) -> bool:
+    labels = column.dropna() if column.dtype.kind == "O" else []
+    return len(labels) > 0 and all(isinstance(each, str) and each.isdecimal() for each in labels)
 
 
 def _with_flags(note: str) -> str:

@@ -6,6 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from btma.choices import CHOICES, COVARIANCES, FOLDS, REPEATS
+from btma.errors import TWO_WAY
+
+
+class _OneWay(argparse.Action):
+    """argparse would let a second --cluster replace the first in silence."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, found: Any, column: Any, flag: str | None = None
+    ) -> None:
+        if found.cluster not in (None, column):
+            parser.error(TWO_WAY)
+        found.cluster = column
 
 
 def add_command(commands: Any) -> None:
@@ -22,7 +34,12 @@ def add_command(commands: Any) -> None:
     add("--family", choices=CHOICES["family"], default="gaussian", help="default: gaussian")
     add("--sample-weight", metavar="COLUMN", help="precision weights; or code, as '1/se^2'")
     add("--offset", metavar="COLUMN", help="has the coefficient 1; or code, as 'log(years)'")
-    add("--cluster", metavar="COLUMN", help="resample these groups; intervals allow for them")
+    add(
+        "--cluster",
+        action=_OneWay,
+        metavar="COLUMN",
+        help="resample these groups; intervals allow for them",
+    )
     add("--candidates", choices=["nested", "all"], default="nested", help="default: nested")
     add("--max-size", type=int, metavar="N", help="the most optional terms in one candidate")
     add("--order", choices=CHOICES["order"], default="forward", help="default: forward")

@@ -1,4 +1,4 @@
-"""One column of cells, as numbers, truth values, dates or text."""
+"""One column of cells, as numbers, truth values, dates, durations or text."""
 
 import datetime
 import itertools
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from btma.errors import DataError, warn
-from btma.files import numbers
+from btma.files import durations, identifiers, numbers
 from btma.files.grid import is_number
 from btma.files.names import merge_compositions
 from btma.files.options import Codes
@@ -56,15 +56,72 @@ class Column:
         labels = [str(cell) if keep else None for cell, keep in zip(self.cells, kept, strict=True)]
         return merge_compositions(pd.Series(labels))
 
+    def as_category(self) -> pd.Series:
+        self._check_computed()
+        labels = self.as_text()
+        if any(isinstance(cell, int | float) for cell in self.counts):  # text keeps every digit
+            identifiers.warn_if_rounded(pd.to_numeric(labels, "coerce"), f"Column {self.name!r}")
+        return labels.astype("category")
+
     def convert(self, usual: str | None, sep: str | None, labels: bool) -> pd.Series:
-        if self.plain is not None:
-            return pd.Series(self.plain)
+        """`usual` is the other columns' decimal mark, and `labels` says that it names the rows."""
+        column = self._typed(usual, sep, labels) if self.plain is None else pd.Series(self.plain)
+        if column.dtype.kind in "if" and (column.dropna() % 1 == 0).all():
+            column = self._with_every_digit(column)
+            identifiers.check_read(column, self.name)
+        return column
+
+    def _with_every_digit(self, column: pd.Series) -> pd.Series:
+        """Whole numbers, in a type that merges no two identifiers."""
+        cells = dict.fromkeys(itertools.compress(self.cells, column.notna().tolist()))
+        if len(cells) > column.nunique() and (pair := identifiers.told_apart_by_zeros(cells)):
+            warn(
+                f"Column {self.name!r} has both {pair[0]!r} and {pair[1]!r}, so it was read as "
+                "text, to keep them apart. If they are one number, write as.numeric() around it. "
+                "If not, list it in the text option."
+            )
+            return self.as_text()
+        if column.dtype.kind == "i" or not identifiers.is_long(column):
+            return column
+        if (exact := identifiers.whole_numbers(cells)) is None:
+            return column
+        if max(map(abs, exact.values())) < 2**63:
+            values = pd.Series([exact.get(cell) for cell in self.cells], dtype="Int64")
+            return values if values.hasnans else values.astype(np.int64)
+        if all(float(v) == v or len(str(v).strip("-0")) <= 15 for v in exact.values()):
+            return column  # large quantities, whose digits a float holds
+        return self.as_text()
+
+    def _check_computed(self) -> None:
         for cell in self.counts:
             if isinstance(cell, Uncomputed):
                 raise DataError(
-                    f"{self.where(cell)}, a formula saved without its value. "
-                    "Open the workbook in a spreadsheet, and save it again."
+                    f"{self.where(cell)}, a formula saved without its value. Open the workbook in "
+                    "a spreadsheet, recalculate it, and save it again."
                 )
+
+    def _as_durations(self) -> pd.Series | None:
+        """None unless most cells are lengths of time, or times of day."""
+        if not any(durations.parse(cell) is not None for cell in itertools.islice(self.counts, 20)):
+            return None
+        lengths = {cell: durations.parse(cell) for cell in self.counts}
+        strays = [cell for cell, length in lengths.items() if length is None]
+        if 2 * sum(self.counts[cell] for cell in strays) >= self.counts.total():
+            return None
+        if strays:
+            raise DataError(
+                f"{self.where(strays[0])}, among durations. Correct it, list it in the missing "
+                "option, or list the column in the text option to read it as a category."
+            )
+        if short := [c for c in lengths if isinstance(c, str) and c.count(":") == 1]:
+            warn(
+                f"{self.where(short[0])}, which was read as hours and minutes. If it is minutes "
+                "and seconds, divide it by 60. If it is a label, use the text option."
+            )
+        return pd.Series(pd.to_timedelta([lengths.get(cell) for cell in self.cells]))
+
+    def _typed(self, usual: str | None, sep: str | None, labels: bool) -> pd.Series:
+        self._check_computed()
         if self.counts and all(str(cell).casefold() in _TRUTH for cell in self.counts):
             truth = pd.Series(
                 [_TRUTH[str(c).casefold()] if c in self.counts else None for c in self.cells]
@@ -72,6 +129,8 @@ class Column:
             return truth if truth.dtype == bool else truth.astype("boolean")
         if self.counts and all(isinstance(cell, datetime.date) for cell in self.counts):
             return pd.to_datetime(self.as_text(), format="ISO8601")
+        if not labels and (lengths := self._as_durations()) is not None:
+            return lengths
 
         mark = self.mark or usual
         values = {cell: _value(cell, mark or ".") for cell in self.counts}

@@ -5,12 +5,14 @@ Like xlsx, it is read here because python-calamine gives an error cell as an emp
 
 import datetime
 import functools
+import re
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from btma.files import durations, numbers
 from btma.files.sheets import Cells, Sheet, Uncomputed, as_shown
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
@@ -65,17 +67,29 @@ def _is_hidden(element: Element) -> bool:
 def _value(cell: Element) -> Any:
     kind, formula = cell.get(f"{_OFFICE}value-type"), cell.get(f"{_TABLE}formula")
     lines = [_text(line) for line in cell.iterfind(f"{_TEXT}p")]
-    if any(name.endswith("}value-type") and value == "error" for name, value in cell.items()):
-        return "".join(lines) or "#VALUE!"
+    if _is_error(cell, shown := "".join(lines).strip()):
+        return shown if numbers.is_error(shown) else "#VALUE!"
     if kind in ("float", "percentage", "currency"):
         return as_shown(float(cell.get(f"{_OFFICE}value", "")))
     if kind == "boolean":
         return cell.get(f"{_OFFICE}boolean-value") == "true"
     if kind == "date":
         return datetime.datetime.fromisoformat(cell.get(f"{_OFFICE}date-value", ""))
+    if kind == "time" and (length := durations.parse(cell.get(f"{_OFFICE}time-value"))) is not None:
+        return length
     if formula and kind is None and not lines:
         return Uncomputed(formula.removeprefix("of:"))
     return cell.get(f"{_OFFICE}string-value") or "\n".join(lines)
+
+
+def _is_error(cell: Element, shown: str) -> bool:
+    """Only newer programs mark an error. Older ones store the number 0 under its text."""
+    for name, value in cell.items():
+        if name.endswith("}error-value") or (name.endswith("}value-type") and value == "error"):
+            return True
+    if cell.get(f"{_TABLE}formula") and re.fullmatch(r"[^\W\d]+\s?:\d{3}", shown):  # Fehler:502
+        return True
+    return numbers.is_error(shown) and set(shown) != {"#"}  # ### only shows a narrow column
 
 
 def _text(element: Element) -> str:

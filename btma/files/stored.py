@@ -8,6 +8,7 @@ import pandas as pd
 from pandas.api import types
 
 from btma.errors import listing, warn
+from btma.files import identifiers
 from btma.files.names import merge_compositions
 from btma.files.numbers import parse
 from btma.files.options import Codes, Options
@@ -22,7 +23,15 @@ def read_parquet(stream: IO[bytes], name: str, options: Options) -> pd.DataFrame
     parquet = require("pyarrow.parquet", "parquet", "Reading Parquet")
     about = parquet.read_metadata(stream)
     check_memory(24.0 * about.num_rows * about.num_columns, f"Reading {name!r}", TOO_LARGE)
-    return _with_options(pd.read_parquet(stream), options, {})
+    frame = pd.read_parquet(stream)
+    # One missing value makes pandas read integers as floats.
+    floats = [name for name in frame.select_dtypes(float) if identifiers.is_long(frame[name])]
+    if floats:
+        exact = pd.read_parquet(stream, dtype_backend="numpy_nullable")
+        for each in floats:
+            if exact[each].dtype.kind in "iu":
+                frame[each] = exact[each].array
+    return _with_options(frame, options, {})
 
 
 def read_stata(stream: IO[bytes], options: Options) -> pd.DataFrame:
@@ -49,6 +58,10 @@ def _with_options(
     texts, every = options.texts(list(frame)), options.codes(list(frame))
     for j, codes in enumerate(every):
         column = frame.iloc[:, j]
+        if j in texts:
+            identifiers.warn_if_rounded(column, f"Column {column.name!r}")
+        else:
+            identifiers.check_read(column, str(column.name))
         if j in labels and column.dtype.kind in "if":
             column = _labelled(column, labels[j], codes, j in texts)
         frame.isetitem(j, _apply(column, codes, j in texts))
@@ -96,6 +109,8 @@ def _apply(column: pd.Series, codes: Codes, as_text: bool) -> pd.Series:
         column = column.str.strip().replace("", np.nan)
     if types.is_numeric_dtype(column) and not types.is_bool_dtype(column):
         if codes:
+            if column.dtype.kind in "iu" and identifiers.is_long(column):
+                column = column.convert_dtypes()  # or a gap would make floats of them
             column = column.mask(codes.match_numbers(column.to_numpy(float, na_value=np.nan)))
     else:
         try:
@@ -122,11 +137,11 @@ def _without(column: pd.Series, coded: list[Any], as_text: bool) -> pd.Series:
         v: parse(v.strip(), ".") if isinstance(v, str) else None for v in column.dropna().unique()
     }
     only_numbers = all(parse(str(value), ".") is not None for value in coded)  # as postcodes are
-    return (
-        column
-        if as_text or only_numbers or None in rest.values()
-        else column.map(rest).astype(float)
-    )
+    if as_text or only_numbers or None in rest.values():
+        return column
+    numbers = column.map(rest).astype(float)
+    loses_digits = identifiers.is_long(numbers) or identifiers.told_apart_by_zeros(rest)
+    return column if loses_digits else numbers
 
 
 def _label(value: Any) -> str:

@@ -31,7 +31,7 @@ def to_frame(table: Table, sep: str | None, options: Options) -> pd.DataFrame:
     def convert(j: int, column: Column) -> pd.Series:
         column.drop_codes(column.mark or usual or ".")
         if j in texts:
-            return column.as_text().astype("category")
+            return column.as_category()
         return (
             column.as_text()
             if column in lists

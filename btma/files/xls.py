@@ -7,6 +7,7 @@ from typing import Any
 import xlrd
 
 from btma.errors import DataError
+from btma.files import durations
 from btma.files.sheets import Cells, Sheet, as_shown
 
 
@@ -19,26 +20,33 @@ def sheets(raw: bytes) -> list[Sheet]:
             "Save it as CSV or xlsx, without one."
         ) from None
     return [
-        Sheet(sheet.name, not sheet.visibility, functools.partial(_read, sheet, book.datemode))
+        Sheet(sheet.name, not sheet.visibility, functools.partial(_read, sheet, book))
         for sheet in book.sheets()
     ]
 
 
-def _read(sheet: Any, date_mode: int) -> Cells:
+def _read(sheet: Any, book: Any) -> Cells:
     cells = Cells(
         merged=[(range(top, bottom), left) for top, bottom, left, _ in sheet.merged_cells],
         hidden_rows=[range(i, i + 1) for i, row in sheet.rowinfo_map.items() if row.hidden],
         hidden_columns=[range(j, j + 1) for j, each in sheet.colinfo_map.items() if each.hidden],
     )
-    convert = {
-        xlrd.XL_CELL_NUMBER: as_shown,
-        xlrd.XL_CELL_DATE: lambda days: xlrd.xldate_as_datetime(days, date_mode),
-        xlrd.XL_CELL_BOOLEAN: bool,
-        xlrd.XL_CELL_ERROR: lambda code: xlrd.error_text_from_code.get(code, "#VALUE!"),
-    }
     for i, row in enumerate(sheet.get_rows()):
         for j, cell in enumerate(row):
-            cells.put(
-                i, j, convert[cell.ctype](cell.value) if cell.ctype in convert else cell.value
-            )
+            cells.put(i, j, _value(cell, book))
     return cells
+
+
+def _value(cell: Any, book: Any) -> Any:
+    if cell.ctype == xlrd.XL_CELL_NUMBER:
+        return as_shown(cell.value)
+    if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        return bool(cell.value)
+    if cell.ctype == xlrd.XL_CELL_ERROR:
+        return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+    if cell.ctype == xlrd.XL_CELL_DATE:
+        code = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
+        if durations.is_time_format(code or ""):
+            return durations.from_days(cell.value)
+        return xlrd.xldate_as_datetime(cell.value, book.datemode)
+    return cell.value

@@ -4,7 +4,9 @@ Only values, number formats and layout are read. openpyxl stops at a fault in a 
 and python-calamine gives an error cell, or a formula without its value, as an empty one.
 """
 
+import datetime
 import functools
+import itertools
 import posixpath
 import re
 import zipfile
@@ -17,7 +19,8 @@ from openpyxl.styles import numbers
 from openpyxl.utils import cell as references
 from openpyxl.utils import datetime as dates
 
-from btma.errors import DataError
+from btma.errors import DataError, listing, warn
+from btma.files import durations
 from btma.files.sheets import Cells, Sheet, Uncomputed
 
 _TRUE = ("1", "true")
@@ -77,6 +80,9 @@ class _Book:
         self.package = package
         from_1904 = any(each.get("date1904") in _TRUE for each in root.iterfind("{*}workbookPr"))
         self.epoch = dates.MAC_EPOCH if from_1904 else dates.WINDOWS_EPOCH
+        # A program that cannot calculate stores 0 for each formula, and asks the reader to do it.
+        settings = root.iterfind("{*}calcPr")
+        self.uncalculated = any(each.get("fullCalcOnLoad") in _TRUE for each in settings)
         self.strings = [
             _text(item)
             for part in package.links(path, "sharedStrings").values()
@@ -90,6 +96,7 @@ class _Book:
 
     def read(self, path: str) -> Cells:
         cells, row = Cells(), -1
+        formulas: dict[tuple[int, int], str] = {}  # by row and column, if they are uncalculated
         for tag, element in self.package.elements(path, "row", "col", "mergeCell"):
             hidden = element.get("hidden") in _TRUE
             if tag == "row":
@@ -101,6 +108,8 @@ class _Book:
                         references.column_index_from_string(letters) - 1 if letters else column + 1
                     )
                     cells.put(row, column, self._value(cell))
+                    if self.uncalculated and (formula := cell.find("{*}f")) is not None:
+                        formulas |= _cells_of(formula, row, column, cells)
             elif tag == "mergeCell":
                 left, top, _, bottom = references.range_boundaries(element.get("ref"))
                 cells.merged.append((range((top or 1) - 1, bottom or 0), (left or 1) - 1))
@@ -111,6 +120,7 @@ class _Book:
             raise DataError(
                 f"The sheet claims a row {row + 1:,}. Save it again from a spreadsheet."
             )
+        _mark_placeholders(cells, formulas)
         return cells
 
     def _read_styles(self, root: Element) -> None:
@@ -119,7 +129,7 @@ class _Book:
         formats |= {int(each.get("numFmtId", 0)): each.get("formatCode") for each in own}
         for style, each in enumerate(root.iterfind("{*}cellXfs/{*}xf")):
             if numbers.is_date_format(code := formats.get(int(each.get("numFmtId", 0)))):
-                self.date_styles[style] = numbers.is_timedelta_format(code)
+                self.date_styles[style] = durations.is_time_format(code)
 
     def _value(self, cell: Element) -> Any:
         kind, parts = cell.get("t", "n"), {part.tag.rpartition("}")[2]: part for part in cell}
@@ -140,9 +150,41 @@ class _Book:
         if (is_length := self.date_styles.get(int(cell.get("s") or 0))) is None:
             return value
         try:
-            return dates.from_excel(value, self.epoch, timedelta=is_length)
+            return durations.from_days(value) if is_length else dates.from_excel(value, self.epoch)
         except (OverflowError, ValueError):
             return "#VALUE!"
+
+
+def _cells_of(formula: Element, row: int, column: int, cells: Cells) -> dict[tuple[int, int], str]:
+    """Its text, for each cell that it fills. An array formula stands only in the first of them."""
+    text = f"={formula.text or '…'}"
+    if formula.get("t") != "array" or not formula.get("ref"):
+        return {(row, column): text}
+    left, top, right, bottom = references.range_boundaries(formula.get("ref"))
+    rows, columns = range(top - 1, bottom), range(left - 1, right)
+    cells.reserve(len(rows) * len(columns))
+    return dict.fromkeys(itertools.product(rows, columns), text)
+
+
+def _mark_placeholders(cells: Cells, formulas: dict[tuple[int, int], str]) -> None:
+    """In a column whose formulas all hold 0 or nothing, none has a value."""
+    blank: dict[int, list[int]] = {}  # such rows, by column
+    with_values = set()
+    for row, column in formulas:
+        (value,) = cells.rows.get(row, [])[column : column + 1] or [""]
+        if value in (0, "", "0", datetime.timedelta(0), datetime.time(0)):
+            blank.setdefault(column, []).append(row)
+        elif not isinstance(value, Uncomputed):
+            with_values.add(column)
+    for column in blank.keys() - with_values:
+        for row in blank[column]:
+            cells.put(row, column, Uncomputed(formulas[row, column]))
+    if doubtful := sorted(blank.keys() & with_values):
+        letters = listing(references.get_column_letter(column + 1) for column in doubtful)
+        warn(
+            f"The workbook was saved without being calculated, so the zeros of the formulas in "
+            f"column {letters} may be placeholders. Recalculate it in a spreadsheet, and save it."
+        )
 
 
 def _text(item: Element) -> str:

@@ -37,6 +37,9 @@ class ArrayEncoder:
             raise OptionError(f"X has no column {term!r}. {nearest(term, self.columns)}")
         raise OptionError(f"{term!r} is not a column position. Use 0 to {count - 1}.")
 
+    def durations(self) -> list[str]:
+        return []
+
     def encode(self, new: Any) -> tuple[Floats, pd.Index | None]:
         new, wanted = as_pandas(new), list(self.columns[self.added :])
         is_series = isinstance(new, pd.Series)

@@ -64,10 +64,10 @@ def _of_formula(encoder: FormulaEncoder, rows: pd.DataFrame) -> Iterator[Change]
                 ):
                     raise DataError("It is text or a date. Make its numbers a column of the data.")
                 yield from _contrasts(name, columns, at, values, alone=len(inputs) == 1)
-            elif values.dtype.kind not in "iuf":
-                raise DataError("It is a date or a duration. Make its number a column of the data.")
             elif [str(term) for term in terms] == [variable]:
                 yield Change(name, columns, np.ones((1, 1)))
+            elif values.dtype.kind not in "iuf":
+                raise DataError("It is a date or a duration. Make its number a column of the data.")
             else:
                 labels = [encoder.columns[j] for j in columns]
                 yield Change(name, columns, _slopes(name, labels, at, values.to_numpy(float)))

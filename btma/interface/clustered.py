@@ -1,8 +1,11 @@
 """What clusters allow, and when their intervals deserve a warning."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from btma.errors import DataError, OptionError, SingularResampleError, listing, warn
+from btma.errors import DataError, OptionError, SingularResampleError, warn
 from btma.interface.combinations import LABELS
 from btma.interface.options import FitOptions
 from btma.interface.sample import Sample
@@ -10,6 +13,14 @@ from btma.stats.clusters import Clusters
 from btma.stats.least_squares import Design
 
 FEW, FEW_EFFECTIVE, FEW_FOR_A_COLUMN = 30, 15, 5
+
+
+class ThinColumns(NamedTuple):
+    """The columns whose estimates rest on one cluster, or on a few. Fixed effects are left out."""
+
+    on_one: tuple[int, ...] = ()
+    on_few: tuple[int, ...] = ()
+    has_fixed_effects: bool = False
 
 
 def check_options(options: FitOptions) -> None:
@@ -36,45 +47,61 @@ def check(clusters: Clusters, options: FitOptions) -> None:
             f"{also * (options.method == 'oob')}. Only the full model's intervals allow for the "
             'clusters. For weights that do, use method="btma".'
         )
-    cure = 'The default intervals are then too narrow; covariance="jackknife" is safer.'
-    if clusters.count < FEW:
-        warn(f"There are only {clusters.count} clusters, which is few. {cure}")
-    elif clusters.effective < FEW_EFFECTIVE:
-        warn(
-            f"A few of the {clusters.count:,} clusters hold most rows, so they are worth about "
-            f"{clusters.effective:.0f} of equal size. {cure}"
-        )
 
 
-def check_pairs(clusters: Clusters, design: Design, options: FitOptions) -> None:
+def check_pairs(clusters: Clusters, design: Design) -> None:
     """A resample that lacks a cluster cannot fit that cluster's own effect."""
     if clusters.have_own_means(design):
-        cure = (
-            'Use resampling="wild", and name any fixed effects in keep.'
-            if options.family == "gaussian"
-            else 'Leave such columns out, or use method="saic" and accept its warning.'
-        )
         raise SingularResampleError(
             "The columns give each cluster its own mean, as fixed effects do, so a resample that "
-            f"lacks a cluster is singular. {cure}"
+            'lacks a cluster is singular. Use resampling="wild", and name any fixed effects in '
+            "keep."
         )
 
 
-def note_thin_columns(sample: Sample, design: Design, columns: list[int]) -> None:
-    """However many clusters there are, a coefficient may rest on a few, as a rare treatment's."""
-    clusters = sample.roles.clusters
-    if not clusters or clusters.count < FEW or clusters.effective < FEW_EFFECTIVE:
-        return
-    places = [j for j, c in enumerate(columns) if np.ptp(sample.X[:, c])]
-    shares = clusters.sums(np.square(design.inverse_triangle[places] @ design.basis))
-    worth = shares.sum(axis=1) ** 2 / np.square(shares).sum(axis=1)
-    thin = [columns[j] for j, w in zip(places, worth, strict=True) if w < FEW_FOR_A_COLUMN]
-    if thin and clusters.have_own_means(design):  # the fixed effects themselves
-        first = np.unique(clusters.codes, return_index=True)[1][clusters.codes]
-        thin = [j for j in thin if (sample.X[:, j] != sample.X[first, j]).any()]
-    if thin:
+def thin_columns(
+    sample: Sample, clusters: Clusters, design: Design, columns: list[int], skipped: Sequence[int]
+) -> ThinColumns:
+    """However many clusters there are, a coefficient may rest on a few, as a rare treatment's does.
+
+    `design` holds those `columns` of the sample. Any in `skipped` has no interval anyway.
+    """
+    X, has_fixed_effects = sample.X, clusters.have_own_means(design)
+    first_rows = np.unique(clusters.codes, return_index=True)[1][clusters.codes]
+    needs_one = clusters.needs_one_cluster(design)
+    counts = clusters.effective_by_column(design)
+    on_one, on_few = [], []
+    for j, is_alone, count in zip(columns, needs_one, counts, strict=True):
+        if j in skipped or (has_fixed_effects and (X[:, j] == X[first_rows, j]).all()):
+            continue
+        if is_alone:
+            on_one.append(j)
+        elif count < FEW_FOR_A_COLUMN and np.ptp(X[:, j]):
+            on_few.append(j)
+    return ThinColumns(tuple(on_one), tuple(on_few), has_fixed_effects)
+
+
+def warn_of_few(sample: Sample, clusters: Clusters, thin: ThinColumns) -> None:
+    """Each way in which the clusters are too few gets its own warning."""
+    if on_one := [j for j in thin.on_one if np.ptp(sample.X[:, j])]:  # the intercept aside
+        warn(
+            f"Each of these estimates rests on a single cluster: {sample.names_of(on_one)}. "
+            "Its effect cannot be told from that cluster's own noise, so no choice of covariance "
+            "gives a valid interval. Ignore the interval, or find more such clusters."
+        )
+    if thin.on_few:
         warn(
             f"Each of these estimates rests on fewer than {FEW_FOR_A_COLUMN} clusters, so its "
-            f"interval is too narrow: {listing(sample.encoder.columns[j] for j in thin)}. "
-            'Do not rely on it; covariance="jackknife" helps only in part.'
+            f"interval is too narrow: {sample.names_of(thin.on_few)}. Do not rely on it. More "
+            "such clusters are the only cure."
+        )
+    harm = "The default intervals are then too narrow"
+    if not (thin.on_one or thin.on_few):
+        harm += '; covariance="jackknife" is safer'
+    if clusters.count < FEW:
+        warn(f"There are only {clusters.count} clusters, which is few. {harm}.")
+    if clusters.effective < min(FEW_EFFECTIVE, clusters.count / 2):
+        warn(
+            f"A few of the {clusters.count:,} clusters hold most rows, so they are worth about "
+            f"{clusters.effective:.0f} of equal size. {harm}."
         )

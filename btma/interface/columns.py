@@ -1,6 +1,7 @@
 """What a data frame's column is, for a formula: numbers, a category, dates, or a mistake."""
 
 import re
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from pandas.api import types
 
 from btma.errors import DataError, listing, warn
+from btma.files import identifiers
 from btma.files.names import merge_compositions, near_twins, tidy_name
 from btma.files.numbers import is_mark, is_meant_as_numbers, read_number
 from btma.interface.aliases import as_typed
@@ -15,17 +17,16 @@ from btma.interface.dates import as_dates
 from btma.interface.frames import plain
 from btma.interface.sample import check_finite
 
-_IDENTIFIER = re.compile(
-    r"(?i:(.*[\W_])?(id|key|code|no|nr)|id[\W_].*|index|row(s|[\W_]?n\w*)?|obs|unnamed: \d+)"
-    r"|.*[a-z](ID|Id)"
-)
 _FLAGGED = re.compile(r"-?\d[\d.,]*( [a-z]{1,3}| ?\*+)")  # as statistical offices mark estimates
 
 
-def prepare(column: pd.Series, name: str, as_category: bool, converted: bool = False) -> pd.Series:
+def prepare(
+    column: pd.Series, name: str, as_category: bool, converted: bool = False, as_key: bool = False
+) -> pd.Series:
     """A column without missing values, as floats, truth values, dates or a category.
 
     `as_category` says that the formula wraps it in C(), and `converted` that it reads the text.
+    `as_key` says that it tells the values apart in some other way, as groupby does.
     """
     if not isinstance(column.dtype, pd.CategoricalDtype):
         column = column.infer_objects()
@@ -33,10 +34,16 @@ def prepare(column: pd.Series, name: str, as_category: bool, converted: bool = F
             return column.astype(bool)
         if types.is_numeric_dtype(column) and not types.is_complex_dtype(column):
             numbers = as_floats(column, name)
+            if as_category or as_key:
+                identifiers.warn_if_rounded(column, f"Column {name!r}")
+                if identifiers.is_long(column):
+                    return pd.Series(column.tolist(), column.index)  # integers stay exact
             whole = as_category and (numbers % 1 == 0).all()
             return column.astype(np.int64) if whole else numbers
         check_single_values(column, name)
-        kind = "category" if as_category else types.infer_dtype(column)
+        kind = types.infer_dtype(column)
+        if as_category or (as_key and kind == "integer"):
+            kind = "category"
         if kind in ("decimal", "mixed-integer-float"):
             return as_floats(column, name)
         if kind in ("date", "datetime", "datetime64"):
@@ -48,7 +55,7 @@ def prepare(column: pd.Series, name: str, as_category: bool, converted: bool = F
                 f"Column {name!r} holds {kind} values. Convert it to numbers, leave it out, or "
                 "wrap it in C() to use it as a category."
             )
-        if not (as_category or converted):
+        if not (as_category or converted or as_key):
             _check_not_numbers(column, name)
         column = column.astype(object).astype("category")
     column = merge_compositions(column.cat.remove_unused_categories())
@@ -73,6 +80,8 @@ def like_training(column: pd.Series, name: str, kind: Any) -> pd.Series:
         return column.infer_objects()
     check_single_values(column, name)
     numbers = as_floats(column, name)
+    if kind.kind in "iu" and identifiers.is_long(numbers):
+        return pd.to_numeric(column.astype(object))  # floats would lose an identifier's digits
     return numbers.astype(kind) if (numbers.astype(kind) == numbers).all() else numbers
 
 
@@ -80,6 +89,8 @@ def respell(column: pd.Series, name: str, levels: list[Any]) -> pd.Series:
     """Labels as the levels spell them: one file may give 4 as a number, and another as text."""
     check_single_values(column, name)
     column = column.astype(object)
+    numbers = [each for each in column.dropna().unique() if isinstance(each, Real)]
+    by_value = _levels_by_value(numbers, name, levels)
     if column.isin(levels).all():
         return column
 
@@ -87,8 +98,27 @@ def respell(column: pd.Series, name: str, levels: list[Any]) -> pd.Series:
         return tidy_name(label).strip().removesuffix(".0").removesuffix(" 00:00:00")
 
     spelt, known = {key(level): level for level in levels}, set(levels)
-    labels = [label if label in known else spelt.get(key(label), label) for label in column]
+    labels = [
+        label if label in known else spelt.get(key(label), by_value.get(label, label))
+        for label in column
+    ]
     return pd.Series(labels, column.index, dtype=object)
+
+
+def _levels_by_value(numbers: list[Any], name: str, levels: list[Any]) -> dict[Any, Any]:
+    """The level that each number stands for, if it has lost its leading zeros or last digits."""
+    alike: dict[Any, list[Any]] = {}
+    has_long_floats = any(isinstance(n, float) and abs(n) >= identifiers.LONG for n in numbers)
+    for level in levels if numbers else []:
+        if str(level).isdecimal():
+            alike.setdefault(float(level) if has_long_floats else int(level), []).append(level)
+    for number in numbers:
+        if len(alike.get(number, [])) > 1:
+            raise DataError(
+                f"Column {name!r} has the number {plain(number)!r}, which may be any of the levels "
+                f"{listing(alike[number])}. Read the column as text, which keeps every digit."
+            )
+    return {number: alike[number][0] for number in numbers if number in alike}
 
 
 def as_floats(column: pd.Series, name: str) -> pd.Series:
@@ -107,7 +137,7 @@ def check_not_identifier(column: pd.Series, name: str) -> None:
     numeric = types.is_numeric_dtype(column)
     cure = f"Leave it out with '. - {as_typed(name)}', or name it in the formula to use it."
     whole = numeric and distinct == n > 2 and (column.astype(float) % 1 == 0).all()
-    if (not numeric and distinct > max(n / 2, 5)) or (whole and _IDENTIFIER.fullmatch(name)):
+    if (not numeric and distinct > max(n / 2, 5)) or (whole and identifiers.NAME.fullmatch(name)):
         raise DataError(
             f"Column {name!r} looks like an identifier: it has {distinct} different values in "
             f"{n} rows. {cure}"

@@ -28,7 +28,7 @@ COMBINATIONS = {
         draws=method.default_size is not None and resampling == "pairs",
         can_collapse=method.price is not None and resampling == "pairs",
         algorithm_2=name in LIMIT_METHODS,
-        families=name in ("btma", "bms", "saic", "sbic", "aic", "bic") and resampling == "pairs",
+        families=name in ("btma", "bms", "saic", "sbic", "aic", "bic"),
         clusters=name in ("btma", "bms") and resampling != "residual",
     )
     for name, method in METHODS.items()
@@ -50,13 +50,11 @@ LABELS = {name: method.label for name, method in METHODS.items()} | {"oob": "OOB
 def check_fit(
     method: str, resampling: str, family: str, gcv: bool, nested: bool, hierarchy: bool
 ) -> None:
-    known = COMBINATIONS.get((method, resampling))
-    if family != "gaussian" and not (known and known.families):
-        able = [name for (name, _), each in COMBINATIONS.items() if each.families]
-        asked = repr(method) if method not in able else f"the {resampling} bootstrap"
+    if family != "gaussian" and not COMBINATIONS[method, "pairs"].families:
+        able = list(dict.fromkeys(name for (name, _), c in COMBINATIONS.items() if c.families))
         raise OptionError(
-            f'family="{family}" is for the methods {listing(able)}, with resampling="pairs", '
-            f"not for {asked}. Use one of those."
+            f'family="{family}" is for the methods {listing(able)}, not for {method!r}. '
+            "Use one of those."
         )
     if (method, resampling) not in COMBINATIONS:
         able = [name for name, each in COMBINATIONS if each == resampling]

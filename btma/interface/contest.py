@@ -54,9 +54,9 @@ class Contest:
         if n < k:
             reason = f"Refused a training fold. Too few rows: {n:,} rows for {k:,} columns."
             self.refusals.setdefault(self.baselines[0], reason)
-        deviance, share = FAMILIES[self.family].deviance, 0.5 if self.family == "binomial" else 1
-        errors = {name: deviance(y.to_numpy(), own.shift(eta)) for name, eta in predictors.items()}
-        self.parts.append(share * pd.DataFrame(errors, y.index))
+        loss = FAMILIES[self.family].test_loss
+        errors = {name: loss(y.to_numpy(), own.shift(eta)) for name, eta in predictors.items()}
+        self.parts.append(pd.DataFrame(errors, y.index))
 
     def _baselines(self, rng: np.random.Generator, train: Sample, new: Floats) -> Floats:
         from btma.stats import baselines  # scikit-learn is slow to import
@@ -93,18 +93,18 @@ class Contest:
             errors = errors.mul(tested.roots**2, axis=0)
         assert whole.index is not None
         errors.index = whole.index[errors.index]
-        notes = {
-            name: "The weights take the rows as independent."
-            for name, each in self.options.items()
-            if tested.clusters and name not in self.refusals
-            if not each.combination.clusters
-        } | {
-            name: f"Collapsed in {count:,} of {len(self.parts):,} folds."
-            for name, count in self.collapses.items()
-            if count
-        }
-        notes |= self.refusals
+        notes = {name: self._note(name, tested.clusters is not None) for name in names}
         return Comparison._of(self.family, errors, notes, len(whole.y), tested.clusters)
+
+    def _note(self, name: str, has_clusters: bool) -> str:
+        if name in self.refusals:
+            return self.refusals[name]
+        notes = []
+        if has_clusters and name in self.options and not self.options[name].combination.clusters:
+            notes.append("The weights take the rows as independent.")
+        if count := self.collapses[name]:
+            notes.append(f"Collapsed in {count:,} of {len(self.parts):,} folds.")
+        return " ".join(notes)
 
 
 @contextlib.contextmanager

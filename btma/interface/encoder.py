@@ -51,6 +51,13 @@ class FormulaEncoder:
                         return position
         raise OptionError(f"The formula has no term {term!r}. {nearest(term, self.term_names)}")
 
+    def durations(self) -> list[str]:
+        factors = {factor.expr for term in self.design.spec.term_indices for factor in term.factors}
+        bare = (
+            alias for alias, kind in self.kinds.items() if kind.kind == "m" and alias in factors
+        )
+        return [self.aliases.names[alias] for alias in bare]
+
     def encode(self, new: Any) -> tuple[Floats, pd.Index]:
         frame, names = as_frame(new), self.aliases.names
         given = by_alias(frame, names, [*self.kinds, *self.lags.inputs])

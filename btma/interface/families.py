@@ -1,24 +1,27 @@
 """`family="binomial"` and `"poisson"`: from a sample to its fit."""
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy import special
 
 from btma.choices import Covariance
 from btma.errors import DataError, OptionError, listing, warn
+from btma.interface import variance_checks
 from btma.interface.options import FitOptions
 from btma.interface.presenting import collapsed, tables
 from btma.interface.result import Fit
 from btma.interface.sample import Sample
 from btma.machine import check_memory
 from btma.stats.averaging import default_size
-from btma.stats.candidates import CandidateSet
-from btma.stats.glm import average, inference
+from btma.stats.candidates import CandidateSet, Terms
+from btma.stats.glm import average, count_tables, exact, inference
 from btma.stats.glm.problem import Problem, Response
+from btma.stats.hierarchy import Needs
 from btma.stats.intervals import Wald
+from btma.stats.least_squares import Design
 from btma.stats.types import Floats
 
 _SCALES = {"binomial": "log odds", "poisson": "log mean"}
-_DISPERSED = 1.5
 
 
 def response(sample: Sample, family: str) -> Response:
@@ -53,6 +56,23 @@ def response(sample: Sample, family: str) -> Response:
     return Response(family, y, weights, offset)
 
 
+def may_saturate(family: str, is_weighted: bool) -> bool:
+    """Whether a row can hold many events, so that it is enough to fit a column of its own."""
+    return family == "poisson" or (family == "binomial" and is_weighted)
+
+
+def forward_order(
+    sample: Sample, response: Response, options: FitOptions
+) -> Callable[[Design, Terms, Needs], list[int]]:
+    """The family's way to order the terms, for `candidates.build`."""
+    by_person = _is_table(sample, response) and not options.combination.draws
+
+    def order(design: Design, groups: Terms, needs: Needs) -> list[int]:
+        return Problem(design, response, by_person).forward_order(groups, needs)
+
+    return order
+
+
 def fit(
     sample: Sample,
     response: Response,
@@ -62,26 +82,55 @@ def fit(
     rng: np.random.Generator,
 ) -> Fit:
     models, clusters, method = chosen.models, sample.roles.clusters, options.method
-    problem, m = Problem(models.design, response), None
+    if models.design.n == models.design.k:
+        _check_saturated(sample, options)
+    problem = Problem(models.design, response, by_person=_is_table(sample, response))
     full = inference.FullModel.of(problem)
-    if options.combination.takes_m:
+    if not full.exists:
+        _warn_of_separation(sample, chosen, problem)
+    variance_checks.check(response, full, sample.roles, options)
+
+    if not options.combination.takes_m:
+        m, result = None, average.by_likelihood(method, problem, models)
+    elif options.resampling != "pairs":
+        m = int(options.m or max((clusters.count if clusters else models.design.n) // 2, 1))
+        result = exact.average(method, problem, models, options.resampling, m, clusters)
+    else:
+        if problem.by_person:  # pairs draws rows, however many people they stand for
+            problem = Problem(models.design, response)
         m = int(options.m or default_size(method, models, clusters))
         result = average.by_bootstrap(
             method, problem, models, rng, m, options.n_resamples, clusters
         )
-    else:
-        result = average.by_likelihood(method, problem, models)
     fitted = FamilyFit(sample, chosen, options, step_names, problem, full, result, m)
 
-    if not full.exists:
-        _warn_of_separation(sample, chosen, problem)
-    if not clusters:  # whose intervals are robust already
-        _check_variance(response, full, sample.roles.weights is not None, bool(m))
-    if m and (stable := inference.collapse(problem, models, result, full, m, clusters)):
-        fitted._collapsed = True
-        row = sample.row(int(models.design.leverage.argmax()))
-        warn(collapsed.of_family(fitted.rsquared, fitted._explained(stable), row))
+    if m and options.combination.can_collapse:
+        stable = inference.collapse(problem, models, result, full, m, clusters)
+        if stable is not None:
+            fitted._collapsed = True
+            warn(collapsed.of_family(sample, models.design, fitted._deviance, stable))
     return fitted
+
+
+def _is_table(sample: Sample, response: Response) -> bool:
+    family, y, weights, _ = response
+    return sample.roles.weights is not None and count_tables.is_table(family, y, weights)
+
+
+def _check_saturated(sample: Sample, options: FitOptions) -> None:
+    """Refuse what cannot be done when the full model fits every row exactly."""
+    n = len(sample.y)
+    cause = f"Too few rows: the full model is saturated, with {n:,} rows for {n:,} columns"
+    if sample.roles.clusters:
+        raise DataError(
+            f"{cause}, so no residuals are left to show the clusters' noise. Use fewer terms, or "
+            "leave cluster out."
+        )
+    if options.combination.draws:
+        raise DataError(
+            f"{cause}, so a resample that lacks a row cannot fit it. For a table of counts, pass "
+            'resampling="residual", or method="saic".'
+        )
 
 
 def _warn_of_separation(sample: Sample, chosen: CandidateSet, problem: Problem) -> None:
@@ -94,43 +143,6 @@ def _warn_of_separation(sample: Sample, chosen: CandidateSet, problem: Problem) 
         "depends on it, and the intervals are only a rough guide. Check that no regressor is a "
         "part of the response, and merge rare categories."
     )
-
-
-def _check_variance(
-    response: Response, full: inference.FullModel, weighted: bool, resampled: bool
-) -> None:
-    """Likelihoods and classical intervals take the family's variance on trust."""
-    family, y, weights, _ = response
-    cure = 'Pass covariance="hc0" for robust intervals' + (
-        "." if resampled else ', and use method="btma", whose weights do not assume it.'
-    )
-    if family == "binomial" and not (y % 1).any():
-        if not 0.5 <= weights.mean() <= 2:
-            warn(
-                f"The weights average {weights.mean():.3g}, and the likelihood counts each row as "
-                "that many trials. If they are counts, give each pattern of regressors one row, "
-                "with its share of ones as the response, or repeat the rows: the average takes "
-                f"each row for one observation. If they are not, that variance is wrong. {cure}"
-            )
-        return
-    df, ratio = full.residual_df, full.dispersion
-    chance = special.chdtrc(df, ratio * df)
-    if ratio > _DISPERSED and chance < 0.001:
-        warn(
-            f"Overdispersion: the variance is {tables.number(float(f'{ratio:.3g}'))} times what "
-            f'family="{family}" assumes, so the classical intervals are too narrow. {cure}'
-        )
-    elif not weighted and (y % 1).any():
-        warn(
-            f'The response is not all whole numbers, so the variance that family="{family}" '
-            "assumes may be wrong. For a share or a rate, pass its denominator as "
-            f"sample_weight. Otherwise, {cure[0].lower()}{cure[1:]}"
-        )
-    elif weighted and ratio < 0.2 and chance > 0.999:
-        warn(
-            f'Underdispersion: the variance is {ratio:.2g} of what family="{family}" assumes, so '
-            f"the classical intervals are too wide. The weights may be too small. {cure}"
-        )
 
 
 class FamilyFit(Fit):
@@ -178,6 +190,10 @@ class FamilyFit(Fit):
     def _distribution(self) -> str:
         return "Wald" if self._full.exists else "penalised Wald"
 
+    @property
+    def _row_sizes(self) -> Floats | None:
+        return count_tables.row_sizes(self._y, self._roles.weights)
+
     def _wald(self, covariance: Covariance) -> Wald:
         return self._full.wald(covariance, self._roles.clusters)
 
@@ -192,14 +208,24 @@ class FamilyFit(Fit):
     def _facts(self) -> dict[str, str]:
         link = "logit" if self.family == "binomial" else "log"
         facts = {"Family": f"{self.family}, with the {link} link"} | self._candidate_facts()
-        if self.m:
+        if (sizes := self._row_sizes) is not None:
+            facts["Counting"] = f"each row by its weight, {tables.number(sizes.sum())} in all"
+            if self.method in ("bic", "sbic"):
+                facts["Counting"] += f"; but BIC's n is the {self.nobs:,} rows"
+        elif self._roles.weights is not None:
+            facts["Counting"] = "marginal effects count each row once, whatever its weight"
+        if self.m and self._resampling != "pairs":
+            facts["Resamples"] = self._exact_fact()
+        elif self.m:
             facts["Resamples"] = f"{self._n_resamples:,} of {self.m:,} {self._units}"
         if self._strength:
             where = "on standardised slopes" if self.m else "for separated candidates"
             facts["Ridge"] = f"{self._strength:.2g}, {where}"
         if not self._full.exists:
             facts["Separation"] = "the full model has no maximum, so its ridge fit is shown"
-        if self.family == "poisson" or (self._y % 1).any():
+        if not self._full.residual_df:
+            facts["Saturated"] = "the full model fits every row, so its variance cannot be checked"
+        elif self.family == "poisson" or (self._y % 1).any():
             facts["Dispersion"] = f"{tables.number(self._full.dispersion)} (the family assumes 1)"
         facts["Deviance"] = (
             f"{self.rsquared:z.3f} of it is explained (full model {self._full_rsquared:z.3f})"

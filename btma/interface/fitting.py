@@ -20,7 +20,7 @@ from btma.machine import blas_threads_for
 from btma.stats import averaging, collapse
 from btma.stats.candidates import MOST_CANDIDATES, CandidateSet, build
 from btma.stats.exact import Exact
-from btma.stats.glm.problem import Problem, coordinates
+from btma.stats.glm.problem import coordinates
 from btma.stats.hierarchy import Needs, closure
 from btma.stats.resampling import Resampler
 from btma.stats.types import ResampleSize, Seed, generator
@@ -61,9 +61,9 @@ def fit(
         ``"bagging"``. To select: ``"aic"``, ``"bic"``, ``"mallows"``, ``"bms"``. To predict,
         or with more columns than rows: ``"oob"``, which is out-of-bag averaging.
     family : {"gaussian", "binomial", "poisson"}
-        Linear, logit or Poisson regression. The last two take ``"btma"`` and ``"bms"`` with pairs,
-        and ``"aic"``, ``"bic"``, ``"saic"`` and ``"sbic"``. A binomial response is 0 or 1, or a
-        share of successes with its trials as `sample_weight`.
+        Linear, logit or Poisson regression. The last two take ``"btma"``, ``"bms"``, ``"aic"``,
+        ``"bic"``, ``"saic"`` and ``"sbic"``. A binomial response is 0 or 1, or a share of
+        successes with its trials as `sample_weight`.
     candidates : "nested", "all", or a list of lists of terms
         Models that add one term at a time; all subsets, up to 4,096; or the models listed.
         ``"oob"`` takes only the first.
@@ -84,6 +84,7 @@ def fit(
     resampling : {"pairs", "residual", "wild"}
         For ``"btma"`` and ``"bms"``. ``"pairs"`` draws rows, as the paper does. The others hold X
         fixed, and are computed exactly, with no draws; ``"wild"`` allows for unequal variances.
+        For a table of counts, in which a row stands for many people, use ``"residual"``.
     m : int, "gcv" or None
         The resample size; it may exceed n. The default is max(⌊n/2⌋, ⌈1.5k⌉), with k the columns
         of the largest candidate; ⌊0.632n⌋ for subsampling; n for bagging. ``"gcv"`` tries
@@ -96,9 +97,9 @@ def fit(
         Where a candidate cannot be fitted to a resample: draw another, or use that candidate's
         estimate from the whole sample. With ``"oob"``, logit or Poisson, no resample is singular.
     sample_weight : str or array, optional
-        Precision weights: a row's variance is inversely proportional to its weight. They are not
-        counts of repeated rows. A zero drops the row. Their scale changes nothing in a linear
-        model; in logit and Poisson it changes the likelihood and the classical interval only.
+        Precision weights: a row's variance is inversely proportional to its weight. A zero drops
+        the row. In a linear model their scale changes nothing, so they are not counts of repeated
+        rows. In logit and Poisson they are a share's trials, or a rate's denominator.
     offset : str or array, optional
         Added to the linear predictor with the coefficient 1, such as ``"log(years)"``.
     cluster : str or array, optional
@@ -122,7 +123,8 @@ def fit(
     -----
     BtmaWarning
         If the fit has collapsed, as a method that leaves rows out can when a few rows have high
-        leverage. Also of separation, of overdispersion, and of few clusters.
+        leverage, or stand for many people. Also of separation, of overdispersion, of few clusters,
+        and of coefficients that are not identified.
 
     Notes
     -----
@@ -142,7 +144,9 @@ def fit(
     :math:`h_{ii} = 1`.
 
     Logit and Poisson fits average the linear predictors, and put the deviance in place of the sum
-    of squares. For BTMA and BMS, each of their fits has a slight ridge, so that it is finite.
+    of squares. For BTMA and BMS, each of their fits has a slight ridge, so that it is finite. Their
+    residual and wild criteria take the hat matrices under the full model's working weights. The
+    first has :math:`\Omega = I`, and the second uses Pearson residuals.
 
     Out-of-bag averaging is btma's own, and has no theorem. It runs a random forward selection
     within each resample, and weighs the sizes of model, and one ridge fit, by their errors on the
@@ -151,7 +155,8 @@ def fit(
     options, given = FitOptions.among(locals()), roles.among(locals())
     from btma.interface.formula import sample  # formulaic is slow to import
 
-    return fit_sample(sample(formula, data, method == "oob", given), options, seed)
+    may_saturate = families.may_saturate(family, "sample_weight" in given)
+    return fit_sample(sample(formula, data, method == "oob", given, may_saturate), options, seed)
 
 
 def fit_arrays(
@@ -200,6 +205,12 @@ def fit_arrays(
 
 
 def fit_sample(sample: Sample, options: FitOptions, seed: Seed) -> Fit:
+    fitted = _fit(sample, options, seed)
+    fitted._examine_columns(sample, are_listed=not isinstance(options.candidates, str))
+    return fitted
+
+
+def _fit(sample: Sample, options: FitOptions, seed: Seed) -> Fit:
     steps, named = Steps(sample, options.by), options.candidates
     candidates = named if isinstance(named, str) else [steps.find(each) for each in named]
     kept = steps.of_terms(sample.default_keep) if options.keep is None else steps.find(options.keep)
@@ -222,20 +233,17 @@ def fit_sample(sample: Sample, options: FitOptions, seed: Seed) -> Fit:
             sample.X,
             sample.roles.shift(sample.y, -1),
             steps.columns,
-            columns,
             keep=closure(keep, needs) if needs else keep,
             candidates=candidates,
             order=options.order,
             max_size=options.max_size,
             roots=coordinates(sample.roles.roots) if response else sample.roles.roots,
             needs=needs,
-            forward=response
-            and (lambda design, *rest: Problem(design, response).forward_order(*rest)),
+            forward=families.forward_order(sample, response, options) if response else None,
+            may_saturate=families.may_saturate(options.family, sample.roles.weights is not None),
         )
-        if clusters:
-            if options.combination.clusters and options.combination.draws:
-                clustered.check_pairs(clusters, chosen.models.design, options)
-            clustered.note_thin_columns(sample, chosen.models.design, chosen.columns)
+        if clusters and options.combination.clusters and options.combination.draws:
+            clustered.check_pairs(clusters, chosen.models.design)
         if response:
             return families.fit(sample, response, chosen, options, steps.names, rng)
         result, has_collapsed = _weigh(sample, chosen, options, rng)

@@ -18,7 +18,7 @@ from btma.interface.language import computed, pitfalls, syntax
 from btma.interface.language.design import Design, checked
 from btma.interface.language.expression import Expression
 from btma.interface.language.lags import Lags
-from btma.interface.language.operators import as_category, as_table
+from btma.interface.language.operators import as_category, as_table, kind
 from btma.interface.roles import Given
 from btma.interface.sample import Sample, check_finite
 from btma.stats.candidates import check_size
@@ -29,9 +29,13 @@ _ABOUT_GAPS = re.compile(r"\b(fillna|isna|isnull|notna|notnull|isnan|nan_to_num|
 
 
 def sample(
-    formula: str, data: Any, wide: bool = False, roles: Mapping[str, Any] | None = None
+    formula: str,
+    data: Any,
+    wide: bool = False,
+    roles: Mapping[str, Any] | None = None,
+    may_saturate: bool = False,
 ) -> Sample:
-    """With `wide`, the columns may outnumber the rows."""
+    """With `wide`, the columns may outnumber the rows. With `may_saturate`, they may a little."""
     if not isinstance(formula, str):
         raise OptionError(
             "The first argument is a formula, such as 'y ~ .'. The data comes second."
@@ -59,7 +63,7 @@ def sample(
         if alias not in parsed.named:
             columns.check_not_identifier(rows[alias], aliases.names[alias])
     pitfalls.check(parsed, categories, aliases)
-    _check_width(parsed.terms, categories, complete, aliases, wide)
+    _check_width(parsed.terms, categories, complete, aliases, wide, may_saturate)
     X = design.lay_out(values, len(rows))
     labels = _distinct_labels(design.spec.column_names, aliases)
     check_finite(X, lambda j: repr(labels[j]), rows.index)
@@ -95,9 +99,12 @@ def _rows(
     names = sides[0].aliases.names
     codes = " ".join([parsed.response, *map(str, parsed.terms)])
     wrapped, converted = set(syntax.WRAPPED.findall(codes)), syntax.converted(codes)
+    keys = syntax.keys(codes)
 
     def prepare(column: pd.Series, alias: str) -> pd.Series:
-        return columns.prepare(column, names[alias], alias in wrapped, alias in converted)
+        return columns.prepare(
+            column, names[alias], alias in wrapped, alias in converted, alias in keys
+        )
 
     given = by_alias(frame, names, ALIAS.findall(codes))
     lagged = {name: lag for side in sides for name, lag in side.learn(given, prepare).items()}
@@ -127,7 +134,9 @@ def _rows(
 
 def _response(response: Expression, rows: pd.DataFrame) -> tuple[Floats, str]:
     label = response.label
-    value = checked(response.learn(rows.reset_index(drop=True)), label, rows.index)
+    value = response.learn(rows.reset_index(drop=True))
+    is_duration = kind(value) == "m"
+    value = checked(value, label, rows.index)
     if (labels := as_category(value)) is not None:
         levels = [plain(level) for level in labels.astype("category").cat.categories]
         if len(levels) != 2:
@@ -139,6 +148,8 @@ def _response(response: Expression, rows: pd.DataFrame) -> tuple[Floats, str]:
         warn(f"The response {label!r} is {coding}. To choose, compare it with a level, using ==.")
         return (labels == levels[1]).to_numpy(dtype=float), f"{label} ({coding})"
     y = as_table(value).astype(float)
+    if is_duration:
+        label += " (in days)"
     if y.shape[1] != 1:
         raise DataError(f"The response must be one column of numbers, and {label!r} is not.")
     check_finite(y, lambda _: repr(label), rows.index)
@@ -151,6 +162,7 @@ def _check_width(
     complete: np.ndarray,
     aliases: Aliases,
     wide: bool,
+    may_saturate: bool,
 ) -> None:
     """Refuse a huge design before it is built, from a floor on its columns."""
     counts = {code: labels.nunique() for code, labels in categories.items()}
@@ -159,8 +171,10 @@ def _check_width(
     if wide and width:
         walks.check_size(n, width, fitted=1, n_resamples=1)
         return
+    # A table's empty cells add columns, which are dropped later.
+    spare_rows = -(width // 2) if may_saturate and n <= width <= 2 * n else 1
     try:
-        check_size(n, width, len(complete) - n)
+        check_size(n, width, len(complete) - n, spare_rows)
     except DataError as error:
         if not counts or 2 * counts[widest := max(counts, key=counts.__getitem__)] < width:
             raise

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from btma.errors import DataError, listing, nearest
+from btma.files.identifiers import is_long
 from btma.files.names import matches, tidy_name
 
 
@@ -38,7 +39,9 @@ def as_pandas(data: Any) -> Any:
         frame = frame.collect()
     if not isinstance(frame, nw.DataFrame):
         is_batch = hasattr(data, "schema") and hasattr(data, "to_pandas")
-        return data.to_pandas() if is_batch else data
+        return _from_arrow(data) if is_batch else data
+    if frame.implementation.is_pyarrow():
+        return _from_arrow(frame.to_native())
     if not frame.implementation.is_polars():
         return frame.to_pandas()
 
@@ -49,10 +52,23 @@ def as_pandas(data: Any) -> Any:
         if column.dtype == nw.Categorical:
             return pd.Categorical(column.to_list())
         if column.dtype.is_integer() or column.dtype.is_float():
-            return column.to_numpy()
+            values = column.to_numpy()
+            if column.dtype.is_integer() and is_long(pd.Series(values)):
+                return pd.array(column.to_list())  # a gap would make floats of them
+            return values
         return pd.Series(column.to_list(), dtype=object).infer_objects()
 
     return pd.DataFrame({name: convert(frame[name]) for name in frame.columns})
+
+
+def _from_arrow(table: Any) -> pd.DataFrame:
+    """A table or a batch. Long integers with a gap must not become floats."""
+    frame = table.to_pandas()
+    for name, kind in zip(table.schema.names, table.schema.types, strict=True):
+        is_integer = str(kind) in ("int64", "uint64") and list(frame).count(name) == 1
+        if is_integer and frame[name].dtype.kind == "f" and is_long(frame[name]):
+            frame[name] = pd.array(table[name].to_pylist())
+    return frame
 
 
 def find_columns(

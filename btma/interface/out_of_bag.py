@@ -35,12 +35,14 @@ def fit(
         if (roots := sample.roles.roots) is not None:
             X, y = X * roots[:, None], y * roots
         problem = Problem.of(X, y, terms, keep, optional)
-        _check_columns(sample, problem, k)
+        if len(problem.dropped) == k:
+            raise DataError(candidates.ALL_ZERO)
         in_order = options.order == "given"
         result = average.average(problem, rng, options.n_resamples, options.max_size, in_order)
         fitted = OutOfBagFit(sample, steps, problem, result, options)
     _note_wide_terms(steps, problem, result)
-    if not _note_repeats(sample, k) and _is_perfect(problem, result):
+    has_repeats = _note_repeats(sample, k)
+    if _is_perfect(problem, result, has_repeats):
         warn("The fit is perfect. Check that no regressor is a copy or a part of the response.")
     return fitted
 
@@ -73,9 +75,10 @@ def _note_repeats(sample: Sample, k: int) -> bool:
     return many
 
 
-def _is_perfect(problem: Problem, result: average.OutOfBag) -> bool:
+def _is_perfect(problem: Problem, result: average.OutOfBag, has_repeats: bool) -> bool:
     columns, y = problem.table[:, len(problem.kept) : -1], problem.table[:, -1]
-    errors = [np.nanmean(np.square(result.errors / problem.scales[-1]))]
+    # Copied rows predict each other perfectly, and have a warning of their own.
+    errors = [np.inf if has_repeats else np.nanmean(np.square(result.errors / problem.scales[-1]))]
     if len(slopes := y @ columns / problem.n):
         best = np.abs(slopes).argmax()
         errors.append(np.mean(np.square(y - slopes[best] * columns[:, best])))
@@ -93,17 +96,6 @@ def _check(sample: Sample, kept: int, k: int, max_size: int | None) -> None:
             f"Too few rows: {n:,} rows{f' ({missing:,} more have missing values)' * bool(missing)} "
             f"for {kept:,} columns that are in every candidate. Out-of-bag averaging needs at "
             f"least {kept + 2:,}. Use more rows{', or put fewer terms in keep' * (kept > 1)}."
-        )
-
-
-def _check_columns(sample: Sample, problem: Problem, k: int) -> None:
-    if len(problem.dropped) == k:
-        raise DataError(candidates.ALL_ZERO)
-    if problem.dropped:
-        warn(
-            "Dropped as constant, or collinear with the columns in every candidate: "
-            f"{listing(sample.encoder.columns[j] for j in problem.dropped)}. "
-            "Each gets the coefficient 0."
         )
 
 
@@ -190,8 +182,11 @@ class OutOfBagFit(Fit):
         used = np.isin(np.arange(len(self._coefficients)), self._kept + self._optional)
         return self._standard_deviations * used
 
+    def _dropped_columns(self) -> list[int]:
+        return self._dropped
+
     def _collinear(self) -> list[int]:
-        return [*self._dropped, *({*self._optional} - {*self._columns})]
+        return [*self._dropped, *sorted({*self._optional} - {*self._columns})]
 
     def _constants(self) -> list[int]:
         return [j for j in self._kept + self._optional if not self._standard_deviations[j]]
@@ -232,7 +227,10 @@ class OutOfBagFit(Fit):
         facts["R²"] = describe_fit(self.rsquared, full, self._centred, False)
         facts["Out of bag"] = (
             f"mean squared error {tables.number(self.oob_error)}"
-            + (f", R² {self._explained(self.oob_error):z.3f}" * (not np.isnan(self.rsquared)))
+            + (
+                f", R-squared {self._explained(self.oob_error):z.3f}"
+                * (not np.isnan(self.rsquared))
+            )
             + f" ({scored:,} rows could be predicted)" * (scored < self.nobs)
         )
         return facts

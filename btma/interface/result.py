@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from btma.choices import Covariance
-from btma.errors import check_choice
+from btma.errors import check_choice, listing
 from btma.interface.frames import as_frame
 from btma.interface.presenting.summary import Summary
 from btma.interface.roles import NONE, Role
@@ -110,7 +110,9 @@ class Fit(Stored):
     ) -> pd.Series | Floats | pd.DataFrame:
         """Predict the response for each row of `new`. A row with a missing value gets NaN.
 
-        For logit it is the probability, and for Poisson the mean count.
+        For logit it is the probability, and for Poisson the mean count. A row whose prediction is
+        not identified, such as one in an empty cell of an interaction, draws a warning, and its
+        bounds are NaN.
 
         Parameters
         ----------
@@ -141,8 +143,10 @@ class Fit(Stored):
         if new is None:
             X, values, index = None, self._fitted, copy.copy(self._index)
             shift, weights = self._roles.offset, self._roles.weights
+            unidentified = np.zeros(len(values), dtype=bool)
         else:
             X, index = self._encoder.encode(new)
+            unidentified = self._check_identified(X, index)
             frame = None if index is None or self._roles is NONE else as_frame(new)
             shift = self._roles.new_offset(offset, frame, len(X))
             weights = self._roles.new_weights(sample_weight, frame, len(X)) if interval else None
@@ -155,7 +159,7 @@ class Fit(Stored):
             weights = weights / self._roles.weights.mean()
         with np.errstate(divide="ignore"):  # a weight of zero means an infinite variance
             bounds = self._prediction_bounds(X, values - shift, weights, level) + shift[:, None]
-        bounds[np.isnan(values)] = np.nan
+        bounds[np.isnan(values) | unidentified] = np.nan
         table = np.column_stack([values, bounds])
         return pd.DataFrame(table, index, ["prediction", "lower", "upper"])
 
@@ -196,7 +200,9 @@ class Fit(Stored):
         Returns
         -------
         pandas.DataFrame
-            The columns ``lower`` and ``upper``, NaN for a column that the model does not use.
+            The columns ``lower`` and ``upper``, NaN for a column that the model does not use, or
+            whose coefficient is not identified. The jackknife's are NaN for a column that only
+            one cluster carries.
 
         Raises
         ------
@@ -223,8 +229,9 @@ class Fit(Stored):
         else:
             bounds = self._simulate(level, underfitted, covariance or "hc0", n_draws, seed)
             label = f"Algorithm 2, nominal {100 * level:g}%"
-        columns = pd.Index(["lower", "upper"], name=label)
-        return pd.DataFrame(self._spread(bounds, np.nan), self._encoder.columns, columns)
+        bounds = self._spread(bounds, np.nan)
+        bounds[[*self._unidentified, *self._without_interval(covariance)]] = np.nan
+        return pd.DataFrame(bounds, self._encoder.columns, pd.Index(["lower", "upper"], name=label))
 
     def tidy(self, level: float = 0.95, *, covariance: Covariance | None = None) -> pd.DataFrame:
         """One row for each coefficient.
@@ -238,7 +245,9 @@ class Fit(Stored):
         intervals.upper_tail(level)
         table = self.params.to_frame().assign(inclusion=self._inclusion())
         if self._has_full_model:
-            table["full_estimate"] = self._spread(self._wald("homoskedastic").estimate, np.nan)
+            estimates = self._spread(self._wald("homoskedastic").estimate, np.nan)
+            estimates[list(self._unidentified)] = np.nan
+            table["full_estimate"] = estimates
             table[["lower", "upper"]] = self.conf_int(level, covariance=covariance).to_numpy()
         return table.rename_axis("term")
 
@@ -250,26 +259,34 @@ class Fit(Stored):
         A number gets its slope, through every transform and interaction that holds it. A category
         gets a row for each level, as ``g[T.b]``: the change if all rows moved there from the
         reference level. A column of 0 and 1 is a number, unless it is boolean or inside ``C()``.
-        The offset is held fixed, and each row counts once, whatever its weight.
+        The offset is held fixed. In logit and Poisson, a row counts by its weight if that is a
+        share's trials, a rate's denominator, or a whole number. Otherwise each row counts once.
 
         Returns
         -------
         pandas.DataFrame
             The averaged fit's ``estimate``; and if there is a full model, its ``full_estimate``,
-            with the delta method's ``lower`` and ``upper``. Those three are NaN if the effect
-            needs a column that was dropped. `covariance` is that of :meth:`conf_int`.
+            with the delta method's ``lower`` and ``upper``. An effect that is not identified is
+            NaN. `covariance` is that of :meth:`conf_int`.
         """
         from btma.interface import changes, effects  # formulaic is slow to import
 
         intervals.upper_tail(level)
-        rows, full = (self._X, self._roles.offset), None
+        rows, full = (self._X, self._roles.offset, self._row_sizes), None
         if self._has_full_model:
             wald = self._wald(self._covariance(covariance))
             surface = effects.Surface(self.family, self._spread(wald.estimate, 0.0), *rows)
-            full = surface, wald, self._full_columns
+            full = effects.FullModel(
+                surface,
+                wald,
+                self._full_columns,
+                self._collinear(),
+                self._null_space,
+                self._without_interval(covariance),
+            )
         found = changes.of(self._encoder, self._variables, self._constants())
         averaged = effects.Surface(self.family, self._coefficients, *rows)
-        return effects.table(found, averaged, full, self._collinear(), level)
+        return effects.table(found, averaged, full, level)
 
     def summary(self, level: float = 0.95, *, covariance: Covariance | None = None) -> Summary:
         """The weights, the averaged coefficients and the full model's intervals, ready to read.
@@ -286,6 +303,12 @@ class Fit(Stored):
         facts |= self._roles.facts()
         if self._roles.clusters and self._units == "rows":
             facts["Clusters"] += f"; {self._label}'s weights take the rows as independent"
+        if in_days := self._encoder.durations():
+            facts["Durations"] = f"{listing(in_days)}, in days"
+        if self._thin.has_fixed_effects:
+            facts["Caution"] = "a cluster's fixed effect has no valid interval; ignore those shown"
+        if self._unidentified:
+            facts["Unknown"] = "a dash marks what is not identified, as columns are collinear"
         title, tidy = f"{self._title} ({self._label})", self.tidy(level, covariance=covariance)
         interval = self._interval(level, covariance)
         return Summary.of(title, facts | self._facts(), self.weights, self._layout, tidy, interval)

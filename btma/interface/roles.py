@@ -11,8 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from btma.errors import DataError, OptionError, listing, warn
+from btma.files.identifiers import warn_if_rounded
 from btma.files.names import matches, merge_compositions, near_twins, tidy_name
 from btma.interface.frames import as_pandas, check_aligned, find_columns, plain
+from btma.interface.one_way import check_one_way
 from btma.stats.clusters import Clusters
 from btma.stats.types import Floats
 
@@ -141,6 +143,8 @@ class Given(NamedTuple):
         index = None if frame is None else frame.index
         self = cls({}, {}, range(n) if index is None else index)
         for name, value in given.items():
+            if name == "cluster":
+                check_one_way(value, () if frame is None else frame.columns, n)
             if isinstance(value, str | Source):
                 if frame is None:
                     raise OptionError(f"{name} names a column, but X has no names. Pass an array.")
@@ -181,22 +185,28 @@ class Given(NamedTuple):
 
 def _series(name: str, value: Any, n: int, index: pd.Index | None) -> pd.Series:
     value = as_pandas(value)
+    if name == "cluster" and hasattr(value, "to_pylist"):  # Arrow
+        value = value.to_pylist()
+    elif name == "cluster" and hasattr(value, "null_count"):  # polars
+        value = value.to_list()
     if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
         value = value.iloc[:, 0]
     if isinstance(value, np.ma.MaskedArray) or not isinstance(value, pd.Series | list | tuple):
         value = np.asanyarray(value)
     if len(shape := np.shape(value)) != 1 or shape[0] != n:
-        one_way = " Clusters go one way only; paste two columns together for their cells."
         raise DataError(
             f"{name} must be a column's name, or one value for each of the {n:,} rows, and it has "
-            f"the shape {shape}.{one_way * (name == 'cluster')}"
+            f"the shape {shape}."
         )
     if isinstance(value, pd.Series) and index is not None:
         check_aligned(index, value.index, f"The data and {name}")
-    return pd.Series(value)
+    # Floats, which a gap would bring, could merge long identifiers.
+    has_gap = name == "cluster" and isinstance(value, list | tuple) and pd.isna(list(value)).any()
+    return pd.Series(value, dtype=object if has_gap else None)
 
 
 def _codes(labels: pd.Series) -> Floats:
+    warn_if_rounded(labels, "cluster" if labels.name is None else f"Column {labels.name!r}")
     if labels.dtype.kind == "O":
         labels = merge_compositions(labels.astype("category"))
         if twins := near_twins(labels.cat.categories):

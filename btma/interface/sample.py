@@ -1,6 +1,6 @@
 """A user's data, checked and encoded: what a formula and a pair of arrays both become."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -24,6 +24,9 @@ class Encoder(Protocol):
 
     def find_term(self, term: Any) -> int:
         """The position of a term that the user named."""
+
+    def durations(self) -> list[str]:
+        """The columns of durations that enter as they are, and so count in days."""
 
     def encode(self, new: Any) -> tuple[Floats, pd.Index | None]:
         """The design of new rows, with NaN where a value is missing, and their index if any."""
@@ -49,6 +52,14 @@ class Sample:
         """What the user calls a row of X."""
         rows = np.flatnonzero(self.complete) if self.index is None else self.index
         return plain(rows[position])
+
+    def names_of(self, columns: Collection[int]) -> str:
+        """Quoted names, for a message. Many columns of one term cannot crowd out another's."""
+        wanted, names = set(columns), list[str]()
+        for term, own in zip(self.encoder.term_names, self.terms, strict=True):
+            found = [repr(self.encoder.columns[j]) for j in own if j in wanted]
+            names += found if len(found) <= 3 else [f"{len(found):,} columns of {term!r}"]
+        return ", ".join(names)
 
 
 def check_finite(

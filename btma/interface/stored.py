@@ -1,5 +1,6 @@
 """The private half of `Fit`: what a linear fit stores, and how to read it."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from btma.choices import COVARIANCES, Covariance
 from btma.errors import check_choice, warn
-from btma.interface import combinations
+from btma.interface import clustered, collinear, combinations
 from btma.interface.options import FitOptions
 from btma.interface.presenting.summary import Layout, describe_fit
 from btma.interface.roles import NONE
@@ -16,6 +17,7 @@ from btma.interface.sample import Sample
 from btma.stats import intervals
 from btma.stats.averaging import Average
 from btma.stats.candidates import CandidateSet
+from btma.stats.identification import NullSpace
 from btma.stats.least_squares import Design
 from btma.stats.methods import METHODS
 from btma.stats.types import Floats, Seed, generator
@@ -39,6 +41,9 @@ class Stored:
     _variables: pd.DataFrame | None = None
     _X: Floats | None = None
     _values: Floats | None = None
+    _null_space: NullSpace | None = None  # if columns are collinear
+    _unidentified: Sequence[int] = ()
+    _thin = clustered.ThinColumns()
 
     def __init__(
         self,
@@ -65,6 +70,34 @@ class Stored:
         self.method, self.family, self.nobs = options.method, options.family, len(sample.y)
         self.n_missing = len(sample.complete) - self.nobs - sample.roles.n_weightless
         self.n_rejected = 0
+
+    def _examine_columns(self, sample: Sample, are_listed: bool) -> None:
+        """Note the coefficients that the data cannot tell, or few clusters do, and warn of them."""
+        dropped = self._dropped_columns()
+        if self._has_full_model and (spanned := self._collinear()):
+            self._null_space = NullSpace.of(sample.X, self._design, self._full_columns, spanned)
+            self._unidentified = collinear.unidentified_columns(sample, self._null_space, dropped)
+        if dropped:
+            collinear.warn_of_dropped(
+                sample, dropped, self._null_space, self._unidentified, are_listed
+            )
+        if clusters := sample.roles.clusters:
+            if self._has_full_model:
+                self._thin = clustered.thin_columns(
+                    sample, clusters, self._design, self._full_columns, self._unidentified
+                )
+            clustered.warn_of_few(sample, clusters, self._thin)
+
+    def _check_identified(self, X: Floats, index: pd.Index | None) -> np.ndarray:
+        """Which of these new rows have predictions that are not identified. Warns of them."""
+        if self._null_space is None:
+            return np.zeros(len(X), dtype=bool)
+        labels = range(len(X)) if index is None else index
+        return collinear.check_rows(X, self._null_space, labels, self._encoder.columns)
+
+    def _without_interval(self, covariance: Covariance | None) -> list[int]:
+        """The jackknife cannot leave out the only cluster that carries a column."""
+        return list(self._thin.on_one) if covariance == "jackknife" else []
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_resampling" not in state:  # stored format version 1, which kept no row labels
@@ -107,7 +140,17 @@ class Stored:
     def _wald(self, covariance: Covariance) -> intervals.Wald:
         return intervals.wald(self._full_model(), covariance, self._roles.clusters)
 
+    @property
+    def _row_sizes(self) -> Floats | None:
+        """How much each row counts in an average over the rows; None if each counts once."""
+        return None
+
+    def _dropped_columns(self) -> list[int]:
+        """Those that are in no candidate, as they are constant or collinear."""
+        return self._set.dropped
+
     def _collinear(self) -> list[int]:
+        """Those that the full model lacks, as its other columns span them."""
         return self._set.dropped
 
     def _constants(self) -> list[int]:
@@ -175,8 +218,7 @@ class Stored:
     def _facts(self) -> dict[str, str]:
         facts = self._candidate_facts()
         if self.m and self._resampling != "pairs":
-            size = f"{self.m:,}" + " clusters" * (self._units == "clusters")
-            facts["Resamples"] = f"{self._resampling} bootstrap, exact, with m = {size}"
+            facts["Resamples"] = self._exact_fact()
         elif self.m:
             singular = int(self._average.singular[0])
             fate = "rejected as singular" if singular == self.n_rejected else "singular, and kept"
@@ -186,6 +228,10 @@ class Stored:
             self._rsquared, self._full_rsquared, self._design.spans_constant(), self._collapsed
         )
         return facts
+
+    def _exact_fact(self) -> str:
+        units = " clusters" if self._units == "clusters" else ""
+        return f"{self._resampling} bootstrap, exact, with m = {self.m:,}{units}"
 
     def _candidate_facts(self) -> dict[str, str]:
         kind = "nested" if self._set.models.nested else "not nested"

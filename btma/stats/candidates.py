@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from btma.errors import DataError, OptionError, TooLargeError, listing, warn
+from btma.errors import DataError, OptionError, TooLargeError
 from btma.machine import check_memory
 from btma.stats import hierarchy, kernels
 from btma.stats.hierarchy import Needs
@@ -18,10 +18,6 @@ from btma.stats.types import Floats
 
 MOST_CANDIDATES = 4096
 COLLINEAR = 1e-10  # a column is dropped when earlier ones leave less than this share of its length
-_EVEN_IF_LISTED = (
-    " It leaves every listed candidate, even one that lacks those earlier columns. To compare "
-    'degrees, write one polynomial, with by="column".'
-)
 ALL_ZERO = "Every regressor is zero in every row. Check the columns you passed."
 NO_COLUMN = "No candidate has a column. Raise max_size, or name a term in keep."
 _OR_OUT_OF_BAG = ', or method="oob", which takes any number in a linear model.'
@@ -42,7 +38,6 @@ def build(
     X: Floats,
     responses: Floats,
     terms: Terms,
-    names: Sequence[Hashable],
     *,
     keep: list[int],
     candidates: Literal["nested", "all"] | Terms,
@@ -51,30 +46,34 @@ def build(
     roots: Floats | None = None,
     needs: Needs | None = None,
     forward: Callable[[Design, Terms, Needs], list[int]] | None = None,
+    may_saturate: bool = False,
 ) -> CandidateSet:
     """Fit the candidates. The full model holds every term that could enter one of them.
 
-    `forward` takes the place of `forward_order`.
+    `forward` takes the place of `forward_order`. With `may_saturate`, the full model may have as
+    many columns as rows.
     """
     keep = [term for term in keep if terms[term]]
     optional = optional_terms(terms, keep, candidates, order, max_size, needs)
     columns = [column for term in keep + optional for column in terms[term]]
-    check_size(len(X), len(columns))
-    design = Design.decompose(X, responses, columns, roots)
+    n = len(X)
+    if may_saturate and n < len(columns) and np.isin(X[:, columns], (-1, 0, 1)).all():
+        # The empty cells of a table leave it more dummies than rows. Rows of zeros let QR take it.
+        padded = np.vstack([X[:, columns], np.zeros((len(columns) - n, len(columns)))])
+        dropped = [columns[j] for j in _collinear(np.linalg.qr(padded).R)]
+        decomposed = [column for column in columns if column not in dropped]
+    else:
+        dropped, decomposed = [], columns
+    check_size(n, len(decomposed), spare_rows=0 if may_saturate else 1)
+    design = Design.decompose(X, responses, decomposed, roots)
 
-    dropped = [columns[j] for j in _collinear(design.triangle)]
+    dropped += [decomposed[j] for j in _collinear(design.triangle)]
     if len(dropped) == len(columns):
         raise DataError(ALL_ZERO)
     if dropped:
-        if_listed = "" if isinstance(candidates, str) else _EVEN_IF_LISTED
-        warn(
-            "Dropped as constant, or collinear with earlier columns: "
-            f"{listing(names[column] for column in dropped)}. Each gets the coefficient 0."
-            + if_listed
-        )
         terms = [[column for column in term if column not in dropped] for term in terms]
         keep, optional = ([term for term in group if terms[term]] for group in (keep, optional))
-        design = design.select([j for j, column in enumerate(columns) if column not in dropped])
+        design = design.select([j for j, column in enumerate(decomposed) if column not in dropped])
 
     ordered_by_data = candidates == "nested" and order == "forward" and len(optional) > 1
     if ordered_by_data:
@@ -219,14 +218,15 @@ def _check_count(count: int, what: str, cure: str) -> None:
         raise TooLargeError(f"{what} {shown} candidates; the limit is {MOST_CANDIDATES:,}. {cure}")
 
 
-def check_size(n: int, k: int, n_missing: int = 0) -> None:
+def check_size(n: int, k: int, n_missing: int = 0, spare_rows: int = 1) -> None:
+    """Refuse k columns unless n leaves `spare_rows` over, and the design fits in memory."""
     if k == 0:
         raise OptionError("The model has no columns. Add a regressor or an intercept.")
-    if n <= k:
+    if n < k + spare_rows:
         dropped = f" ({n_missing:,} more have missing values)" if n_missing else ""
         raise DataError(
             f"Too few rows: {n:,} rows{dropped} for {k:,} columns. The full model needs at least "
-            f"{k + 1:,}. Use fewer terms or more rows" + (_OR_OUT_OF_BAG if n > 2 else ".")
+            f"{k + spare_rows:,}. Use fewer terms or more rows" + (_OR_OUT_OF_BAG if n > 2 else ".")
         )
     check_memory(
         8.0 * (3 * n * k + 100 * k * k),

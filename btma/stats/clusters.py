@@ -55,14 +55,29 @@ class Clusters:
         """The clusters that k columns need: a row each, or a cluster if it is constant in them."""
         return max(min(self.between(design), k), k * self.count / design.n)
 
-    def wild_covariance(self, design: Design) -> Floats:
+    def effective_by_column(self, design: Design) -> Floats:
+        """For each coefficient, how many equal clusters would share its variance as unevenly."""
+        shares = self.sums(np.square(design.inverse_triangle @ design.basis))
+        return shares.sum(axis=1) ** 2 / np.square(shares).sum(axis=1)
+
+    def needs_one_cluster(self, design: Design) -> np.ndarray:
+        """For each coefficient, whether it cannot be estimated once some cluster is left out."""
+        rows = design.inverse_triangle / np.linalg.norm(design.inverse_triangle, axis=1)[:, None]
+        shares = np.zeros(design.k)  # of its variance, in directions that one cluster alone fits
+        for cluster in np.flatnonzero(self.sums(design.leverage) >= LEVERAGE_ONE):
+            own = design.basis[:, self.codes == cluster]
+            directions, lengths, _ = np.linalg.svd(own, full_matrices=False)
+            shares += np.square(rows @ directions[:, lengths**2 >= LEVERAGE_ONE]).sum(axis=1)
+        return shares > 1e-8
+
+    def wild_covariance(self, design: Design, sigma2: Floats) -> Floats:
         """Q'ΩQ, (R, k, k). A cluster's block of Ω is uu', with u = (I − H_gg)^(−1/2) e_g (CR2).
 
         A direction that one cluster alone fits, as it does its fixed effect, has no residual to go
-        by. Like a row of leverage 1, it gets σ̂².
+        by. Like a row of leverage 1, it gets `sigma2`, of shape (R,).
         """
         total, alone = self._stretched(design.basis, design.residuals, power=0.5)
-        return total + design.sigma2[:, None, None] * alone
+        return total + sigma2[:, None, None] * alone
 
     def jackknife(self, basis: Floats, residuals: Floats) -> Floats:
         """As `sandwich`, from how far the estimate moves when each cluster is left out (CR3)."""

@@ -48,7 +48,7 @@ def judge(name: str, models: Models, result: Average, clusters: Clusters | None 
     weigh, wild = method.exact or Exact.best_weights, Exact(models, "wild", clusters)
     first, noise = wild if clusters else Exact(models, "residual"), BEYOND_NOISE * design.sigma2
     if clusters:  # a column's estimate can be far noisier than σ̂² says
-        variances = clusters.wild_covariance(design).diagonal(axis1=1, axis2=2)
+        variances = clusters.wild_covariance(design, design.sigma2).diagonal(axis1=1, axis2=2)
         noise = np.maximum(noise, BEYOND_NOISE * variances.mean(axis=1))
     for m in np.unique(result.m[collapsed]):
         price, same = method.price(wild.units, m), result.m == m

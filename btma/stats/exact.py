@@ -25,6 +25,7 @@ class Exact:
     models: Models
     resampling: Resampling
     clusters: Clusters | None = None  # for the wild bootstrap; n and m then count these
+    known_variance: Floats | None = None  # (R,): takes the place of σ̂², if the model fixes it
 
     @property
     def units(self) -> int:
@@ -40,12 +41,7 @@ class Exact:
     def best_corner(self, price: float) -> Floats:
         """The weights (R, M) that select the best single candidate."""
         models = self.models
-        if models.nested:
-            costs = np.cumsum(self._step_costs, axis=1)
-            costs = np.column_stack([np.zeros(len(costs)), costs])
-        else:
-            costs = self._overlaps.diagonal(axis1=1, axis2=2)
-        best = first_minimum(np.vecdot(models.gaps, models.gaps) + price * costs)
+        best = first_minimum(np.vecdot(models.gaps, models.gaps) + price * self._corner_costs)
         return (np.arange(len(models)) == best[:, None]).astype(float)
 
     def variance(self, weights: Floats) -> Floats:
@@ -53,6 +49,25 @@ class Exact:
         if self.models.nested:
             return np.vecdot(self._step_costs, (1 - np.cumsum(weights, axis=1)[:, :-1]) ** 2)
         return np.vecdot((weights[:, None] @ self._overlaps)[:, 0], weights)
+
+    def variance_matrix(self) -> Floats:
+        """The matrix (R, M, M) whose quadratic form in the weights is `variance`."""
+        if not self.models.nested:
+            return self._overlaps
+        positions = np.arange(len(self.models))
+        return self._corner_costs[:, np.minimum.outer(positions, positions)]
+
+    @property
+    def _sigma2(self) -> Floats:
+        return self.models.design.sigma2 if self.known_variance is None else self.known_variance
+
+    @property
+    def _corner_costs(self) -> Floats:
+        """The `variance` of each single candidate, (R, M)."""
+        if not self.models.nested:
+            return self._overlaps.diagonal(axis1=1, axis2=2)
+        costs = np.cumsum(self._step_costs, axis=1)
+        return np.column_stack([np.zeros(len(costs)), costs])
 
     def _by_pooling(self, price: float) -> Floats:
         """In tail sums W, the criterion is Σ gain·(1 − W)² + price·cost·W², with W decreasing."""
@@ -79,9 +94,10 @@ class Exact:
         """The diagonal of Q'ΩQ, summed by step: (R, M − 1)."""
         design = self.models.design
         if self.resampling == "residual":
-            return design.sigma2[:, None] * np.diff(self.models.sizes)
+            return self._sigma2[:, None] * np.diff(self.models.sizes)
         if self.clusters:
-            return self._by_step(self.clusters.wild_covariance(design).diagonal(axis1=1, axis2=2))
+            covariance = self.clusters.wild_covariance(design, self._sigma2)
+            return self._by_step(covariance.diagonal(axis1=1, axis2=2))
         diagonal = np.zeros_like(design.fit)
         for rows in row_blocks(design.n, design.k + len(diagonal)):
             diagonal += self._row_variances(rows) @ np.square(design.basis[:, rows]).T
@@ -107,10 +123,10 @@ class Exact:
         design = self.models.design
         basis = design.basis[self.models.shared :]
         if self.resampling == "residual":
-            return design.sigma2[:, None, None] * np.eye(len(basis))
+            return self._sigma2[:, None, None] * np.eye(len(basis))
         if self.clusters:
             shared = self.models.shared
-            return self.clusters.wild_covariance(design)[:, shared:, shared:]
+            return self.clusters.wild_covariance(design, self._sigma2)[:, shared:, shared:]
         total = np.zeros((len(design.fit), len(basis), len(basis)))
         for rows in row_blocks(design.n, len(total) * design.k):
             total += (basis[:, rows] * self._row_variances(rows)[:, None]) @ basis[:, rows].T
@@ -121,4 +137,4 @@ class Exact:
         design = self.models.design
         alone = design.leverage[rows] >= LEVERAGE_ONE
         variances = design.residuals[:, rows] ** 2 / np.where(alone, 1, 1 - design.leverage[rows])
-        return np.where(alone, design.sigma2[:, None], variances)
+        return np.where(alone, self._sigma2[:, None], variances)

@@ -130,11 +130,11 @@ def test_what_has_no_slope_is_not_called_zero():
         assert fit.marginal_effects()["estimate"]["r"] == pytest.approx(fit.params["r"])
 
 
-def test_a_dropped_column_has_no_interval():
+def test_a_dropped_column_and_its_twin_have_no_interval():
     data = literal.example("gaussian").assign(twice=lambda d: 2 * d.x)
     with pytest.warns(btma.BtmaWarning, match="Dropped"):
         table = fit_of("y ~ x + twice + z", data).marginal_effects()
-    assert table["lower"].isna().tolist() == [False, True, False]
+    assert table["lower"].isna().tolist() == [True, True, False]
 
 
 def test_arrays_and_fits_with_no_full_model():

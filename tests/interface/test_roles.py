@@ -216,7 +216,7 @@ def test_a_method_for_independent_rows_says_so(method, data):
 @pytest.mark.parametrize(
     ("cluster", "formula", "message"),
     [
-        (lambda d: d.g, "y ~ C(pmin(g, 2))", "fewer than 5 clusters"),
+        (lambda d: d.g, "y ~ C(pmin(g, 2))", "a single cluster"),
         (lambda d: d.g.astype(str) + np.where(d.x > 0, "a", "A"), "y ~ x", "different clusters"),
         (lambda d: d.g % 10, "y ~ x", "only 10 clusters"),
         (lambda d: d.g.where(d.index % 3 > 0, -1), "y ~ x", "hold most rows"),

@@ -20,6 +20,11 @@ EXPECTED = json.loads(gzip.decompress((programs.STORE / "expected.json.gz").read
 CHAPTERS = sorted(path.stem for path in programs.STORE.glob("notebooks/*.ipynb"))
 # Newton's method stops within this of its minimum, wherever the processor's rounding leads it.
 TOLERANCE = {"rtol": 1e-6, "atol": 1e-7}
+CORRECTED = {
+    "shares": ["effects"],  # they counted each row once, whatever its trials
+    "collinear": ["tidy", "hc3", "simulated", "effects"],  # x had an interval beside 2x
+    "splines": ["effects"],  # that of z is identified, though a column is dropped
+}
 MEMORY_LIMITS = [
     "draws._COUNTS",
     "glm.average._BLOCK",
@@ -40,14 +45,29 @@ def assert_as_released(kind, name, tables):
     assert_tables_equal(tables, EXPECTED[kind][name], **TOLERANCE)
 
 
-def assert_fit_as_released(name, fit):
-    assert_as_released("fits", name, programs.results(fit))
-    assert set(EXPECTED["summaries"][name].splitlines()) <= set(fit.summary().splitlines())
+def assert_fit_as_released(name, fit, corrected):
+    """`corrected` lists the parts of the results that were wrong in the release."""
+    found, recorded = programs.results(fit), dict(EXPECTED["fits"][name])
+    for part in corrected:
+        with pytest.raises(AssertionError):
+            assert_tables_equal({part: found.pop(part)}, {part: recorded.pop(part)}, **TOLERANCE)
+    assert_tables_equal(found, recorded, **TOLERANCE)
+    if "tidy" not in corrected:
+        # Some code pages lack the raised 2.
+        lines = EXPECTED["summaries"][name].replace("R²:       ", "R-squared:").splitlines()
+        assert {line.replace("R²", "R-squared") for line in lines} <= {*fit.summary().splitlines()}
 
 
 @pytest.mark.parametrize("name", EXPECTED["fits"])
 def test_a_seed_gives_the_fit_that_it_gave(name):
-    assert_fit_as_released(name, programs.fit(name))
+    assert_fit_as_released(name, programs.fit(name), CORRECTED.get(name, []))
+
+
+def test_a_collinear_fit_has_lost_only_what_was_not_identified():
+    tidy, recorded = programs.fit("collinear").tidy(), EXPECTED["fits"]["collinear"]["tidy"]
+    before = pd.DataFrame(**recorded)
+    before.loc["x", ["full_estimate", "lower", "upper"]] = float("nan")
+    assert_allclose(tidy, before, **TOLERANCE)
 
 
 @pytest.mark.parametrize("name", EXPECTED["large"])
@@ -88,8 +108,9 @@ def test_another_seed_is_noticed(name):
 
 @pytest.mark.parametrize("name", EXPECTED["fits"])
 def test_a_pickled_fit_opens_whole_and_can_be_stored_again(stored, name):
-    assert_fit_as_released(name, stored["fits"][name])
-    assert_fit_as_released(name, pickle.loads(pickle.dumps(stored["fits"][name])))
+    corrected = CORRECTED[name] if name == "shares" else []  # the others need the lost design
+    for fit in (stored["fits"][name], pickle.loads(pickle.dumps(stored["fits"][name]))):
+        assert_fit_as_released(name, fit, corrected)
 
 
 @pytest.mark.parametrize("name", ["btma", "oob", "logit btma"])

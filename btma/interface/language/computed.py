@@ -14,6 +14,7 @@ from btma.interface.frames import by_alias, complete_rows
 from btma.interface.language import syntax
 from btma.interface.language.lags import Lags
 from btma.interface.language.operators import as_category, as_table
+from btma.interface.one_way import check_one_way
 from btma.interface.roles import Column, Source
 
 
@@ -21,6 +22,8 @@ def source(name: str, text: str, aliases: Aliases) -> Source:
     """A column's name is never taken for code."""
     if alias := aliases.find(text) or aliases.find(text.strip("` ")):
         return Column(aliases.names[alias])
+    if name == "cluster":
+        check_one_way(text, aliases.names.values())
     if name == "cluster" or not re.search(r"[-+*/^(]", text):
         raise aliases.unknown(text)
     try:

@@ -18,7 +18,7 @@ from btma.interface.columns import check_single_values
 from btma.interface.frames import plain
 from btma.interface.language.expression import Expression
 from btma.interface.language.lags import Lags
-from btma.interface.language.operators import as_category, is_category, kind, unwrap
+from btma.interface.language.operators import as_category, is_category, kind, number, unwrap
 from btma.stats.types import Floats
 
 
@@ -69,15 +69,17 @@ class Design:
 
 
 def checked(value: Any, label: str, index: pd.Index) -> Any:
-    """A factor's value, if it is numbers or a category."""
+    """A factor's value, if it is numbers or a category. A duration counts in days."""
     if isinstance(value, pd.Series) and value.dtype == object:
         value = value.infer_objects()
     if isinstance(unwrap(value), np.ndarray | pd.DataFrame) and np.ndim(value) > 1:
         wrapped_in_c = isinstance(value, FactorValues) and value.__formulaic_metadata__.encoder
         if wrapped_in_c or np.asarray(unwrap(value)).dtype.kind not in "biuf":
             raise DataError(f"{label!r} is several columns of labels. Make each a term of its own.")
+    if kind(value) == "m" and not isinstance(value, FactorValues):
+        return number(value)
     is_period = isinstance(getattr(value, "dtype", None), pd.PeriodDtype)
-    if (kind(value) in "mMc" or is_period) and not isinstance(value, FactorValues):
+    if (kind(value) in "Mc" or is_period) and not isinstance(value, FactorValues):
         raise DataError(
             f"{label!r} holds {pd.api.types.infer_dtype(value)} values. Use C() for a category, "
             "as.numeric() for a count of days, or month() or year(); or leave it out."

@@ -16,13 +16,14 @@ import pandas as pd
 from formulaic.materializers import FactorValues
 
 from btma.errors import BtmaError, DataError, OptionError, nearest
+from btma.files.identifiers import is_long
 from btma.interface.aliases import Aliases
 from btma.interface.dates import as_dates
 from btma.interface.language import operators
 from btma.interface.language.functions import FUNCTIONS, is_row_wise
 from btma.interface.language.operators import as_table, unwrap
 from btma.interface.language.rewriting import Rewriter
-from btma.interface.language.syntax import CATEGORY
+from btma.interface.language.syntax import CATEGORY, keys
 
 _INPUT = re.compile(r"_(?:column\d+|[a-z]*lag\d+|operand)_")
 _NUMPY_COMPARISONS = {np.equal: "eq", np.not_equal: "ne", np.less: "lt", np.less_equal: "le",
@@ -100,7 +101,10 @@ class _Run:
             return self.rows[code]
         columns = {name: self.rows[name] for name in self.expression.inputs}
         for name, column in columns.items():  # only labels and text need a column's integers
-            if column.dtype.kind == "i" and not (CATEGORY.match(code) or f"{name}.astype(" in code):
+            is_label = CATEGORY.match(code) or f"{name}.astype(" in code
+            if column.dtype.kind == "i" and not (
+                is_label or (name in keys(code) and is_long(column))
+            ):
                 columns[name] = column.astype(float)
         rewriter = Rewriter()
         tree = ast.fix_missing_locations(rewriter.visit(ast.parse(code, mode="eval")))
@@ -142,7 +146,7 @@ class _Run:
         name = getattr(function, "__name__", "")
         if getattr(function, "__is_stateful_transform__", False):
             options["_state"] = self.expression.states.setdefault(place, {})
-            if arguments and operators.kind(arguments[0]) in "biu":
+            if arguments and operators.kind(arguments[0]) in "bium":
                 arguments = (operators.number(arguments[0]), *arguments[1:])
         elif isinstance(function, np.ufunc):
             if len(arguments) > function.nin:  # NumPy would write its result into the next one
@@ -152,6 +156,7 @@ class _Run:
             if not re.match("logical_|bitwise_|invert|.*_shift|gcd|lcm|is", name):
                 kept = "i" if name not in ("power", "reciprocal") else ""
                 kept += "b" * (name in ("maximum", "minimum", "multiply"))
+                kept += "m" if any("m" in types for types in function.types) else ""
                 arguments = tuple(
                     each if operators.kind(each) in kept else operators.number(each)
                     for each in arguments

@@ -32,10 +32,8 @@ def _relevel(x: Any, ref: Any) -> Any:
 def _as_numeric(x: Any) -> Any:
     if isinstance(x, FactorValues):
         raise DataError("R would number the levels. Give each its number with .map({...}).")
-    if not isinstance(x, pd.Series) or kind(x) in "biuf":
+    if not isinstance(x, pd.Series) or kind(x) in "biufm":
         return number(x)
-    if kind(x) == "m":
-        return x / pd.Timedelta(days=1)
     if kind(x) == "M" or holds_dates(x):
         return (as_dates(x).dt.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(days=1)
     values = x.astype(str).map({text: read_number(text.strip()) for text in x.astype(str).unique()})

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from btma.errors import DataError, OptionError
+from btma.files.identifiers import is_long
 from btma.interface.aliases import ALIAS, Aliases
 from btma.interface.frames import plain
 from btma.interface.language.expression import Expression
@@ -63,7 +64,10 @@ class Lags:
         rows = pd.DataFrame(index=pd.RangeIndex(len(given)))
         for alias in self.inputs:
             present = given[alias].notna().to_numpy()
-            rows[alias] = prepare(given[alias][present], alias).set_axis(rows.index[present])
+            column = prepare(given[alias][present], alias).set_axis(rows.index[present])
+            if column.dtype.kind in "iu" and is_long(column):
+                column = column.convert_dtypes()  # or a gap would make floats of them
+            rows[alias] = column
         for name, (operand, shift) in self.steps.items():
             whole = rows[operand.inputs].dropna()
             value = run(operand, whole.infer_objects().reset_index(drop=True))

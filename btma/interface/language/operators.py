@@ -51,7 +51,10 @@ def kind(value: Any) -> str:
 
 
 def number(value: Any) -> Any:
-    """Truth values and integers as floats, which count, divide and do not overflow."""
+    """Truth values and integers as floats, which count, divide and do not overflow.
+
+    A duration becomes its length in days.
+    """
     value = unwrap(value)
     if is_category(value):
         raise DataError(
@@ -59,6 +62,8 @@ def number(value: Any) -> Any:
             f"({listing(value.dtype.categories)}), not a number. Compare it with a level, or "
             "give each level a number with .map({...})."
         )
+    if kind(value) == "m":
+        return value / np.timedelta64(1, "D")
     if kind(value) not in "biu":
         return value
     return value.astype(float) if hasattr(value, "astype") else np.float64(value)
@@ -87,6 +92,8 @@ def binary(name: str, left: Any, right: Any) -> Any:
         return apply(left, right)
     if name in ("LShift", "RShift", "BitXor") or (name == "Mult" and kinds == {"b"}):
         return apply(left, right)
+    if "m" in kinds and name != "Pow":  # durations add to each other, and to dates
+        return apply(*(each if kind(each) == "m" else number(each) for each in (left, right)))
     if name == "Pow" and kinds == {"b"}:
         warn("In a formula, ^ is a power. For one condition or the other, but not both, write !=.")
     result = apply(number(left), number(right))
@@ -101,7 +108,7 @@ def unary(name: str, value: Any) -> Any:
     if name == "Invert":
         return np.logical_not(truth(value))
     if type(value) not in (int, float):
-        value = unwrap(value) if kind(value) == "i" else number(value)
+        value = unwrap(value) if kind(value) in "im" else number(value)
     return -value if name == "USub" else value
 
 

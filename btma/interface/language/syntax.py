@@ -108,6 +108,16 @@ def spelling(term: str, aliases: Aliases) -> list[str]:
     return sorted(codes.get(each.strip(), each.strip()) for each in skeleton.split(":"))
 
 
+def keys(code: str) -> set[str]:
+    """The aliases of the columns that the code uses as identifiers, outside C()."""
+    uses = re.findall(
+        rf"\b(?:groupby|as_character)\([^)]*|{ALIAS.pattern}\.astype\(\W*(?:str|category)"
+        rf"|{ALIAS.pattern}(?=\s*(?:[=!]=|\.isin\()[^)]*\d{{16}})",
+        code,
+    )
+    return set(ALIAS.findall(" ".join(uses)))
+
+
 def converted(code: str) -> set[str]:
     """The aliases of the columns that the code reads as text or as dates, and not as levels."""
     found = re.findall(

@@ -11,6 +11,7 @@ from btma.interface.options import FitOptions
 from btma.interface.sample import Sample
 from btma.stats.candidates import CandidateSet
 from btma.stats.collapse import Blame
+from btma.stats.least_squares import Design
 from btma.stats.methods import METHODS
 from btma.stats.types import Floats
 
@@ -68,13 +69,16 @@ def message(
     )
 
 
-def of_family(explained: float, stable: float, row: object) -> str:
+def of_family(sample: Sample, design: Design, deviance: float, stable_deviance: float) -> str:
+    row = _label(sample.row(int(design.leverage.argmax())))
+    cure = "wild" if sample.roles.clusters else "residual"
     return (
-        f"{_OPENING}: it explains {explained:z.2f} of the deviance, where a stable fit of the same "
-        f"candidates explains {stable:.2f}. Refits that lack a few rows extrapolate badly to "
-        f"them, and drive the weight away. Row {_label(row)!r} has the most leverage. Check for a "
-        "mistake there, and take logarithms of skewed regressors. For a closer fit, raise m, or "
-        'pass method="saic".'
+        f"{_OPENING}: its deviance is {deviance:,.1f}, where a stable fit of the same candidates "
+        f"has {stable_deviance:z,.1f}. Refits that lack a few rows extrapolate badly to them, and "
+        "drive the weight away. That is usual in a table of counts, where a resample drops all of "
+        f'a row\'s people at once. Pass resampling="{cure}", which drops no row. Row {row!r} has '
+        "the most leverage. If the data are not such a table, check for a mistake there, and take "
+        "logarithms of skewed regressors."
     )
 
 

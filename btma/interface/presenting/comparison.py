@@ -35,8 +35,8 @@ class Comparison(pd.DataFrame):
     the reference's error, with its paired ``ratio_se``; and a ``note``, such as why a method
     refused the data. It prints best first, with a verdict.
 
-    For logit the first column is ``log_loss``, which is half of the mean deviance, and for Poisson
-    ``deviance``. Their last rows are ``"mle"`` and ``"ridge"``.
+    For logit the first column is ``log_loss``, which for a share is that of its trials. For
+    Poisson it is ``deviance``. Their last rows are ``"mle"`` and ``"ridge"``.
 
     Attributes
     ----------
@@ -81,7 +81,8 @@ class Comparison(pd.DataFrame):
         if not self._is_whole():
             return super().__repr__()
         paragraphs = (textwrap.fill(printable(each), 80) for each in self._paragraphs())
-        return "\n\n".join(["Cross-validation", tables.as_text(*self._cells()), *paragraphs])
+        parts = ["Cross-validation", tables.as_text(*self._cells()), *paragraphs]
+        return tables.for_console("\n\n".join(parts))
 
     def _repr_html_(self) -> str | None:
         if not self._is_whole():

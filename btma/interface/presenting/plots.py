@@ -133,11 +133,15 @@ def fitted(observed: Floats, values: Floats, response: str, label: str, ax: Axes
     return ax
 
 
-def calibration(observed: Floats, values: Floats, response: str, label: str, ax: Axes) -> Axes:
+def calibration(
+    observed: Floats, values: Floats, trials: Floats | None, response: str, label: str, ax: Axes
+) -> Axes:
     """The mean outcome in each tenth of the rows, ranked by their fitted probability."""
     groups = np.array_split(np.argsort(values, kind="stable"), min(10, max(len(values) // 10, 2)))
     ax.plot([0, 1], [0, 1], color="0.6", linewidth=1, label="Perfectly calibrated")
-    means = np.array([[values[rows].mean(), observed[rows].mean()] for rows in groups])
+    points = np.column_stack([values, observed])
+    trials = np.ones(len(values)) if trials is None else trials
+    means = np.array([trials[rows] @ points[rows] / trials[rows].sum() for rows in groups])
     ax.plot(*means.T, "o", color=COLOURS[label], label=f"Each of {len(groups)} groups of rows")
     ax.set_xlabel(f"Probability fitted by {label}")
     ax.set_ylabel(f"Mean of {printable(response)}", parse_math=False)

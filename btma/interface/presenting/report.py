@@ -4,6 +4,7 @@ import base64
 import html
 import io
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -72,12 +73,12 @@ def render(
 
 def _fitted(fit: Fit) -> str:
     values, observed = np.asarray(fit.fittedvalues), np.asarray(fit.fittedvalues + fit.resid)
-    draw, each = (
-        (plots.calibration, "group of rows") if fit.family == "binomial" else (plots.fitted, "row")
-    )
+    draw, each = partial(plots.fitted, observed, values), "row"
+    if fit.family == "binomial":
+        draw, each = partial(plots.calibration, observed, values, fit._row_sizes), "group of rows"
     return _figure(
         "Fitted against observed",
-        lambda ax: draw(observed, values, fit._response, fit._label, ax),
+        lambda ax: draw(fit._response, fit._label, ax),
         alt=f"A scatter plot of the fitted values against the response, one dot for each {each}",
         height=4.5,
     )

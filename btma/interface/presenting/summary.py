@@ -41,10 +41,10 @@ def _coefficient_table(tidy: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     shown = tidy
     if "lower" not in tidy and len(tidy) > _MOST_TERMS:
         shown = tidy.nlargest(_MOST_TERMS // 2, "inclusion")
-    rows = [
-        [str(term), tables.number(estimate), f"{inclusion:.3f}", *map(tables.number, rest)]
-        for term, estimate, inclusion, *rest in shown.itertuples()
-    ]
+    rows = []
+    for term, estimate, inclusion, *of_full_model in shown.itertuples():
+        averaged, *rest = tables.numbers([estimate, *of_full_model], "upper" in tidy)
+        rows.append([str(term), averaged, f"{inclusion:.3f}", *rest])
     if hidden := len(tidy) - len(shown):
         rows.append([f"({hidden:,} others, in tidy())", "", ""])
     header = ["Term", "Averaged", "Inclusion", "Full model", "Lower", "Upper"]
@@ -82,7 +82,7 @@ def of_effects(effects: pd.DataFrame, interval: str) -> "Summary":
 
 
 class Summary(str):
-    """Text that Jupyter shows as tables."""
+    """Text that Jupyter shows as tables. It prints on any code page."""
 
     markup = _latex = ""
 
@@ -104,7 +104,9 @@ class Summary(str):
         first = "Candidate (each adds to the one above)" if whole else "Candidate"
         weight_table = [first, "Weight"], weight_rows
         coefficient_table, note = _coefficient_table(tidy), _note(layout, "lower" in tidy, interval)
-        lines = (f"{name + ':':<12}{printable(fact)}" for name, fact in facts.items())
+        lines = (
+            f"{tables.in_ascii(name) + ':':<12}{printable(fact)}" for name, fact in facts.items()
+        )
         summary = cls(
             "\n\n".join(
                 [
@@ -138,6 +140,9 @@ class Summary(str):
         if not self._latex:
             raise BtmaError("An earlier btma stored this summary. Call the fit's summary() again.")
         return latex.checked(self._latex)
+
+    def __str__(self) -> str:
+        return tables.for_console(super().__str__())
 
     def __repr__(self) -> str:
         return str(self)

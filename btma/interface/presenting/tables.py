@@ -2,6 +2,7 @@
 
 import html
 import math
+import sys
 from collections.abc import Sequence
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from btma.errors import printable
 
 Rows = Sequence[Sequence[str]]
+_SPELT_OUT = {"R²": "R-squared", "–": "-", "±": "+/-"}
 
 
 def number(value: float) -> str:
@@ -18,10 +20,55 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) + 0.5 < 1e12 else f"{value + 0.0:.4g}"
 
 
+def beside_bounds(values: Sequence[float]) -> list[str]:
+    """A row that ends in a lower and an upper bound, with the digits to tell both from its centre.
+
+    If four do not, the margin is shown to two digits. A margin of mere rounding error is ignored.
+    """
+    *_, lower, upper = values
+    centre, margin = (lower + upper) / 2, (upper - lower) / 2
+    are_told_apart = len({number(lower), number(centre), number(upper)}) == 3
+    if are_told_apart or not 1e-13 * abs(centre) < margin < math.inf:
+        return [number(value) for value in values]
+    decimals = 1 - math.floor(math.log10(margin))
+
+    def finer(value: float) -> str:
+        if math.isnan(value) or not value:
+            return number(value)
+        if 1e-4 <= abs(value) < 1e12:
+            return f"{value:,.{max(decimals, 0)}f}"
+        return f"{value:.{max(decimals + math.floor(math.log10(abs(value))), 3)}e}"
+
+    return [finer(value) for value in values]
+
+
+def numbers(values: Sequence[float], has_bounds: bool) -> list[str]:
+    return beside_bounds(values) if has_bounds else [number(value) for value in values]
+
+
 def cells(frame: pd.DataFrame) -> tuple[list[str], Rows]:
     """The header and rows of a frame of numbers."""
-    rows = [[str(label), *map(number, values)] for label, *values in frame.itertuples()]
+    rows = [
+        [str(label), *numbers(values, "upper" in frame)] for label, *values in frame.itertuples()
+    ]
     return ["Row", *(name.capitalize() for name in frame.columns)], rows
+
+
+def in_ascii(text: str) -> str:
+    """Our own symbols, spelt so that every code page has them."""
+    for symbol, spelling in _SPELT_OUT.items():
+        text = text.replace(symbol, spelling)
+    return text
+
+
+def for_console(text: str) -> str:
+    """The text, if standard output can encode it. If not, what it lacks is spelt out or escaped."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        return in_ascii(text).encode(encoding, "backslashreplace").decode(encoding)
+    return text
 
 
 def as_text(header: Sequence[str], rows: Rows) -> str:

@@ -51,7 +51,6 @@ def _predictors(
         X,
         response.y,
         [[j] for j in range(k)],
-        range(k),
         keep=[0],
         candidates="nested",
         order="forward",

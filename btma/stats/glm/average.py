@@ -1,6 +1,7 @@
 """Weigh logit or Poisson candidates: by the deviance of their refits, or by their likelihoods."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from btma.stats.glm.problem import NO_FIT, Problem
 from btma.stats.least_squares import Models
 from btma.stats.types import Floats
 
-_BLOCK = 2**21  # numbers in a temporary array
+_BLOCK = 2**21  # memory limit: numbers in a temporary array
+_CACHED = 2**15  # numbers in a block of rows that stays in the processor's cache
 _ADDED = 32  # candidates that may gain weight in one step
 
 
@@ -55,13 +57,13 @@ def by_bootstrap(
         # The best corner is a dear start, but a few wild Poisson refits can leave no other.
         equal = np.full(len(models), 1 / len(models))
         if problem.logit or _loss(problem, equal @ refitted) < _loss(problem, refitted[:, 0]):
-            return Average(_descend(problem, refitted, equal), fits)
+            return Average(descend(problem, refitted, equal), fits)
     widths = models.sizes if models.nested else [None] * len(models)
     losses = np.array([_loss(problem, refitted[:, q, :width]) for q, width in enumerate(widths)])
     if not np.isfinite(losses).any():
         raise DataError(NO_FIT)
     weights = methods.select(losses[None])[0]
-    return Average(weights if method == "bms" else _descend(problem, refitted, weights), fits)
+    return Average(weights if method == "bms" else descend(problem, refitted, weights), fits)
 
 
 def refits(
@@ -103,36 +105,79 @@ def refits(
     return refitted
 
 
-def _loss(problem: Problem, fits: Floats) -> float:
-    """The mean over fits (B, columns) of half of the deviance on all rows, less a constant."""
-    value = newton.mean_loss(problem.basis, problem.rows, problem.logit, np.ascontiguousarray(fits))
-    return np.inf if np.isnan(value) else value / problem.unit
+def descend(
+    problem: Problem, refitted: Floats, weights: Floats, penalty: Floats | None = None
+) -> Floats:
+    """The weights w that minimise the mean deviance of the blended refits, plus w'(penalty)w.
 
+    `refitted` is (B, M, k), `weights` (M,) is the start, and `penalty` is (M, M). The criterion is
+    convex. Each step minimises its quadratic expansion over the simplex.
+    """
 
-def _descend(problem: Problem, refitted: Floats, weights: Floats) -> Floats:
-    """The criterion is convex. Each step minimises its quadratic expansion over the simplex."""
+    def criterion(weights: Floats, blended: Floats) -> float:
+        extra = 0.0 if penalty is None else weights @ penalty @ weights / 2 / problem.unit
+        return _loss(problem, blended) + float(extra)
+
+    def expand(weights: Floats, blended: Floats, chosen: np.ndarray) -> tuple[Floats, Floats]:
+        slopes, curvature = _expand(problem, refitted, blended, chosen)
+        if penalty is not None:
+            slopes += penalty @ weights / problem.unit
+            curvature += penalty[np.ix_(chosen, chosen)] / problem.unit
+        return slopes, curvature
+
     blended, chosen = weights @ refitted, np.arange(len(weights))
-    value, gain = _loss(problem, blended), np.inf
+    value, gain = criterion(weights, blended), np.inf
     for taken in range(500):
         if len(weights) > _ADDED:
-            slopes = _expand(problem, refitted, blended, chosen[:0])[0]
+            slopes = expand(weights, blended, chosen[:0])[0]
             chosen = np.union1d(np.flatnonzero(weights), slopes.argsort(kind="stable")[:_ADDED])
         # After a short step, the last curvature serves once more.
         if gain < 1e-2 and len(weights) <= _ADDED and taken % 2 == 0:
-            slopes = _expand(problem, refitted, blended, chosen[:0])[0]
+            slopes = expand(weights, blended, chosen[:0])[0]
         else:
-            slopes, curvature = _expand(problem, refitted, blended, chosen)
+            slopes, curvature = expand(weights, blended, chosen)
         step = np.zeros(len(weights))
         linear = slopes[chosen] - curvature @ weights[chosen]
         step[chosen] = simplex.minimise(curvature / 2, linear) - weights[chosen]
         gain, move, share = float(-slopes @ step), step @ refitted, 1.0
         if gain < 1e-8:  # near enough that the whole step is safe, and the loss too flat to tell
             return (weights + step).clip(0)
-        while not (trial := _loss(problem, blended + share * move)) < value:
+        while not (trial := criterion(weights + share * step, blended + share * move)) < value:
             if (share := share / 2) < 1e-12:
                 return weights
         weights, blended, value = weights + share * step, blended + share * move, trial
     raise DataError(NO_FIT)
+
+
+def _cached_blocks(problem: Problem) -> Iterator[tuple[Floats, Floats]]:
+    """The problem's `basis` and `rows`, a few rows at a time.
+
+    Every refit is scored on every row. If each took all the rows in turn, large data would be
+    fetched from memory B times over.
+    """
+    step = max(_CACHED // problem.design.k, 256)
+    for start in range(0, problem.design.n, step):
+        block = slice(start, start + step)
+        yield problem.basis[:, block].copy(), problem.rows[:, block].copy()
+
+
+def _loss(problem: Problem, fits: Floats) -> float:
+    """The mean over fits (B, columns) of half of the deviance on all rows, less a constant."""
+    fits = np.ascontiguousarray(fits)
+    value = sum(newton.mean_loss(*block, problem.logit, fits) for block in _cached_blocks(problem))
+    return np.inf if np.isnan(value) else value / problem.unit
+
+
+def _derivatives(problem: Problem, fits: Floats, with_hessians: bool) -> tuple[Floats, Floats]:
+    """Of half of the deviance at fits (B, k): the gradients, and the Hessians or an empty array."""
+    count, k = fits.shape
+    gradients, hessians = np.zeros((count, k)), np.zeros((count if with_hessians else 0, k, k))
+    own_gradients, own_hessians = np.empty_like(gradients), np.empty_like(hessians)
+    for block in _cached_blocks(problem):
+        newton.derive(*block, problem.logit, fits, own_gradients, own_hessians)
+        gradients += own_gradients
+        hessians += own_hessians
+    return gradients, hessians
 
 
 def _expand(
@@ -144,8 +189,7 @@ def _expand(
     step = max(_BLOCK // (k * max(k, n_models)), 1)
     for start in range(0, count, step):
         fits = blended[start : start + step]
-        gradients, hessians = np.empty(fits.shape), np.empty((len(fits) * bool(len(chosen)), k, k))
-        newton.derive(problem.basis, problem.rows, problem.logit, fits, gradients, hessians)
+        gradients, hessians = _derivatives(problem, fits, with_hessians=len(chosen) > 0)
         moves = refitted[start : start + step] - fits[:, None]
         slopes += (moves @ gradients[..., None]).sum(axis=0)[:, 0]
         if len(chosen):

@@ -14,7 +14,7 @@ from btma.stats.glm.problem import Problem
 from btma.stats.least_squares import Models
 from btma.stats.types import Floats
 
-_LARGE = 0.25  # of the deviance that the yardstick explains
+_LARGE = 0.25  # of the deviance that the yardstick explains, or of what it leaves
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,10 @@ class FullModel:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        (_, y, weights, _), family = problem.response, problem.family
+        _, y, weights, _ = problem.response
         t, exists = problem.full_fit()
-        variance = np.maximum(family.slope(eta := problem.predictor(t)), 1e-100)
-        rows = (problem.basis * np.sqrt(weights * variance)).T
+        roots, pearson = problem.working_rows(t)
+        rows = (problem.basis * roots).T
         if not exists:
             values, vectors = np.linalg.eigh(problem.penalty.matrix)
             rows = np.vstack([rows, (vectors * np.sqrt(values.clip(0))).T])
@@ -47,8 +47,8 @@ class FullModel:
             problem.coefficients(t),
             problem.coefficients(np.linalg.inv(triangle).T).T,
             basis[: len(y)].T,
-            (y - family.mean(eta)) * np.sqrt(weights / variance),
-            problem.deviance(eta),
+            pearson,
+            problem.deviance(problem.predictor(t)),
             float(weights @ y),
         )
 
@@ -58,6 +58,9 @@ class FullModel:
 
     @property
     def dispersion(self) -> float:
+        """Pearson's statistic over its degrees of freedom; NaN for a saturated model."""
+        if not self.residual_df:
+            return np.nan
         return float(self.residuals @ self.residuals / self.residual_df)
 
     def wald(self, covariance: Covariance, clusters: Clusters | None) -> intervals.Wald:
@@ -97,5 +100,10 @@ def collapse(
     )
     best = int(np.argmin(deviances + costs))
     gap, saved = ours - deviances[best], max(costs[best] - result.weights @ costs, 0)
-    is_large = gap > _LARGE * (null - deviances[best])
+    at_stake = null - deviances[best]
+    # Counts and shares can be fitted so closely that a small part of what is explained is a large
+    # error. Zeros and ones that are fitted closely are nearly separated, and caution is then right.
+    if not problem.logit or (problem.response.y % 1).any():
+        at_stake = min(at_stake, deviances[best])
+    is_large = gap > _LARGE * at_stake
     return deviances[best] if is_large and gap > BEYOND_NOISE * noise + saved else None

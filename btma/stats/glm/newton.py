@@ -14,6 +14,7 @@ _STEPS = 200
 # must go downhill, and a Hessian stays useful while none has moved further than _STALE.
 _SAFE, _STALE = 1.0, 0.3
 _LANES = 16  # loops are quickest over a multiple of this
+_BLOCK_ROWS = 1024  # a loop that reads rows many times takes so many, which stay in the cache
 _EXP = tuple(1 / np.prod(np.arange(1.0, power + 1)) for power in range(9, -1, -1))
 _ATANH = tuple(1 / power for power in range(27, 0, -2))
 
@@ -46,12 +47,15 @@ def softplus(x: float) -> float:
 @compiled
 def _combine(basis: Floats, t: Floats, start: Floats, eta: Floats) -> None:
     """Fill eta with start, plus the first len(t) columns times t."""
-    for i in range(len(eta)):
-        eta[i] = start[i]
-    for j in range(len(t)):
-        coefficient = t[j]
-        for i in range(len(eta)):
-            eta[i] += coefficient * basis[j, i]
+    for first in range(0, len(eta), _BLOCK_ROWS):
+        rows = slice(first, first + _BLOCK_ROWS)
+        part, initial = eta[rows], start[rows]
+        for i in range(len(part)):
+            part[i] = initial[i]
+        for j in range(len(t)):
+            coefficient, column = t[j], basis[j][rows]
+            for i in range(len(part)):
+                part[i] += coefficient * column[i]
 
 
 @compiled
@@ -102,17 +106,26 @@ def _gradient(
 @compiled
 def _hessian(basis: Floats, work: Floats, hessian: Floats) -> None:
     """Its lower triangle, from the variances in work[0]."""
-    variance = work[0]
     for j in range(len(hessian)):
-        for p in range(0, j + 1, 4):  # as in `_products`, whose call would cost as much
-            q, r, s = min(p + 1, j), min(p + 2, j), min(p + 3, j)
-            a = b = c = d = 0.0
-            own, first, second, third, fourth = basis[j], basis[p], basis[q], basis[r], basis[s]
-            for i in range(len(variance)):
-                scaled = variance[i] * own[i]
-                a, b = a + scaled * first[i], b + scaled * second[i]
-                c, d = c + scaled * third[i], d + scaled * fourth[i]
-            hessian[j, p], hessian[j, q], hessian[j, r], hessian[j, s] = a, b, c, d
+        for p in range(j + 1):
+            hessian[j, p] = 0.0
+    for start in range(0, work.shape[1], _BLOCK_ROWS):
+        rows = slice(start, start + _BLOCK_ROWS)
+        variance = work[0][rows]
+        for j in range(len(hessian)):
+            own = basis[j][rows]
+            for p in range(0, j + 1, 4):  # as in `_products`, whose call would cost as much
+                q, r, s = min(p + 1, j), min(p + 2, j), min(p + 3, j)
+                first, second = basis[p][rows], basis[q][rows]
+                third, fourth = basis[r][rows], basis[s][rows]
+                a = b = c = d = 0.0
+                for i in range(len(variance)):
+                    scaled = variance[i] * own[i]
+                    a, b = a + scaled * first[i], b + scaled * second[i]
+                    c, d = c + scaled * third[i], d + scaled * fourth[i]
+                a, b = a + hessian[j, p], b + hessian[j, q]
+                c, d = c + hessian[j, r], d + hessian[j, s]
+                hessian[j, p], hessian[j, q], hessian[j, r], hessian[j, s] = a, b, c, d
 
 
 @compiled

@@ -35,8 +35,11 @@ def coordinates(roots: Floats | None) -> Floats | None:
 
 @dataclass
 class Problem:
+    """With `by_person`, the response is a table of counts, and is fitted as its people would be."""
+
     design: Design
     response: Response
+    by_person: bool = False
 
     def __post_init__(self) -> None:
         design, (family, y, weights, offset) = self.design, self.response
@@ -57,9 +60,15 @@ class Problem:
 
     def dispersion(self, t: Floats) -> float:
         """Pearson's statistic over its degrees of freedom."""
+        pearson = self.working_rows(t)[1]
+        return float(pearson @ pearson / (self.design.n - self.design.k))
+
+    def working_rows(self, t: Floats) -> tuple[Floats, Floats]:
+        """At the fit t: the root of each row's working weight, and its Pearson residual."""
         eta, (_, y, weights, _) = self.predictor(t), self.response
-        squares = (y - self.family.mean(eta)) ** 2 / np.maximum(self.family.slope(eta), 1e-100)
-        return float(weights @ squares / (self.design.n - self.design.k))
+        variance = np.maximum(self.family.slope(eta), 1e-100)
+        residuals = y - self.family.mean(eta)
+        return np.sqrt(weights * variance), residuals * np.sqrt(weights / variance)
 
     @cached_property
     def level(self) -> float:
@@ -82,7 +91,7 @@ class Problem:
         none, usual = np.zeros((size, size)), self.family.slope(self.level + offset)
         t, floor = self.level * self.means @ U, 1e-11 * float(weights @ usual)
         for _ in range(3):
-            basis = U.T @ self.basis
+            basis = self._basis_of(U)
             if newton.fit(basis, self.rows, self.logit, none, np.zeros(size), t, 1e-11, floor):
                 break
             in_doubt = self.family.slope(t @ basis + offset) > 1e-9 * usual.mean()
@@ -92,6 +101,12 @@ class Problem:
                 return U @ t, False
             U, t = U @ Vt.T / lengths, lengths * (Vt @ t)
         return U @ t, True
+
+    def _basis_of(self, U: Floats) -> Floats:
+        """U' basis. A nested candidate's is the leading rows, which need no copy."""
+        if np.array_equal(U, np.eye(*U.shape)):
+            return self.basis[: U.shape[1]]
+        return U.T @ self.basis
 
     @cached_property
     def full_maximum(self) -> tuple[Floats, bool]:
@@ -105,7 +120,7 @@ class Problem:
     def penalised(self, U: Floats, penalty: Penalty | None = None) -> Floats:
         matrix, pull = penalty or self.penalty
         t, own = self.level * self.means @ U, (U.T @ matrix @ U, pull @ U)
-        if not newton.fit(U.T @ self.basis, self.rows, self.logit, *own, t, 1e-9, 0.0):
+        if not newton.fit(self._basis_of(U), self.rows, self.logit, *own, t, 1e-9, 0.0):
             raise DataError(NO_FIT)
         return U @ t
 
@@ -118,9 +133,11 @@ class Problem:
     def unit(self) -> float:
         """The deviance that one row's noise is worth, so that no scale of the weights matters.
 
-        Shares and rates have no natural scale, so theirs is estimated.
+        Shares and rates have no natural scale, so theirs is estimated. One person's is 1.
         """
         _, y, weights, _ = self.response
+        if self.by_person or self.design.n == self.design.k:
+            return 1.0
         if not (y % 1).any():
             return float(weights.mean())
         least = 1e-6 * self.dispersion(self.level * self.means)
@@ -139,15 +156,25 @@ class Problem:
         return ridge.choose(found[:, 1], np.array(fainter))
 
     def _deviances(self, strength: float) -> tuple[float, float]:
-        """The full model's; and the same with each row left out, by one Newton step."""
+        """The full model's; and the same with each observation left out, by one Newton step."""
         (_, y, weights, _), penalty = self.response, self.penalty_of(strength)
         t = self.penalised(np.eye(self.design.k), penalty)
         eta, information = self.predictor(t), self.derivatives(t)[1] + penalty.matrix
-        reach = weights * (self.basis * np.linalg.solve(information, self.basis)).sum(axis=0)
-        slack = np.maximum(1 - reach * self.family.slope(eta), 1e-12)
-        with np.errstate(over="ignore"):
-            left_out = self.deviance(eta - reach * (y - self.family.mean(eta)) / slack)
-        return self.deviance(eta) / self.unit, left_out / self.unit
+        # Those of the rows' linear predictors.
+        variances = np.einsum("ki,ki->i", np.linalg.inv(information) @ self.basis, self.basis)
+
+        def left_out(outcomes: Floats | float, weight: Floats | float) -> Floats:
+            reach = weight * variances
+            slack = np.maximum(1 - reach * self.family.slope(eta), 1e-12)
+            with np.errstate(over="ignore"):
+                moved = eta - reach * (outcomes - self.family.mean(eta)) / slack
+                return self.family.deviance(np.broadcast_to(outcomes, eta.shape), moved)
+
+        if self.by_person and self.logit:
+            losses = y * left_out(1.0, 1.0) + (1 - y) * left_out(0.0, 1.0)
+        else:
+            losses = left_out(y, weights)
+        return self.deviance(eta) / self.unit, float(weights @ losses) / self.unit
 
     @cached_property
     def penalty(self) -> Penalty:

@@ -1,0 +1,87 @@
+"""Keep distinct identifiers distinct, and notice those whose digits are already lost.
+
+A float holds whole numbers exactly only up to 2⁵³, which has 16 digits, and has no leading zeros.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from btma.errors import warn
+
+LONG = 2**53
+NAME = re.compile(
+    r"(?i:(.*[\W_])?(id|key|code|no|nr)|id[\W_].*|index|row(s|[\W_]?n\w*)?|obs|unnamed: \d+)"
+    r"|.*[a-z](ID|Id)"
+)
+_DIGITS = re.compile(r"[-+]?(\d+|\d{1,3}(\D\d{3}){2,})", re.ASCII)
+
+
+def is_long(column: pd.Series) -> bool:
+    """Whether it holds numbers so large that a float would not tell them from their neighbours."""
+    return column.dtype.kind in "iuf" and bool(((column >= LONG) | (column <= -LONG)).any())
+
+
+def whole_numbers(cells: Iterable[Any]) -> dict[Any, int] | None:
+    """The exact value of each cell; None unless all are written as whole numbers."""
+    values: dict[Any, int] = {}
+    for cell in cells:
+        if isinstance(cell, int):
+            values[cell] = cell
+        elif isinstance(cell, str) and _DIGITS.fullmatch(cell):
+            values[cell] = int(re.sub(r"[^-\d]", "", cell))
+        else:
+            return None
+    return values
+
+
+def told_apart_by_zeros(cells: Iterable[Any]) -> list[str]:
+    """Two cells that differ only in their leading zeros, such as 07 and 7; or none."""
+    spellings: dict[str, str] = {}
+    for text in map(str, cells):
+        if text.isdecimal() and (first := spellings.setdefault(text.lstrip("0"), text)) != text:
+            return [first, text]
+    return []
+
+
+def warn_if_rounded(column: pd.Series, what: str) -> None:
+    """For a column that is known to hold identifiers. `what` names it in the warning."""
+    if cause := _rounding(column):
+        warn(
+            f"{what} seems to have lost its last digits: {cause}. Identifiers that differed only "
+            "there are now one, and cannot be told apart again. Go back to their source, and keep "
+            "them as text."
+        )
+
+
+def check_read(column: pd.Series, name: str) -> None:
+    """As `warn_if_rounded`, if the name or the shared leading digits suggest identifiers."""
+    if column.dtype.kind in "iuf" and column.notna().any():
+        low, high = float(column.min()), float(column.max())
+        if NAME.fullmatch(name) or (high >= 1e11 and high - low < 1e-4 * high):
+            warn_if_rounded(column, f"Column {name!r}")
+
+
+def _rounding(column: pd.Series) -> str:
+    """The sign that these whole numbers were rounded on their way here; empty if there is none."""
+    if column.dtype.kind not in "iuf":
+        return ""
+    distinct = column.dropna().unique().tolist()
+    if not all(np.isfinite(float(value)) and value % 1 == 0 for value in distinct):
+        return ""
+    large = [abs(int(value)) for value in distinct if abs(value) >= 2**24]
+    if not large:
+        return ""
+    digits = max(len(str(value).rstrip("0")) for value in large)
+    if column.dtype.kind == "f" and max(large) >= LONG:
+        return "it holds floating-point numbers, which keep about 16"
+    if max(large) >= 10**15 and digits <= 15:
+        return "no value has more than 15 before its zeros, which is all that a spreadsheet keeps"
+    if max(large) >= 10**11 and digits <= 6:
+        return "no value has more than 6 before its zeros, as when it is saved as 1.23457E+11"
+    if digits > 6 and len(large) > 2 and all(int(np.float32(v)) == v for v in large):
+        return "every value fits a single-precision number, such as Stata's float, which keeps 7"
+    return ""

@@ -1,0 +1,70 @@
+"""The residual and the wild bootstrap for logit and Poisson, computed with no draws.
+
+Near the full model's fit, the deviance is a weighted sum of squares. The linear criterion of
+`stats.exact` then gives the variance that a resample would add, and the weights minimise
+
+    deviance(Σ w_q η_q) + (n/m) w'Aw,    A_qr = tr(H_q Ω H_r).
+
+η_q is candidate q's linear predictor, and H_q its hat matrix under the full model's working
+weights. The residual bootstrap has Ω = I. The wild one builds Ω from the Pearson residuals.
+"""
+
+import numpy as np
+
+from btma.choices import Resampling
+from btma.stats import methods
+from btma.stats.clusters import Clusters
+from btma.stats.exact import Exact
+from btma.stats.glm.average import Average, descend, spans
+from btma.stats.glm.problem import Problem
+from btma.stats.least_squares import Design, Models
+from btma.stats.types import Floats
+
+
+def average(
+    method: str,
+    problem: Problem,
+    models: Models,
+    resampling: Resampling,
+    m: int,
+    clusters: Clusters | None = None,
+) -> Average:
+    """The weights of BTMA or BMS, and each candidate's fit with the slight ridge.
+
+    `m` is the resample size. With `clusters`, which only the wild bootstrap takes, it counts those.
+    """
+    n = clusters.count if clusters else problem.design.n
+    penalty = n / m * variance_matrix(problem, models, resampling, clusters)
+    fits = np.array([problem.penalised(U) for U in spans(models)])
+    deviances = np.array([problem.deviance(problem.predictor(t)) for t in fits])
+    best_corner = methods.select((deviances + penalty.diagonal())[None])[0]
+    if method == "bms":
+        return Average(best_corner, fits)
+    return Average(descend(problem, fits[None], best_corner, penalty), fits)
+
+
+def variance_matrix(
+    problem: Problem, models: Models, resampling: Resampling, clusters: Clusters | None
+) -> Floats:
+    """A, of shape (M, M), less the part that the columns in every candidate add to each entry."""
+    working = working_design(problem)
+    if resampling == "wild":  # it needs this only for a row or a cluster that is fitted exactly
+        variance = problem.unit
+    elif problem.full_maximum[1] or working.n == working.k:
+        variance = 1.0
+    else:
+        # A separated sample has almost no noise. Charged the family's, it would keep only the
+        # first few columns that separate it, which predict far worse than all do with the ridge.
+        variance = min(1.0, working.sigma2[0])
+    exact = Exact(Models(working, models.members), resampling, clusters, np.array([variance]))
+    return exact.variance_matrix()[0]
+
+
+def working_design(problem: Problem) -> Design:
+    """The least-squares problem that stands for the full model near its fit.
+
+    Each row is multiplied by the root of its working weight. The response is the Pearson residual.
+    """
+    roots, pearson = problem.working_rows(problem.full_fit()[0])
+    basis, triangle = np.linalg.qr((problem.basis * roots).T)
+    return Design(basis.T, triangle @ problem.design.triangle, pearson[None])
