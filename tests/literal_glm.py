@@ -97,7 +97,12 @@ def bootstrap_weights(ridge, models, resamples, select=False):
         loss, first, _ = half_deviance(family, y, weights @ etas + o, w)
         return loss.mean(), np.einsum("bqi,bi->q", etas, first) / len(etas)
 
-    corners = np.eye(len(models))
+    return _minimum(criterion, len(models), select)
+
+
+def _minimum(criterion, n_models, select):
+    """Over the simplex, or over its corners. The criterion returns its value and gradient."""
+    corners = np.eye(n_models)
     if select:
         return min(corners, key=lambda corner: criterion(corner)[0])
     return optimize.minimize(
@@ -105,8 +110,8 @@ def bootstrap_weights(ridge, models, resamples, select=False):
         corners.mean(axis=0),
         jac=True,
         method="SLSQP",
-        bounds=[(0, 1)] * len(models),
-        constraints=optimize.LinearConstraint(np.ones(len(models)), 1, 1),
+        bounds=[(0, 1)] * n_models,
+        constraints=optimize.LinearConstraint(np.ones(n_models), 1, 1),
         options={"ftol": 1e-14, "maxiter": 500},
     ).x
 
@@ -128,3 +133,30 @@ def cluster_omega(X, y, g):
         u = free @ (free.T @ e[rows] / np.sqrt(values[values > 1e-9]))
         omega[np.ix_(rows, rows)] = np.outer(u, u) + e @ e / (len(y) - X.shape[1]) * fixed @ fixed.T
     return omega
+
+
+def exact_weights(ridge, models, resampling, price, g=None, select=False):
+    """The residual or wild criterion, from n × n hat matrices. `g` holds any clusters."""
+    family, X, y, w, o = ridge.data
+    if family == "binomial" and is_separated(X, y):
+        beta = ridge.fit(slice(None), list(range(X.shape[1])))
+    else:
+        beta = sm.GLM(y, X, FAMILIES[family], offset=o, var_weights=w).fit(tol=1e-13).params
+    _, first, second = half_deviance(family, y, X @ beta + o, w)
+    Z, pearson = X * np.sqrt(second)[:, None], -first / np.sqrt(second)
+    H = Z @ np.linalg.pinv(Z)
+    e = pearson - H @ pearson
+    if resampling == "residual":
+        separated = family == "binomial" and is_separated(X, y)
+        omega = np.eye(len(y)) * (min(1, e @ e / (len(y) - X.shape[1])) if separated else 1)
+    else:
+        omega = np.diag(e**2 / (1 - H.diagonal())) if g is None else cluster_omega(Z, pearson, g)
+    hats = [Z[:, columns] @ np.linalg.pinv(Z[:, columns]) for columns in models]
+    A = np.array([[np.trace(one @ omega @ other) for other in hats] for one in hats])
+    etas = np.array([X @ ridge.fit(slice(None), columns) for columns in models])
+
+    def criterion(weights):
+        loss, first, _ = half_deviance(family, y, weights @ etas + o, w)
+        return 2 * loss + price * weights @ A @ weights, 2 * etas @ first + 2 * price * A @ weights
+
+    return _minimum(criterion, len(models), select)

@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import literal_glm
@@ -175,3 +176,12 @@ def test_a_wrong_option_is_refused_before_any_comparison(capsys):
     found = capsys.readouterr()
     assert "cannot keep a hierarchy" in found.err
     assert not found.out
+
+
+@pytest.mark.parametrize("words", [["cyl", "--cluster", "gear"], ["cyl", "gear"], ["cyl,gear"]])
+def test_two_way_clusters_are_refused_as_that(words, mtcars, tmp_path, capsys):
+    mtcars.to_csv(path := tmp_path / "cars.csv")
+    with pytest.raises(SystemExit) as stopped:
+        sys.exit(main(["fit", str(path), "--formula", "mpg ~ wt", "--cluster", *words]))
+    assert stopped.value.code
+    assert "Two-way clustering is not supported" in capsys.readouterr().err

@@ -1,8 +1,11 @@
 import literal_glm
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.model_selection import GridSearchCV
+from sklearn import config_context
+from sklearn.metrics import accuracy_score, r2_score
+from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -100,3 +103,28 @@ def test_without_a_random_state_it_follows_numpys_seed(crime):
 
     assert np.array_equal(weights(1), weights(1))
     assert not np.array_equal(weights(1), weights(2))
+
+
+def test_score_takes_what_predict_needs():
+    rng = np.random.default_rng(0)
+    X, offset = rng.normal(size=(200, 2)), np.log(rng.uniform(1, 5, 200))
+    counts, weights = rng.poisson(np.exp(X[:, 0] / 2 + offset - 1)), rng.uniform(0.5, 1.5, 200)
+    for model, y, metric in (
+        (Regressor("saic", family="poisson"), counts, r2_score),
+        (Classifier("saic"), counts > 0, accuracy_score),
+    ):
+        expected = metric(
+            y, model.fit(X, y, offset=offset).predict(X, offset=offset), sample_weight=weights
+        )
+        assert model.score(X, y, weights, offset=offset) == expected
+        with pytest.raises(btma.OptionError, match="Pass it as offset"):
+            model.score(X, y)
+        with config_context(enable_metadata_routing=True):
+            model.set_fit_request(offset=True).set_score_request(offset=True)
+            scores = cross_val_score(
+                model, X, y, cv=[(np.arange(200),) * 2], params={"offset": offset}
+            )
+        assert scores[0] == model.score(X, y, offset=offset)
+        frame = pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "o": offset, "w": weights})
+        model.fit(frame, y, "w", offset="o")
+        assert model.score(frame, y, "w") == metric(y, model.predict(frame), sample_weight=weights)

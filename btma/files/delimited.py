@@ -10,6 +10,8 @@ from collections.abc import Iterator
 
 from btma.errors import DataError, OptionError, warn
 from btma.files.grid import Row, clean, looks_like_data
+from btma.files.options import Options
+from btma.files.titles import join_titles
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,8 +23,9 @@ _MARKS = [
 _SEPARATORS = "\t;|,"  # on a tie the first wins: a comma may be a decimal mark
 
 
-def read_rows(raw: bytes, encoding: str | None, sep: str | None) -> tuple[list[Row], str]:
+def read_rows(raw: bytes, options: Options) -> tuple[list[Row], str]:
     """The rows, and the separator that split them."""
+    encoding, sep = options.encoding, options.sep
     text = re.sub(r"\r+\n?" if b"\r\r\n" in raw else r"\r\n?", "\n", _decode(raw, encoding))
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
@@ -37,6 +40,8 @@ def read_rows(raw: bytes, encoding: str | None, sep: str | None) -> tuple[list[R
     rows = list(_split(text, sep, strict=True))
     if sep == "\t":
         _split_typed_header(rows)
+    if options.header is None:
+        rows = join_titles(rows, text, sep, options.skip)
     return rows, sep
 
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from btma.errors import BtmaError, DataError, TooLargeError, nearest
-from btma.files import delimited, grid, packed, stored, titles, typed, workbook
+from btma.files import delimited, grid, packed, stored, typed, workbook
 from btma.files.options import Options
 from btma.machine import check_memory
 
@@ -94,9 +94,7 @@ def read(path: str | os.PathLike[str], options: Options) -> pd.DataFrame:
             rows, sep = workbook.read_rows(stream.read(), options), None
         else:
             options.without("A text file", "sheet")
-            rows, sep = delimited.read_rows(stream.read(), options.encoding, options.sep)
-            if options.header is None:
-                rows = titles.join_titles(rows, sep, options.skip)
+            rows, sep = delimited.read_rows(stream.read(), options)
     return typed.to_frame(grid.find_table(rows, options, delimited=sep is not None), sep, options)
 
 

@@ -60,9 +60,12 @@ def warn_of_dropped(
 
 
 def check_rows(
-    X: Floats, null_space: NullSpace, labels: Sequence[Hashable], names: Sequence[Hashable]
+    X: Floats, null_space: NullSpace, labels: Sequence[Hashable], terms: Sequence[str]
 ) -> np.ndarray:
-    """Which new rows have predictions that are not identified. Warns of them."""
+    """Which new rows have predictions that are not identified. Warns of them.
+
+    `labels` names the rows, and `terms` gives the name of each column's term.
+    """
     moves = null_space.unidentified_rows(X)
     rows = np.asarray(moves.any(axis=1))
     if rows.any():
@@ -70,7 +73,7 @@ def check_rows(
         warn(
             f"The prediction is not identified in {rows.sum():,} of the new rows: "
             f"{listing(plain(labels[i]) for i in np.flatnonzero(rows).tolist())}. No training row "
-            f"had such a combination of {listing(names[j] for j in involved)}. Do not rely on "
-            "these predictions. Fit to rows like them, or leave those terms out."
+            f"had such a combination of {listing(dict.fromkeys(terms[j] for j in involved))}. "
+            "Do not rely on these predictions. Fit to rows like them, or leave those terms out."
         )
     return rows

@@ -133,6 +133,8 @@ def as_floats(column: pd.Series, name: str) -> pd.Series:
 
 def check_not_identifier(column: pd.Series, name: str) -> None:
     """For a column that only the dot in `y ~ .` brought in."""
+    if column.dtype.kind == "m":  # a duration is a quantity
+        return
     n, distinct = len(column), column.nunique()
     numeric = types.is_numeric_dtype(column)
     cure = f"Leave it out with '. - {as_typed(name)}', or name it in the formula to use it."

@@ -209,7 +209,7 @@ class FamilyFit(Fit):
         link = "logit" if self.family == "binomial" else "log"
         facts = {"Family": f"{self.family}, with the {link} link"} | self._candidate_facts()
         if (sizes := self._row_sizes) is not None:
-            facts["Counting"] = f"each row by its weight, {tables.number(sizes.sum())} in all"
+            facts["Counting"] = f"each row by its weight, {sizes.sum():,.12g} in all"
             if self.method in ("bic", "sbic"):
                 facts["Counting"] += f"; but BIC's n is the {self.nobs:,} rows"
         elif self._roles.weights is not None:

@@ -42,6 +42,7 @@ class Stored:
     _X: Floats | None = None
     _values: Floats | None = None
     _null_space: NullSpace | None = None  # if columns are collinear
+    _terms_of_columns: Sequence[str] = ()
     _unidentified: Sequence[int] = ()
     _thin = clustered.ThinColumns()
 
@@ -77,6 +78,8 @@ class Stored:
         if self._has_full_model and (spanned := self._collinear()):
             self._null_space = NullSpace.of(sample.X, self._design, self._full_columns, spanned)
             self._unidentified = collinear.unidentified_columns(sample, self._null_space, dropped)
+            terms = zip(sample.encoder.term_names, sample.terms, strict=True)
+            self._terms_of_columns = [name for name, columns in terms for _ in columns]
         if dropped:
             collinear.warn_of_dropped(
                 sample, dropped, self._null_space, self._unidentified, are_listed
@@ -93,7 +96,7 @@ class Stored:
         if self._null_space is None:
             return np.zeros(len(X), dtype=bool)
         labels = range(len(X)) if index is None else index
-        return collinear.check_rows(X, self._null_space, labels, self._encoder.columns)
+        return collinear.check_rows(X, self._null_space, labels, self._terms_of_columns)
 
     def _without_interval(self, covariance: Covariance | None) -> list[int]:
         """The jackknife cannot leave out the only cluster that carries a column."""
