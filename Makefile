@@ -1,12 +1,19 @@
 # make book [SCALE=paper]   build the book into _build/html
 # make test                 lint, check types, and run the tests
+# make oldest               test the library on the oldest versions that it allows
 # PYTHON=python3.13 names the Python for a new .venv, and PINS=no takes the newest versions.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= py
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
+SCRIPTS := bin
+endif
 SCALE ?= quick
 PINS ?= yes
-BIN := .venv/bin
+BIN := .venv/$(SCRIPTS)
 
-.PHONY: book test lint benchmarks constraints
+.PHONY: book test lint oldest benchmarks constraints
 
 book: .venv/book
 	$(BIN)/btma book --scale $(SCALE)
@@ -18,7 +25,10 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows $(wildcard .github/workflows/*.yml)
+
+oldest:
+	$(PYTHON) tools/oldest.py
 
 benchmarks: .venv/book
 	$(BIN)/python benchmarks/run.py
@@ -27,9 +37,9 @@ benchmarks: .venv/book
 # Resolve afresh, and keep only names and versions.
 constraints:
 	$(PYTHON) -m venv --clear _build/pins
-	_build/pins/bin/pip install --quiet ".[dev]"
-	_build/pins/bin/pip list --format freeze --exclude btma --exclude pip > constraints.txt
+	_build/pins/$(SCRIPTS)/pip install --quiet ".[dev]"
+	_build/pins/$(SCRIPTS)/pip list --format freeze --exclude btma --exclude pip > constraints.txt
 
 .venv/book .venv/dev: .venv/%: pyproject.toml constraints.txt
 	$(PYTHON) tools/install.py $* $(PINS)
-	touch $@
+	$(PYTHON) -c "import pathlib; pathlib.Path('$@').touch()"

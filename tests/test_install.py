@@ -9,13 +9,19 @@ from pathlib import Path
 
 import pytest
 import yaml
-from installed import ROOT
+from installed import ROOT, call
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-spec = importlib.util.spec_from_file_location("install", ROOT / "tools/install.py")
-install = importlib.util.module_from_spec(spec)
-spec.loader.exec_module(install)
+
+def tool(name):
+    spec = importlib.util.spec_from_file_location(name, ROOT / f"tools/{name}.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+install = tool("install")
 
 
 @pytest.fixture
@@ -84,6 +90,31 @@ def test_where_the_pins_have_no_wheels_there_is_a_way_in(make, version, machine,
     assert "--prefer-binary" in words
     assert "constraints.txt" not in words
     assert "newest versions" in capsys.readouterr().out
+
+
+def test_on_windows_the_environment_has_another_layout(make):
+    Path(".venv/Lib/site-packages/thesis-1.0.dist-info").mkdir(parents=True)
+    Path(".venv/pyvenv.cfg").touch()
+    with pytest.raises(SystemExit, match="Move it"):
+        make((3, 13, 1), "Windows AMD64")
+    Path(".venv/Lib/site-packages/thesis-1.0.dist-info").rmdir()
+    assert make((3, 13, 1), "Windows AMD64")[0] == Path(".venv/Scripts/python.exe")
+    targets = ["book", "test", "benchmarks", "constraints"]
+    commands = call(
+        "make", "--dry-run", "--always-make", "OS=Windows_NT", *targets, cwd=ROOT
+    ).stdout
+    assert ".venv/Scripts/btma book" in commands and "/bin/" not in commands
+
+
+def test_make_oldest_tries_every_dependency_at_its_bound():
+    text = (ROOT / "pyproject.toml").read_text()
+    tried = {each.name: each for each in map(Requirement, tool("oldest").lower_bounds(text))}
+    project = tomllib.loads(text)["project"]
+    extras = project["optional-dependencies"]
+    for each in map(Requirement, [*project["dependencies"], *extras["book"], *extras["dask"]]):
+        if each.name != "btma":
+            (pin,) = tried[each.name].specifier
+            assert pin.operator == "==" and f">={pin.version}" in str(each)
 
 
 def workflows():

@@ -1,4 +1,4 @@
-"""Install btma into .venv, for make: python tools/install.py EXTRA [yes|no]
+"""Install btma into .venv, with or without make: python tools/install.py EXTRA [yes|no]
 
 The second word says whether to use the pins. An old Python must be able to read this file.
 """
@@ -34,12 +34,20 @@ def spelt(version: tuple) -> str:
     return ".".join(map(str, version))
 
 
+def is_windows() -> bool:
+    return platform.system() == "Windows"
+
+
+def python_in_folder() -> Path:
+    return FOLDER / ("Scripts/python.exe" if is_windows() else "bin/python")
+
+
 def version_in_folder() -> tuple:
     """Empty if it has no working Python and pip."""
     code = "import pip, sys; print(*sys.version_info[:3])"
     try:
         answer = subprocess.check_output(
-            [FOLDER / "bin/python", "-I", "-c", code], stderr=subprocess.DEVNULL
+            [python_in_folder(), "-I", "-c", code], stderr=subprocess.DEVNULL
         )
     except (OSError, subprocess.CalledProcessError):
         return ()
@@ -48,7 +56,8 @@ def version_in_folder() -> tuple:
 
 def is_bare() -> bool:
     """Whether it holds no more than a failed installation leaves."""
-    packages = {path.name.partition("-")[0] for path in FOLDER.glob("lib/*/site-packages/*-info")}
+    records = FOLDER.glob("**/site-packages/*-info")
+    packages = {path.name.partition("-")[0] for path in records}
     return (FOLDER / "pyvenv.cfg").exists() and packages <= {"pip", "setuptools", "wheel"}
 
 
@@ -61,7 +70,7 @@ def main(extra: str, pins: str = "yes") -> int:
             sys.exit(refusal(version, machine))
         if FOLDER.exists() and any(FOLDER.iterdir()) and not is_bare():
             sys.exit(".venv holds packages, but no Python that btma can use. Move it, and retry.")
-        venv.create(FOLDER, clear=True, symlinks=True, with_pip=True)
+        venv.create(FOLDER, clear=True, symlinks=not is_windows(), with_pip=True)
     choice = ["--constraint", "constraints.txt"]
     if pins == "no" or not has_pins(version, machine):
         choice = ["--prefer-binary"]
@@ -69,7 +78,7 @@ def main(extra: str, pins: str = "yes") -> int:
             "" if pins == "no" else f"The pins do not serve Python {spelt(version)} on {machine}. "
         )
         print(f"{why}Taking the newest versions that have wheels.", flush=True)
-    pip = [FOLDER / "bin/python", "-P", "-m", "pip", "install", "--quiet"]
+    pip = [python_in_folder(), "-P", "-m", "pip", "install", "--quiet"]
     failed = subprocess.call([*pip, *choice, "--editable", f".[{extra}]"])
     if failed and is_new:  # or a retry with another Python would find this one
         shutil.rmtree(FOLDER)

@@ -1,4 +1,4 @@
-"""Logit and Poisson averaging: the simulation's figure and verdicts, and the voters' example."""
+"""Logit and Poisson averaging: the simulations' figure and verdicts, and the examples."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ import btma
 from btma.replication import charts, evidence
 from btma.replication.page import pick, say, series, show
 from btma.replication.runner import Runs
-from btma.replication.studies.outcomes import LABELS, OUTCOMES, SHAPES
+from btma.replication.studies.outcomes import BOOTSTRAPS, DESIGNS, LABELS, OUTCOMES, SHAPES
 
 _NAMES = {"binomial": "Logit", "poisson": "Poisson"}
 
@@ -92,3 +92,40 @@ def effects(fit: btma.Fit) -> None:
         f"{party['upper']:.1f}. The intervals that include zero are those of {series(unclear)}. "
         "These are associations, and not causes."
     )
+
+
+def table_of_counts(fits: dict[str, btma.Fit], observed: int) -> None:
+    """`fits` holds the doctors' fit by each bootstrap."""
+    full = fits["pairs"].tidy()["full_estimate"]
+    rows = {
+        name.capitalize(): (np.sum(fit.fittedvalues), fit.params) for name, fit in fits.items()
+    } | {"The full model": (observed, full)}
+    table = [
+        [name, f"{deaths:,.0f}", np.exp(params["C(age)[T.80]"]), np.exp(params["smokes"])]
+        for name, (deaths, params) in rows.items()
+    ]
+    columns = ["Fit", "Fitted deaths", "Rate at 80 over rate at 40", "Smokers' over others'"]
+    show(pd.DataFrame(table, columns=columns), digits=2)
+    pairs, residual = (np.sum(fits[name].fittedvalues) for name in ("pairs", "residual"))
+    say(
+        f"The table holds {observed:,} deaths, and maximum likelihood always fits that total. The "
+        f"default average fits {pairs:,.0f}. With the residual bootstrap, it fits {residual:,.0f}."
+    )
+
+
+def bootstraps(runs: Runs) -> None:
+    ratios = {
+        (design, name): evidence.ratio(runs["loss"][:, i, j], runs["loss"][:, i, 0])
+        for i, design in enumerate(DESIGNS)
+        for j, name in enumerate(BOOTSTRAPS)
+    }
+    rows = [[design, *(f"{ratios[design, b]:.2f}" for b in BOOTSTRAPS[1:])] for design in DESIGNS]
+    show(pd.DataFrame(rows, columns=["Risk over that of pairs", "Residual", "Wild"]))
+    sentences = [f"A ratio below 1 beats pairs. These are from {len(runs['loss']):,} samples."]
+    for name in BOOTSTRAPS[1:]:
+        wins, defeats = (
+            series(f"“{each}”" for each in DESIGNS if ratios[each, name].below(1) is verdict)
+            for verdict in (True, False)
+        )
+        sentences.append(f"Clear wins for the {name} bootstrap: {wins}. Clear losses: {defeats}.")
+    say(" ".join(sentences))

@@ -3,7 +3,7 @@
 Near the full model's fit, the deviance is a weighted sum of squares. The linear criterion of
 `stats.exact` then gives the variance that a resample would add, and the weights minimise
 
-    deviance(Σ w_q η_q) + (n/m) w'Aw,    A_qr = tr(H_q Ω H_r).
+    deviance(Σ w_q η_q) + (n/m) w'Vw,    V_qr = tr(H_q Ω H_r).
 
 η_q is candidate q's linear predictor, and H_q its hat matrix under the full model's working
 weights. The residual bootstrap has Ω = I. The wild one builds Ω from the Pearson residuals.
@@ -46,7 +46,7 @@ def average(
 def variance_matrix(
     problem: Problem, models: Models, resampling: Resampling, clusters: Clusters | None
 ) -> Floats:
-    """A, of shape (M, M), less the part that the columns in every candidate add to each entry."""
+    """V, of shape (M, M), less the part that the columns in every candidate add to each entry."""
     working = working_design(problem)
     if resampling == "wild":  # it needs this only for a row or a cluster that is fitted exactly
         variance = problem.unit
