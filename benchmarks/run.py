@@ -1,6 +1,6 @@
 """Measure btma against its speed and memory targets. Exits with 1 if one is missed.
 
-    python benchmarks/run.py [fit] [wild] [large] [subsets] [oob] [logit] [command]
+    python benchmarks/run.py [fit] [wild] [large] [subsets] [oob] [logit] [scaling] [command]
 
 The R loop needs Rscript and its quadprog package (Debian: r-base-core, r-cran-quadprog).
 """
@@ -228,6 +228,26 @@ def logit() -> Iterator[Result]:
     )
 
 
+def scaling() -> Iterator[Result]:
+    """A logit on ten times the rows. The two sizes are timed in turn."""
+
+    def call(n: int, resampling: str) -> Callable[[], object]:
+        X, latent = data(n, 15)
+        y = (latent + np.random.default_rng(0).logistic(size=n) > 1).astype(float)
+        return partial(btma.fit_arrays, X, y, family="binomial", resampling=resampling, seed=0)
+
+    for resampling, rounds in ("pairs", 3), ("residual", ROUNDS), ("wild", ROUNDS):
+        small, large = call(10_000, resampling), call(100_000, resampling)
+        small()  # this loads the compiled code
+        times = np.array([[seconds(small, 3), seconds(large)] for _ in range(rounds)])
+        ratio, taken = np.median(times[:, 1] / times[:, 0]), np.median(times[:, 1])
+        yield (
+            f"Logit by {resampling}, n=100,000, k=15: {taken:.1f} s; {ratio:.1f} times as long as "
+            "for n=10,000 (target 12)",
+            ratio <= 12,
+        )
+
+
 def command() -> Iterator[Result]:
     data = Path(btma.__file__).with_name("datasets") / "uscrime.csv"
     calls = [
@@ -248,7 +268,7 @@ def main(arguments: list[str]) -> int:
         alone(*json.loads(arguments[1]))
         return 0
     parts, missed = (
-        {part.__name__: part for part in (fit, wild, large, subsets, oob, logit, command)},
+        {part.__name__: part for part in (fit, wild, large, subsets, oob, logit, scaling, command)},
         False,
     )
     for name in arguments or parts:

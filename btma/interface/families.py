@@ -93,6 +93,7 @@ def fit(
     if not options.combination.takes_m:
         m, result = None, average.by_likelihood(method, problem, models)
     elif options.resampling != "pairs":
+        problem = exact.guarded(problem)
         m = int(options.m or max((clusters.count if clusters else models.design.n) // 2, 1))
         result = exact.average(method, problem, models, options.resampling, m, clusters)
     else:

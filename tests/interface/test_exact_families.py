@@ -131,3 +131,16 @@ def test_compare_takes_them(family, resampling):
     data, options = literal.example(family), {"family": family, "folds": 3, "repeats": 1, "seed": 0}
     table = btma.compare("y ~ x + z", data, resampling=resampling, **options)
     assert table["ratio"].between(0.9, 1.1).all()
+
+
+@pytest.mark.filterwarnings("ignore:Separation")
+@pytest.mark.parametrize("resampling", ["residual", "wild"])
+def test_a_sample_that_is_barely_separated_keeps_its_ridge(resampling):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(150, 1)) + rng.normal(scale=0.1, size=(150, 4))  # four close measurements
+    y, options = X[:, 0] > X[:, 1], {"family": "binomial", "n_resamples": 3, "seed": 0}
+    faint, kept = (
+        btma.fit_arrays(sm.add_constant(X), y, resampling=each, **options).params.max()
+        for each in ("pairs", resampling)
+    )
+    assert faint > 200 and 20 < kept < 100

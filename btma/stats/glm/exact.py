@@ -9,6 +9,8 @@ Near the full model's fit, the deviance is a weighted sum of squares. The linear
 weights. The residual bootstrap has Ω = I. The wild one builds Ω from the Pearson residuals.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from btma.choices import Resampling
@@ -19,6 +21,20 @@ from btma.stats.glm.average import Average, descend, spans
 from btma.stats.glm.problem import Problem
 from btma.stats.least_squares import Design, Models
 from btma.stats.types import Floats
+
+
+def guarded(problem: Problem) -> Problem:
+    """The problem to pass to `average`: if every outcome is separated, one with no faint ridge.
+
+    Such a sample can favour almost no ridge, and so coefficients in the hundreds. Pairs sees their
+    danger in the rows that it leaves out. These criteria leave out none.
+    """
+    t, exists = problem.full_maximum
+    are_all_certain = problem.deviance(problem.predictor(t)) < 1e-3 * problem.unit
+    is_binary = problem.logit and not (problem.response.y % 1).any()
+    if is_binary and are_all_certain and not exists:
+        return replace(problem, faint_ridge=False)
+    return problem
 
 
 def average(

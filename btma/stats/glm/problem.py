@@ -35,11 +35,15 @@ def coordinates(roots: Floats | None) -> Floats | None:
 
 @dataclass
 class Problem:
-    """With `by_person`, the response is a table of counts, and is fitted as its people would be."""
+    """With `by_person`, the response is a table of counts, and is fitted as its people would be.
+
+    Without `faint_ridge`, the ridge keeps to its usual strengths, whatever the outliers.
+    """
 
     design: Design
     response: Response
     by_person: bool = False
+    faint_ridge: bool = True
 
     def __post_init__(self) -> None:
         design, (family, y, weights, offset) = self.design, self.response
@@ -149,7 +153,7 @@ class Problem:
         found = np.array([self._deviances(each) for each in ridge.STRENGTHS])
         best = self.deviance(self.predictor(self.full_maximum[0])) / self.unit
         fainter = []
-        if found[:, 0].min() > best + ridge.CLEAR:
+        if self.faint_ridge and found[:, 0].min() > best + ridge.CLEAR:
             with contextlib.suppress(DataError):  # so faint that rounding takes over
                 for each in ridge.FAINTER:
                     fainter.append(self._deviances(each)[1])
