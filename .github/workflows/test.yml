@@ -27,3 +27,13 @@ jobs:
       - run: make test
         env:
           BTMA_NO_SKIP: "1"
+
+  oldest:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: make oldest

@@ -47,14 +47,13 @@ def as_pandas(data: Any) -> Any:
 
     def convert(column: Any) -> Any:  # polars' own conversion needs pyarrow
         if column.dtype == nw.Enum:
-            levels = column.cat.get_categories().to_list()
-            return pd.Categorical(column.to_list(), levels, ordered=True)
+            return pd.Categorical(column.to_list(), column.dtype.categories, ordered=True)
         if column.dtype == nw.Categorical:
             return pd.Categorical(column.to_list())
         if column.dtype.is_integer() or column.dtype.is_float():
             values = column.to_numpy()
             if column.dtype.is_integer() and is_long(pd.Series(values)):
-                return pd.array(column.to_list())  # a gap would make floats of them
+                return _exact_integers(column.to_list(), column.dtype.is_signed_integer())
             return values
         return pd.Series(column.to_list(), dtype=object).infer_objects()
 
@@ -62,13 +61,18 @@ def as_pandas(data: Any) -> Any:
 
 
 def _from_arrow(table: Any) -> pd.DataFrame:
-    """A table or a batch. Long integers with a gap must not become floats."""
+    """A table or a batch, with every digit of its long integers."""
     frame = table.to_pandas()
     for name, kind in zip(table.schema.names, table.schema.types, strict=True):
         is_integer = str(kind) in ("int64", "uint64") and list(frame).count(name) == 1
         if is_integer and frame[name].dtype.kind == "f" and is_long(frame[name]):
-            frame[name] = pd.array(table[name].to_pylist())
+            frame[name] = _exact_integers(table[name].to_pylist(), str(kind) == "int64")
     return frame
+
+
+def _exact_integers(values: list[int | None], are_signed: bool) -> Any:
+    """In NumPy's types, a gap would make floats of them."""
+    return pd.array(values, dtype="Int64" if are_signed else "UInt64")
 
 
 def find_columns(

@@ -1,7 +1,6 @@
 """What a practitioner would try before model averaging: least squares, ridge and the lasso."""
 
 import numpy as np
-from sklearn.linear_model import RidgeCV
 from sklearn.model_selection import KFold
 
 from btma.stats import lasso
@@ -60,15 +59,29 @@ def _path(X: Floats, y: Floats, penalties: Floats) -> Floats:
 def _ridge(X: Floats, y: Floats) -> Floats:
     """Tuned by leave-one-out, in closed form. X and y are centred."""
     (n, k), (U, lengths, Vt) = X.shape, np.linalg.svd(X, full_matrices=False)
-    grid = n * np.logspace(-5, 2, 22)
-    fitted = lengths**2 / (lengths**2 + grid[:, None])
-    left_out = (y - fitted * (y @ U) @ U.T) / (1 - 1 / n - fitted @ U.T**2)
-    penalty = grid[first_minimum(np.vecdot(left_out, left_out))]
+    spanned, grid = U[:, lengths > 1e-13 * lengths[0]], n * np.logspace(-5, 2, 22)
+    penalty = grid[first_minimum(_left_out_errors(spanned, lengths, y, grid))]
     # With powers of a calendar year, say, even the least of those penalties is severe. With
     # few rows, near collinearity is chance, and a seed must keep giving the result that it gave.
     if penalty == grid[0] and lengths[-1] ** 2 < 10 * grid[0] and n >= 3 * k:
-        return RidgeCV(n * np.logspace(-16, -5, 34), gcv_mode="svd").fit(X, y).coef_
+        # scikit-learn's RidgeCV is inaccurate for such penalties before its version 1.9.
+        fainter = n * np.logspace(-16, -5, 34)
+        penalty = fainter[np.argmin(_left_out_errors(spanned, lengths, y, fainter))]
     return lengths * (y @ U) / (lengths**2 + penalty) @ Vt
+
+
+def _left_out_errors(U: Floats, lengths: Floats, y: Floats, penalties: Floats) -> Floats:
+    """Ridge's sum of squared leave-one-out errors, for each penalty.
+
+    U holds the left singular vectors that span X, and `lengths` begins with their singular values.
+    """
+    residuals, slack = y - U @ (y @ U), 1 - 1 / len(y) - np.square(U).sum(axis=1)
+    # Least squares fits a row of leverage 1 exactly. Its rounding would swamp a faint penalty.
+    is_exact = slack < 1e-10
+    residuals[is_exact] = slack[is_exact] = 0.0
+    shrunk = penalties[:, None] / (lengths[: U.shape[1]] ** 2 + penalties[:, None])
+    errors = (residuals + shrunk * (y @ U) @ U.T) / (slack + shrunk @ U.T**2)
+    return np.vecdot(errors, errors)
 
 
 def standardise(X: Floats, new: Floats) -> tuple[Floats, Floats]:

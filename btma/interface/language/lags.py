@@ -83,6 +83,9 @@ class Lags:
                     f"{shift.label!r} is undefined, from row {row!r}. Change the transform."
                 )
             source = rows.assign(_operand_=values.set_axis(whole.index))
+            for alias in self.inputs:  # pandas 2 cannot roll over an empty group
+                if isinstance(source[alias].dtype, pd.CategoricalDtype):
+                    source[alias] = source[alias].cat.remove_unused_categories()
             rows[name] = pd.Series(unwrap(shift.across_rows(source))).set_axis(rows.index)
         return rows
 
