@@ -104,12 +104,13 @@ def table_of_counts(fits: dict[str, btma.Fit], observed: int) -> None:
         [name, f"{deaths:,.0f}", np.exp(params["C(age)[T.80]"]), np.exp(params["smokes"])]
         for name, (deaths, params) in rows.items()
     ]
-    columns = ["Fit", "Fitted deaths", "Rate at 80 over rate at 40", "Smokers' over others'"]
+    columns = ["Fit", "Deaths", "Age 80 over 40", "Smoker over not"]
     show(pd.DataFrame(table, columns=columns), digits=2)
     pairs, residual = (np.sum(fits[name].fittedvalues) for name in ("pairs", "residual"))
     say(
-        f"The table holds {observed:,} deaths, and maximum likelihood always fits that total. The "
-        f"default average fits {pairs:,.0f}. With the residual bootstrap, it fits {residual:,.0f}."
+        f"The data hold {observed:,} deaths, and maximum likelihood always fits that total. The "
+        f"default average fits {pairs:,.0f}. With the residual bootstrap, it fits {residual:,.0f}. "
+        "The last two columns are ratios of the fitted death rates."
     )
 
 
