@@ -5,6 +5,7 @@ A float holds whole numbers exactly only up to 2⁵³, which has 16 digits, and 
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ NAME = re.compile(
     r"|.*[a-z](ID|Id)"
 )
 _DIGITS = re.compile(r"[-+]?(\d+|\d{1,3}(\D\d{3}){2,})", re.ASCII)
+_POINT_ZERO = re.compile(r"([-+]?\d+)[.,](0|00|0000+)", re.ASCII)  # 1.000 may be a thousand
 
 
 def is_long(column: pd.Series) -> bool:
@@ -26,16 +28,29 @@ def is_long(column: pd.Series) -> bool:
 
 
 def whole_numbers(cells: Iterable[Any]) -> dict[Any, int] | None:
-    """The exact value of each cell; None unless all are written as whole numbers."""
+    """The exact value of each cell; None unless all are whole numbers that have kept their digits.
+
+    A decimal point, as in 17.0, suggests that they were floats, unless one is too exact for that.
+    """
     values: dict[Any, int] = {}
+    has_points = False
     for cell in cells:
         if isinstance(cell, int):
             values[cell] = cell
         elif isinstance(cell, str) and _DIGITS.fullmatch(cell):
             values[cell] = int(re.sub(r"[^-\d]", "", cell))
+        elif isinstance(cell, str) and (found := _POINT_ZERO.fullmatch(cell)):
+            values[cell], has_points = int(found[1]), True
         else:
             return None
+    if has_points and all(_may_be_a_float(value) for value in values.values()):
+        return None
     return values
+
+
+def _may_be_a_float(value: int) -> bool:
+    """Whether a float could have been printed so, in full or with its shortest digits."""
+    return value in (float(value), int(Decimal(repr(float(value)))))
 
 
 def told_apart_by_zeros(cells: Iterable[Any]) -> list[str]:

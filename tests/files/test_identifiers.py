@@ -59,6 +59,19 @@ def test_in_every_format(kind, spelling, gap, tmp_path):
         assert_units_stay_apart(data, gap)
 
 
+@pytest.mark.parametrize("ending", [".0", ",00", ".000000"])
+def test_with_a_decimal_point(ending, tmp_path):
+    def read(ids):
+        rows = "".join(f"{each}{ending};{i}\n" for i, each in enumerate(ids))
+        (tmp_path / "a.csv").write_text(f"id;x\n{rows}")
+        return btma.read_table(tmp_path / "a.csv")
+
+    ids = [LONG + i for i in range(9)]
+    assert read(ids).id.tolist() == ids
+    with pytest.warns(btma.BtmaWarning, match="lost its last digits"):
+        read([int(float(each)) for each in ids])
+
+
 @pytest.mark.parametrize("first", [LONG, 10**19])
 def test_in_integer_columns_with_a_gap(first, tmp_path):
     data = panel(lambda unit: first + unit)
