@@ -27,6 +27,11 @@ def is_long(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf" and bool(((column >= LONG) | (column <= -LONG)).any())
 
 
+def ready_for_gaps(column: pd.Series) -> pd.Series:
+    """Long integers in a type that a missing value cannot turn into floats; others as they are."""
+    return column.convert_dtypes() if column.dtype.kind in "iu" and is_long(column) else column
+
+
 def whole_numbers(cells: Iterable[Any]) -> dict[Any, int] | None:
     """The exact value of each cell; None unless all are whole numbers that have kept their digits.
 

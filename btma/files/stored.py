@@ -109,8 +109,7 @@ def _apply(column: pd.Series, codes: Codes, as_text: bool) -> pd.Series:
         column = column.str.strip().replace("", np.nan)
     if types.is_numeric_dtype(column) and not types.is_bool_dtype(column):
         if codes:
-            if column.dtype.kind in "iu" and identifiers.is_long(column):
-                column = column.convert_dtypes()  # or a gap would make floats of them
+            column = identifiers.ready_for_gaps(column)
             column = column.mask(codes.match_numbers(column.to_numpy(float, na_value=np.nan)))
     else:
         try:

@@ -100,11 +100,8 @@ class _Run:
         if code in self.rows:
             return self.rows[code]
         columns = {name: self.rows[name] for name in self.expression.inputs}
-        for name, column in columns.items():  # only labels and text need a column's integers
-            is_label = CATEGORY.match(code) or f"{name}.astype(" in code
-            if column.dtype.kind == "i" and not (
-                is_label or (name in keys(code) and is_long(column))
-            ):
+        for name, column in columns.items():
+            if column.dtype.kind == "i" and not _needs_integers(code, name, column):
                 columns[name] = column.astype(float)
         rewriter = Rewriter()
         tree = ast.fix_missing_locations(rewriter.visit(ast.parse(code, mode="eval")))
@@ -256,3 +253,10 @@ def _plainly(error: Exception, aliases: Aliases) -> str:
     first = str(error).partition("\n")[0] or type(error).__name__
     first = re.sub(r"^(\S*<\w+>\S*|_\w+|identity)\(\)", "the function", first)
     return re.sub(r"_([a-z]*lag\d+|operand)_", "the lagged column", aliases.show(first))
+
+
+def _needs_integers(code: str, name: str, column: pd.Series) -> bool:
+    """Whether the code makes labels or text of the column, or must tell its long values apart."""
+    if CATEGORY.match(code) or f"{name}.astype(" in code:
+        return True
+    return name in keys(code) and is_long(column)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from btma.errors import DataError, OptionError
-from btma.files.identifiers import is_long
+from btma.files.identifiers import ready_for_gaps
 from btma.interface.aliases import ALIAS, Aliases
 from btma.interface.frames import plain
 from btma.interface.language.expression import Expression
@@ -65,9 +65,7 @@ class Lags:
         for alias in self.inputs:
             present = given[alias].notna().to_numpy()
             column = prepare(given[alias][present], alias).set_axis(rows.index[present])
-            if column.dtype.kind in "iu" and is_long(column):
-                column = column.convert_dtypes()  # or a gap would make floats of them
-            rows[alias] = column
+            rows[alias] = ready_for_gaps(column)
         for name, (operand, shift) in self.steps.items():
             whole = rows[operand.inputs].dropna()
             value = run(operand, whole.infer_objects().reset_index(drop=True))

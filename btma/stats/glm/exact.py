@@ -30,11 +30,11 @@ def guarded(problem: Problem) -> Problem:
     danger in the rows that it leaves out. These criteria leave out none.
     """
     t, exists = problem.full_maximum
-    are_all_certain = problem.deviance(problem.predictor(t)) < 1e-3 * problem.unit
     is_binary = problem.logit and not (problem.response.y % 1).any()
-    if is_binary and are_all_certain and not exists:
-        return replace(problem, faint_ridge=False)
-    return problem
+    if exists or not is_binary:
+        return problem
+    are_all_certain = problem.deviance(problem.predictor(t)) < 1e-3 * problem.unit
+    return replace(problem, faint_ridge=False) if are_all_certain else problem
 
 
 def average(
