@@ -94,12 +94,13 @@ def effects(fit: btma.Fit) -> None:
     )
 
 
-def table_of_counts(fits: dict[str, btma.Fit], observed: int) -> None:
+def table_of_counts(fits: dict[str, btma.Fit], doctors: pd.DataFrame) -> None:
     """`fits` holds the doctors' fit by each bootstrap."""
-    full = fits["pairs"].tidy()["full_estimate"]
-    rows = {
-        name.capitalize(): (np.sum(fit.fittedvalues), fit.params) for name, fit in fits.items()
-    } | {"The full model": (observed, full)}
+    full, observed = fits["pairs"].tidy()["full_estimate"], doctors["deaths"].sum()
+    of_age = np.array([full.get(f"C(age)[T.{age}]", 0.0) for age in doctors["age"]])
+    rates = np.exp(full["Intercept"] + of_age + full["smokes"] * doctors["smokes"])
+    rows = {name.capitalize(): (np.sum(fit.fittedvalues), fit.params) for name, fit in fits.items()}
+    rows["The full model"] = rates @ doctors["years"], full
     table = [
         [name, f"{deaths:,.0f}", np.exp(params["C(age)[T.80]"]), np.exp(params["smokes"])]
         for name, (deaths, params) in rows.items()
