@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from btma import _compat as _compat
 from btma.errors import (
     BtmaError,
     BtmaWarning,
@@ -14,12 +15,12 @@ from btma.errors import (
 
 if TYPE_CHECKING:
     from btma import datasets
+    from btma.core.algorithm_2 import LimitDraws, simulate_limit
     from btma.files import read_table
-    from btma.interface.comparing import compare
-    from btma.interface.fitting import fit, fit_arrays
-    from btma.interface.presenting.comparison import Comparison
-    from btma.interface.result import Fit
-    from btma.stats.limit import LimitDraws, simulate_limit
+    from btma.model.comparing import compare
+    from btma.model.comparison import Comparison
+    from btma.model.fitting import fit, fit_arrays
+    from btma.model.result import Fit
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,14 +43,14 @@ __all__ = [
 
 # These load on first use: NumPy, pandas and numba take a second, which `btma --help` can spare.
 _HOMES = {
-    "Comparison": "interface.presenting.comparison",
-    "Fit": "interface.result",
-    "LimitDraws": "stats.limit",
-    "compare": "interface.comparing",
-    "fit": "interface.fitting",
-    "fit_arrays": "interface.fitting",
+    "Comparison": "model.comparison",
+    "Fit": "model.result",
+    "LimitDraws": "core.algorithm_2",
+    "compare": "model.comparing",
+    "fit": "model.fitting",
+    "fit_arrays": "model.fitting",
     "read_table": "files",
-    "simulate_limit": "stats.limit",
+    "simulate_limit": "core.algorithm_2",
 }
 _MODULES = ("datasets", "files", "machine", "sklearn")
 

@@ -13,15 +13,15 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from btma.choices import FamilyName, MethodName, OnSingular, Resampling
+from btma.core.types import Floats, ResampleSize, Seed
 from btma.errors import DataError, OptionError, listing
+from btma.extensions.families import FAMILIES
 from btma.files.names import matches
-from btma.interface import arrays, roles
-from btma.interface.fitting import fit_sample
-from btma.interface.frames import as_pandas
-from btma.interface.options import FitOptions
-from btma.interface.roles import Role
-from btma.stats.glm.families import FAMILIES
-from btma.stats.types import Floats, ResampleSize, Seed
+from btma.formula import from_arrays, roles
+from btma.formula.frames import as_pandas
+from btma.formula.roles import Role
+from btma.model.fitting import fit_sample
+from btma.model.options import FitOptions
 
 __all__ = ["ModelAveragingClassifier", "ModelAveragingRegressor"]
 
@@ -64,7 +64,7 @@ class _Estimator(BaseEstimator):
         """The intercept and the slopes."""
         values = None
         if given:
-            X, values = arrays.set_aside(X, given)
+            X, values = from_arrays.set_aside(X, given)
         table, target = validate_data(self, X, y, dtype=float, ensure_min_samples=2)
         target = self._numbers(target, slice(None) if values is None else values.usable)
         options = FitOptions.among(vars(self) | {"family": self.family})
@@ -75,7 +75,7 @@ class _Estimator(BaseEstimator):
             seed = int(check_random_state(seed).randint(2**31 - 1))
         names = getattr(self, "feature_names_in_", [])
         index = X.index if isinstance(X, pd.DataFrame) else None
-        sample = arrays.features(table, target, list(names), bool(intercept), index, values)
+        sample = from_arrays.features(table, target, list(names), bool(intercept), index, values)
         self.result_ = fit_sample(sample, options, seed)
         self.weights_ = self.result_.weights.to_numpy(copy=True)
         params = self.result_.params.to_numpy(copy=True)
@@ -105,7 +105,7 @@ class _Estimator(BaseEstimator):
         """The weights themselves, if `sample_weight` names a column of X."""
         if not isinstance(sample_weight, str):
             return sample_weight
-        _, given = arrays.set_aside(X, {"sample_weight": sample_weight})
+        _, given = from_arrays.set_aside(X, {"sample_weight": sample_weight})
         assert given is not None
         return given.values["sample_weight"]
 

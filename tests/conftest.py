@@ -3,6 +3,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -46,7 +47,7 @@ def mtcars():
 @pytest.fixture
 def drawn(monkeypatch):
     """The rows of every resample that btma draws, rejected ones too, in order."""
-    from btma.stats import draws
+    from btma.core import draws
 
     resamples, real = [], draws.draw_counts
 
@@ -58,3 +59,28 @@ def drawn(monkeypatch):
 
     monkeypatch.setattr(draws, "draw_counts", recording)
     return resamples
+
+
+@pytest.fixture(scope="session")
+def _survey():
+    rng, n = np.random.default_rng(0), 60
+    grades = pd.CategoricalDtype(["poor", "fair", "good"], ordered=True)
+    data = pd.DataFrame(
+        {
+            "x": rng.uniform(1, 9, n),
+            "z": rng.normal(size=n),
+            "k": rng.integers(1, 5, n),
+            "a": rng.random(n) < 0.5,
+            "b": rng.random(n) < 0.5,
+            "g": pd.Series(rng.choice(grades.categories, n), dtype=grades),
+            "member": rng.choice(["no", "yes"], n),
+            "t": pd.date_range("2020-01-01", periods=n, freq="11D"),
+        }
+    )
+    return data.assign(y=10 + data.x + data.z + rng.normal(size=n))
+
+
+@pytest.fixture
+def d(_survey):
+    """A column of each kind that a formula can meet."""
+    return _survey.copy()

@@ -16,10 +16,10 @@ from btma.errors import OptionError, nearest, printable, warn
 from btma.files.names import matches
 from btma.files.options import Options
 from btma.files.read import read
-from btma.interface import roles
-from btma.interface.comparing import default_methods
-from btma.interface.options import NAMES
-from btma.interface.presenting import summary, tables
+from btma.formula import roles
+from btma.model.comparing import default_methods
+from btma.model.options import NAMES
+from btma.report import summary, tables
 
 _READING = ("sep", "decimal", "encoding", "text")  # for both files
 _LAYOUT = ("header", "skip", "sheet")  # for the first
@@ -47,7 +47,7 @@ def run(options: argparse.Namespace) -> None:
         print(f"btma: warning: {printable(note)}", file=sys.stderr)
 
     if options.report:
-        from btma.interface.presenting import report
+        from btma.cli import report
 
         title = f"{options.file.name}: {options.formula}"
         page = report.render(

@@ -5,14 +5,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from btma.choices import Covariance
-from btma.stats import draws, intervals, limit
-from btma.stats.glm.problem import Problem, Response
-from btma.stats.least_squares import Design, Models
-from btma.stats.oob import average, walks
-from btma.stats.refits import refit
-from btma.stats.resampling import Resampler
-from btma.stats.simplex import minimise
-from btma.stats.types import Floats, Ints, Seed, generator
+from btma.core import algorithm_2 as limit
+from btma.core import draws
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Design, Models
+from btma.core.refits import refit
+from btma.core.simplex import minimise
+from btma.core.types import Floats, Ints, Seed, generator
+from btma.extensions import intervals
+from btma.extensions.glm.problem import Problem, Response
+from btma.extensions.oob import average, walks
 
 __all__ = [
     "library_counts",

@@ -13,9 +13,9 @@ from matplotlib import pyplot as plt
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from btma.interface.presenting import plots
+from btma.core.types import Floats
 from btma.replication.evidence import standard_error
-from btma.stats.types import Floats
+from btma.report import plots
 
 COLOURS = plots.COLOURS | {
     "Sub1": plots.COLOURS["Sub"],

@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from btma.core.types import Floats
 from btma.replication.evidence import Check, log_slope, mean
-from btma.stats.types import Floats
 
 T = TypeVar("T")
 Finding = tuple[str, bool | None]  # the evidence, and whether the claim holds

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from btma.stats.types import Floats
+from btma.core.types import Floats
 
 
 class Check(NamedTuple):

@@ -15,10 +15,10 @@ from IPython.display import HTML, Markdown, display
 from btma.choices import PAPER_REPLICATIONS
 from btma.errors import BtmaWarning
 from btma.errors import series as series  # notebooks import it from here
-from btma.interface.presenting import tables
 from btma.replication import charts, published, runner
 from btma.replication.controls import Trial
 from btma.replication.evidence import Check, Estimate
+from btma.report import tables
 
 _VERDICTS = {True: "✓ holds", False: "✗ fails", None: "? unclear"}
 _REJECTIONS = {False: "✓ rejected", True: "✗ passes", None: "? unclear"}

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from btma.core.types import Floats
 from btma.replication import charts, evidence
 from btma.replication.evidence import Check, Estimate
 from btma.replication.page import series
 from btma.replication.studies.hansen import LABELS
-from btma.stats.types import Floats
 
 CLOSE, POOR = 1.05, 1.10  # our reading of "as well as" and of "poorly", as ratios of risks
 _GROUPS = (

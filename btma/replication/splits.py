@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 import btma
+from btma.extensions import baselines
 from btma.replication import charts, evidence
 from btma.replication.page import Page, agreement, misses, say, series, show, show_beside
 from btma.replication.runner import Runs
 from btma.replication.studies.applications import LABELS
-from btma.stats import baselines
 
 _ALL = (*LABELS, *baselines.LABELS)
 _BTMA = LABELS.index("BTMA")

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 from scipy import interpolate, stats
 
 import btma
+from btma.core import algorithm_2 as limit
 from btma.replication import evidence
 from btma.replication.chapters import best_m
 from btma.replication.runner import Runs
 from btma.replication.studies import fragility, hansen, prices, schemes, series
 from btma.replication.studies.spline import SmoothingSpline
-from btma.stats import limit
 
 
 def test_the_spline_is_scipys_with_tied_rows_as_weights():

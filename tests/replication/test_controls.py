@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from btma.model import averaging
 from btma.replication import controls
 from btma.replication.chapters import (
     lemmas,
@@ -16,7 +17,6 @@ from btma.replication.page import Page
 from btma.replication.runner import Runs
 from btma.replication.scorecard import read_records
 from btma.replication.studies import optimality, theory
-from btma.stats import averaging
 
 SIX, FOUR = [50, 100, 200, 400, 800, 1600], [50, 200, 800, 3200]
 

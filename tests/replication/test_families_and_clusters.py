@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import btma
+from btma.extensions.glm.problem import Response
 from btma.replication import evidence
 from btma.replication.studies import outcomes, panels
-from btma.stats.glm.problem import Response
 
 
 @pytest.mark.parametrize("family", outcomes.OUTCOMES)

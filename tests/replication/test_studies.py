@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
+from btma.core.least_squares import Design, Models
 from btma.replication import published
 from btma.replication.studies import (
     applications,
@@ -16,7 +17,6 @@ from btma.replication.studies import (
     theory,
 )
 from btma.replication.studies.loss import Truth
-from btma.stats.least_squares import Design, Models
 
 
 @pytest.mark.parametrize("members", [[[0], [0, 1], [0, 1, 2, 3]], [[0, 1], [0, 2], [0, 1, 3]]])

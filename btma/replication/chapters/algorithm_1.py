@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 import btma
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Design, Models
+from btma.core.simplex import minimise
+from btma.core.types import Floats
 from btma.replication import charts, controls, evidence, live
 from btma.replication.live import Area, Axis, Control, Labels, Line, Panel, View
 from btma.replication.page import Page, say, series
-from btma.stats.least_squares import Design, Models
-from btma.stats.resampling import Resampler
-from btma.stats.simplex import minimise
-from btma.stats.types import Floats
 
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, 0.866]])
 

@@ -5,11 +5,11 @@ import pandas as pd
 import seaborn as sns
 from scipy import stats
 
-from btma.interface.result import Fit
+from btma.core.types import Floats
+from btma.model.result import Fit
 from btma.replication import charts, controls, evidence
 from btma.replication.page import Page, say, show
 from btma.replication.studies.coverage import true_underfitted
-from btma.stats.types import Floats
 
 
 def judge_bic(underfitted: int, beta: Floats) -> None:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.types import Floats
 from btma.replication import charts, evidence, published
 from btma.replication.evidence import Check
 from btma.replication.page import Page, say, series
 from btma.replication.risks import tally
 from btma.replication.runner import Runs
 from btma.replication.studies.applications import LABELS
-from btma.stats.types import Floats
 
 
 def crime_claims(page: Page, runs: Runs, sizes: Sequence[int]) -> None:

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
 from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies import prices
 from btma.replication.studies.prices import PRICES, SIGNALS
-from btma.stats.types import Floats
 
 _NAMES = ("2n", "n", "3n/4", "n/2", "3n/8", "n/4", "GCV")
 _RULES = (*map(prices.at_price, PRICES), prices.by_gcv)

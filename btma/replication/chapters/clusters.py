@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 import btma
+from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
 from btma.replication.page import pick, say, series, show
 from btma.replication.runner import Runs
 from btma.replication.studies.panels import FAMILIES, INTERVALS, LABELS, ROBUST, SIZES
-from btma.stats.types import Floats
 
 _FLOOR = 0.93
 

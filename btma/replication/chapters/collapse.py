@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from btma.core.types import Floats
+from btma.model.methods import METHODS
 from btma.replication import charts, evidence
 from btma.replication.evidence import percent
 from btma.replication.page import Page, say, series, show
 from btma.replication.runner import Runs
 from btma.replication.studies.fragility import FITS, FRAGILE, LAWS
-from btma.stats.methods import METHODS
-from btma.stats.types import Floats
 
 _FEWEST = 10  # collapsed samples from which to judge a law of x
 _DISASTER = 10.0

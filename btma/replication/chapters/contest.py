@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from btma.core.types import Floats
 from btma.replication import charts, evidence
 from btma.replication.evidence import Estimate
 from btma.replication.page import pick, say, series, show
 from btma.replication.runner import Runs
 from btma.replication.studies.contest import LABELS, LEVEL, SETS, arrays, training_rows
-from btma.stats.types import Floats
 
 _NAMES = np.array(list(SETS))
 _TUNED = np.array([entry.tuned for entry in SETS.values()])

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
+from btma.core.types import Floats
 from btma.replication import charts, evidence
 from btma.replication.evidence import Check, Estimate
 from btma.replication.page import Page, agreement, misses, say, show, show_beside, show_checks
 from btma.replication.runner import Runs
 from btma.replication.studies.coverage import CENTRES, LABELS
-from btma.stats.types import Floats
 
 Design = Mapping[str, Any]  # the chapter's parameters
 _COLUMNS = {

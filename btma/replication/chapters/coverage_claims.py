@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from btma.core.types import Floats
 from btma.replication import evidence
 from btma.replication.chapters.coverage import Cells, Design
 from btma.replication.evidence import Check, Estimate
@@ -11,7 +12,6 @@ from btma.replication.page import Page, say, series
 from btma.replication.risks import tally
 from btma.replication.runner import Runs
 from btma.replication.studies.coverage import LABELS
-from btma.stats.types import Floats
 
 Table = dict[str, Floats]  # for each method, one value a cell
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.types import Floats
 from btma.replication import charts, evidence
 from btma.replication.page import say
 from btma.replication.runner import Runs
 from btma.replication.studies.criterion import BETA, SMALLEST
-from btma.stats.types import Floats
 
 
 def approach(scores: Floats, seed: int) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from btma.core.types import Floats
 from btma.replication import charts, evidence
 from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.series import BASES, LABELS
 from btma.replication.studies.spline import SmoothingSpline
-from btma.stats.types import Floats
 
 _WILD, _DEGREE, _SPLINE = (LABELS.index(name) for name in ("Wild", *LABELS[-2:]))
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.types import Floats
 from btma.replication import charts, evidence, live
 from btma.replication.live import Area, Axis, Control, Line, Panel, View
 from btma.replication.page import Page, say, series
 from btma.replication.runner import Runs
-from btma.stats.types import Floats
 
 _NAMES = ("Algorithm 2", "Default interval")
 _COLOURS = (charts.SHADES[1], charts.SHADES[0])

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import seaborn as sns
 
+from btma.core.types import Floats
 from btma.errors import check_count
-from btma.interface.result import Fit
+from btma.model.result import Fit
 from btma.replication import charts, evidence
 from btma.replication.page import results_file, say
-from btma.stats.types import Floats
 
 
 def three_fits(

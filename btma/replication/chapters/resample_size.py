@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from btma.core.types import Floats
 from btma.replication import charts, evidence, risks
 from btma.replication.page import Page, pick, say, series
 from btma.replication.runner import Runs
 from btma.replication.studies.hansen import resample_sizes
-from btma.stats.types import Floats
 
 _SAME_ORDER = ("n/2", "GCV", "n")
 

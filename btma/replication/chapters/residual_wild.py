@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
 from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.schemes import DESIGNS, LABELS
-from btma.stats.types import Floats
 
 
 def trials(

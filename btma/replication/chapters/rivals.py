@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
+from btma.core.types import Floats, Ints
+from btma.model.methods import METHODS
 from btma.replication import charts, evidence
 from btma.replication.page import say, series
 from btma.replication.runner import Runs
 from btma.replication.studies.hansen import LABELS
-from btma.stats.methods import METHODS
-from btma.stats.types import Floats, Ints
 
 
 def weight_map(weights: Mapping[str, Floats], columns: Ints) -> None:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 import btma
+from btma.core.types import Floats
 from btma.replication import charts, evidence
 from btma.replication.evidence import Check
 from btma.replication.page import Page, agreement, misses, quote, say, series, show, show_beside
 from btma.replication.risks import tally
 from btma.replication.runner import Runs
 from btma.replication.studies import shao
-from btma.stats.types import Floats
 
 Tables = dict[str, pd.DataFrame]
 _VALUES = {"table_s1": "probability", "table_s2": "weight", "table_s3": "mse", "table_s4": "mse"}

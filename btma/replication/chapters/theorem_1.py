@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
 from btma.replication.controls import Trial
 from btma.replication.page import say
 from btma.replication.runner import Runs
 from btma.replication.studies.theory import root_size
-from btma.stats.types import Floats
 
 
 def penalties() -> None:

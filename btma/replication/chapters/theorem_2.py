@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
 from btma.replication.controls import Trial
 from btma.replication.page import pick, say, series
 from btma.replication.runner import Runs
 from btma.replication.studies.optimality import RULES
-from btma.stats.types import Floats
 
 
 def _excess(runs: Runs) -> dict[str, Floats]:

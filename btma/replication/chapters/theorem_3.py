@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
 from btma.replication.controls import Trial
 from btma.replication.page import pick, say
 from btma.replication.runner import Runs
 from btma.replication.studies.optimality import RULES
-from btma.stats.types import Floats
 
 
 def _rate(runs: Runs, sizes: Sequence[int], delta: float) -> Floats:

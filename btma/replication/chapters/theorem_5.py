@@ -6,12 +6,12 @@ import numpy as np
 import seaborn as sns
 from scipy import stats
 
+from btma.core import algorithm_2 as limit
+from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
 from btma.replication.controls import Trial
 from btma.replication.page import say, series
 from btma.replication.runner import Runs
-from btma.stats import limit
-from btma.stats.types import Floats
 
 _CORRECT = np.array([3, 4, 5])
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Design, Models
+from btma.core.types import Floats
 from btma.errors import OptionError
-from btma.stats import baselines
-from btma.stats.averaging import average
-from btma.stats.candidates import forward_order
-from btma.stats.least_squares import Design, Models
-from btma.stats.methods import METHODS
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats
+from btma.extensions import baselines
+from btma.extensions.terms import forward_order
+from btma.model.averaging import average
+from btma.model.methods import METHODS
 
 _NAMES = ("mma", "jma", "btma", "saic", "sbic", "bms", "subsampling", "bagging")
 LABELS = tuple(METHODS[name].label for name in _NAMES)

@@ -15,10 +15,10 @@ from sklearn.linear_model import ElasticNetCV
 from sklearn.model_selection import KFold
 
 import btma
+from btma.core.types import Floats
 from btma.errors import BtmaWarning, DataError, check_choice
-from btma.interface import formula
-from btma.stats import baselines
-from btma.stats.types import Floats
+from btma.extensions import baselines
+from btma.formula import from_formula as formula
 
 LABELS = ("OOB", "BTMA", "JMA", *baselines.LABELS, "Elastic net")
 LEVEL = 0.9

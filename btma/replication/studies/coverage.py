@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from btma.choices import Covariance
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Models
+from btma.core.types import Floats
 from btma.errors import OptionError
-from btma.stats import intervals
-from btma.stats.averaging import average
-from btma.stats.candidates import check_size
-from btma.stats.least_squares import Models
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats
+from btma.extensions import intervals
+from btma.extensions.terms import check_size
+from btma.model.averaging import average
 
 Choice = tuple[str | int, Covariance]  # Algorithm 2's `underfitted` and `covariance`
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Models
+from btma.core.types import Floats
 from btma.errors import OptionError
 from btma.replication.studies.loss import Truth
 from btma.replication.studies.theory import bounded
-from btma.stats.least_squares import Models
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats
 
 BETA = (1, 1, 0.3, 0, 0, 0, 0, 0)
 SMALLEST = 3

@@ -9,8 +9,8 @@ import pandas as pd
 import btma
 from btma.choices import CHOICES
 from btma.errors import BtmaWarning, DataError, check_choice
-from btma.interface.combinations import COMBINATIONS, LABELS
-from btma.interface.presenting.comparison import BASELINES
+from btma.model.combinations import COMBINATIONS, LABELS
+from btma.model.comparison import BASELINES
 
 
 def options_of(method: str, by: str, resampling: str) -> dict[str, Any]:

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 import btma
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Design, Models
+from btma.core.types import Floats
 from btma.errors import OptionError, check_count
+from btma.extensions.collapse import judge
+from btma.extensions.exact import Exact
+from btma.model.averaging import average, average_exactly
+from btma.model.methods import METHODS
 from btma.replication.studies import hansen
-from btma.stats.averaging import average, average_exactly
-from btma.stats.collapse import judge
-from btma.stats.exact import Exact
-from btma.stats.least_squares import Design, Models
-from btma.stats.methods import METHODS
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats
 
 LAWS = ("Uniform", "Normal", "Lognormal")
 FITS = ("Pairs", "JMA", "Pairs, by column", "Residual")

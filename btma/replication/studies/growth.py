@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import btma
+from btma.core.types import Floats
 from btma.errors import check_count
-from btma.stats.types import Floats
 
 
 def bayesian() -> pd.DataFrame:

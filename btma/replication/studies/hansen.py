@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Models
+from btma.core.types import Floats, ResampleSize
 from btma.errors import OptionError
+from btma.model.averaging import average
+from btma.model.methods import METHODS
 from btma.replication.studies.loss import Truth
-from btma.stats.averaging import average
-from btma.stats.least_squares import Models
-from btma.stats.methods import METHODS
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats, ResampleSize
 
 REGRESSORS = 100
 LABELS = (*(method.label for method in METHODS.values() if method.replace), "Sub1", "Sub2")

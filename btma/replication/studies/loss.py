@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from btma.stats import simplex
-from btma.stats.least_squares import Models
-from btma.stats.types import Floats
+from btma.core import simplex
+from btma.core.least_squares import Models
+from btma.core.types import Floats
 
 
 class Truth:

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Design, Models
+from btma.core.types import Floats
+from btma.model.averaging import average
 from btma.replication.studies.loss import Truth
 from btma.replication.studies.theory import bounded
-from btma.stats.averaging import average
-from btma.stats.least_squares import Design, Models
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats
 
 RULES = ("BTMA", "BMS", "Largest model", "Equal weights")
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.choices import FamilyName, Resampling
+from btma.core.types import Floats
 from btma.errors import BtmaWarning
-from btma.interface.fitting import fit_arrays
-from btma.stats import candidates
-from btma.stats.glm import average, baselines
-from btma.stats.glm.families import FAMILIES
-from btma.stats.glm.problem import Problem, Response
-from btma.stats.types import Floats
+from btma.extensions import terms as candidates
+from btma.extensions.families import FAMILIES
+from btma.extensions.glm import average, baselines
+from btma.extensions.glm.problem import Problem, Response
+from btma.model.fitting import fit_arrays
 
 LABELS = ("BTMA", "AIC", "S-AIC", "S-BIC", "Ridge", "S-AIC, slight ridge", "Full, slight ridge")
 OUTCOMES = ("binomial", "poisson")

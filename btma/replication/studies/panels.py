@@ -10,14 +10,14 @@ from scipy import special
 
 import btma
 from btma.choices import Covariance, FamilyName
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Models
+from btma.core.types import Floats, Ints
 from btma.errors import BtmaWarning
-from btma.stats import intervals
-from btma.stats.averaging import average, average_exactly
-from btma.stats.clusters import Clusters
-from btma.stats.exact import Exact
-from btma.stats.least_squares import Models
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats, Ints
+from btma.extensions import intervals
+from btma.extensions.clusters import Clusters
+from btma.extensions.exact import Exact
+from btma.model.averaging import average, average_exactly
 
 LABELS = ("Rows", "Clusters, pairs", "Clusters, wild")
 INTERVALS: dict[str, Covariance] = {

@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import optimize
 
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Design, Models
+from btma.core.types import Floats, ResampleSize
 from btma.errors import check_count
+from btma.extensions.exact import Exact
+from btma.model.averaging import GCV_SHARES, average, average_exactly
 from btma.replication.studies import hansen
 from btma.replication.studies.loss import Truth
-from btma.stats.averaging import GCV_SHARES, average, average_exactly
-from btma.stats.exact import Exact
-from btma.stats.least_squares import Design, Models
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats, ResampleSize
 
 Rule = Callable[[Floats], Floats]  # from the t statistic to the estimate
 

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Models
+from btma.core.types import Floats
+from btma.extensions.exact import Exact
+from btma.model.averaging import average, average_exactly
 from btma.replication.studies import hansen
 from btma.replication.studies.loss import Truth
-from btma.stats.averaging import average, average_exactly
-from btma.stats.exact import Exact
-from btma.stats.least_squares import Models
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats
 
 DESIGNS = ("Equal variances", "Variance follows x₂", "Variance follows size", "Skewed regressors")
 LABELS = ("Pairs", "Residual", "Wild", "MMA", "JMA")

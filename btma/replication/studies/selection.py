@@ -5,12 +5,12 @@ import warnings
 import numpy as np
 
 import btma
+from btma.core.least_squares import Design
+from btma.core.types import Floats
 from btma.errors import BtmaWarning, OptionError, check_count
-from btma.stats import candidates
-from btma.stats.least_squares import Design
-from btma.stats.oob import walks
-from btma.stats.oob.problem import Problem
-from btma.stats.types import Floats
+from btma.extensions import terms as candidates
+from btma.extensions.oob import walks
+from btma.extensions.oob.problem import Problem
 
 ORDERS = ("Chosen once, on all rows", "Chosen in each resample")
 SLOPES = (0.6, 0.4, 0.2)

@@ -9,14 +9,14 @@ import pandas as pd
 from numpy.polynomial.legendre import legvander
 from scipy import special
 
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Models
+from btma.core.types import Floats
 from btma.errors import OptionError, check_count
+from btma.extensions.exact import Exact
+from btma.model.averaging import average, average_exactly
 from btma.replication.studies import hansen
 from btma.replication.studies.spline import SmoothingSpline
-from btma.stats.averaging import average, average_exactly
-from btma.stats.exact import Exact
-from btma.stats.least_squares import Models
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats
 
 SERIES = ("Pairs", "Residual", "Wild", "MMA", "Cross-validated degree")
 LABELS = (*SERIES, "Smoothing spline")

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Design, Models
+from btma.core.types import Floats
+from btma.model.averaging import average
 from btma.replication import published
 from btma.replication.evidence import summarise
 from btma.replication.runner import Runs
 from btma.replication.studies.loss import Truth
-from btma.stats.averaging import average
-from btma.stats.least_squares import Design, Models
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats
 
 
 class Setting(NamedTuple):

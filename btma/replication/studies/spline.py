@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import eigh
 
-from btma.stats.types import Floats
+from btma.core.types import Floats
 
 
 class SmoothingSpline:

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from btma.core.algorithm_1 import Resampler
+from btma.core.least_squares import Design, Models
+from btma.core.types import Floats
 from btma.errors import OptionError
+from btma.model.averaging import average
 from btma.replication.studies import hansen
 from btma.replication.studies.loss import Truth, overlaps
-from btma.stats.averaging import average
-from btma.stats.least_squares import Design, Models
-from btma.stats.resampling import Resampler
-from btma.stats.types import Floats
 
 
 def bounded(rng: np.random.Generator, n: int, k: int) -> Floats:

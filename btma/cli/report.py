@@ -1,0 +1,94 @@
+"""A fit as one HTML page that needs no other file and no network."""
+
+import base64
+import html
+import io
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from btma.choices import Covariance
+from btma.model.comparison import Comparison
+from btma.model.result import Fit
+from btma.report import plots, tables
+from btma.report.summary import Summary
+
+_MOST_PREDICTIONS = 1000
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 48rem; margin: 2rem auto; padding: 0 1rem;
+       color: #222; background: white; overflow-wrap: anywhere }
+.btma { overflow-x: auto }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums;
+        overflow-wrap: normal }
+th, td { padding: .2rem .7rem; border-bottom: 1px solid #ddd; text-align: right }
+th:first-child, td:first-child { text-align: left }
+img { max-width: 100% }
+"""
+
+
+def render(
+    fit: Fit,
+    title: str,
+    level: float,
+    notes: list[str],
+    predictions: pd.DataFrame | None,
+    comparison: Comparison | None = None,
+    covariance: Covariance | None = None,
+    effects: Summary | None = None,
+) -> str:
+    parts = [
+        f"<h1>{html.escape(title)}</h1>",
+        *(f"<p><strong>Note.</strong> {html.escape(note)}</p>" for note in notes),
+        fit.summary(level, covariance=covariance).markup,
+        effects.markup if effects else "",
+        _fitted(fit),
+        _figure("Weights", fit.plot_weights),
+        _figure("Candidates", fit.plot_candidates, alt="A grid of the terms in each candidate"),
+        _figure(
+            "Coefficients", lambda ax: fit.plot_coefficients(ax, level=level, covariance=covariance)
+        ),
+    ]
+    if comparison is not None:
+        alt = "Each method's relative error, as in the table below"
+        parts += [_figure("Cross-validation", comparison.plot, alt), comparison._repr_html_() or ""]
+    if predictions is not None:
+        shown = predictions.head(_MOST_PREDICTIONS)
+        whose = "the out-of-bag" if fit.method == "oob" else "the full model's"
+        interval = f", with {whose} {100 * level:g}% prediction interval" * ("lower" in shown)
+        parts += [
+            f"<h2>Predictions</h2><p>{len(shown):,} of {len(predictions):,} rows{interval}.</p>",
+            tables.as_html(*tables.cells(shown)),
+        ]
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{html.escape(title)}</title><style>{_STYLE}</style></head>\n"
+        "<body>\n" + "\n".join(parts) + "\n</body></html>\n"
+    )
+
+
+def _fitted(fit: Fit) -> str:
+    values, observed = np.asarray(fit.fittedvalues), np.asarray(fit.fittedvalues + fit.resid)
+    draw, each = partial(plots.fitted, observed, values), "row"
+    if fit.family == "binomial":
+        draw, each = partial(plots.calibration, observed, values, fit._row_sizes), "group of rows"
+    return _figure(
+        "Fitted against observed",
+        lambda ax: draw(fit._response, fit._label, ax),
+        alt=f"A scatter plot of the fitted values against the response, one dot for each {each}",
+        height=4.5,
+    )
+
+
+def _figure(title: str, draw: Callable[[Axes], Axes], alt: str = "", height: float = 0) -> str:
+    figure = Figure(layout="constrained")
+    ax = draw(figure.subplots())
+    figure.set_size_inches(7, height or plots.height(len(ax.get_yticks())))
+    figure.savefig(image := io.BytesIO(), format="png", dpi=150)
+    source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    alt = alt or f"{title}, as in the table above"
+    return f'<h2>{title}</h2><img alt="{alt}" src="{source}">'

@@ -1,0 +1,114 @@
+"""Rows that come in independent groups, with any dependence inside a group."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from btma.core.least_squares import LEVERAGE_ONE, Design, row_blocks
+from btma.core.types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Clusters:
+    codes: Ints  # each row's cluster; every number below `count` occurs
+    count: int
+
+    @classmethod
+    def of(cls, labels: np.ndarray) -> "Clusters":
+        """Numbered by first appearance, so that renaming the clusters changes no draw."""
+        _, first, codes = np.unique(labels, return_index=True, return_inverse=True)
+        return cls(first.argsort().argsort()[codes], len(first))
+
+    @property
+    def sizes(self) -> Ints:
+        return np.bincount(self.codes)
+
+    @property
+    def effective(self) -> float:
+        """As many equal clusters would make a mean of perfectly correlated rows as noisy."""
+        return float(len(self.codes) ** 2 / np.square(self.sizes).sum())
+
+    def sums(self, values: Floats) -> Floats:
+        """From (..., rows) to (..., clusters), for one or two axes."""
+        n = len(self.codes)
+        member = sparse.csr_array((np.ones(n), self.codes, np.arange(n + 1)), (n, self.count))
+        return values @ member
+
+    def sandwich(self, basis: Floats, residuals: Floats) -> Floats:
+        """The covariance of basis @ errors, with the factor of statsmodels and Stata (CR1)."""
+        (k, n), sums = basis.shape, self.sums(basis * residuals)
+        return self.count / (self.count - 1) * (n - 1) / (n - k) * sums @ sums.T
+
+    def between(self, design: Design) -> int:
+        """How many independent combinations of the columns are constant within every cluster."""
+        ones = np.ones(design.n) if design.roots is None else design.roots
+        means = self.sums(design.basis * ones) / np.sqrt(self.sums(ones**2))
+        return int((np.linalg.svd(means, compute_uv=False) ** 2 > LEVERAGE_ONE).sum())
+
+    def have_own_means(self, design: Design) -> bool:
+        """Whether the columns fit each cluster's mean, as fixed effects do."""
+        return self.between(design) >= self.count
+
+    def needed(self, design: Design, k: int) -> float:
+        """The clusters that k columns need: a row each, or a cluster if it is constant in them."""
+        return max(min(self.between(design), k), k * self.count / design.n)
+
+    def effective_by_column(self, design: Design) -> Floats:
+        """For each coefficient, how many equal clusters would share its variance as unevenly."""
+        shares = self.sums(np.square(design.inverse_triangle @ design.basis))
+        return shares.sum(axis=1) ** 2 / np.square(shares).sum(axis=1)
+
+    def needs_one_cluster(self, design: Design) -> np.ndarray:
+        """For each coefficient, whether it cannot be estimated once some cluster is left out."""
+        rows = design.inverse_triangle / np.linalg.norm(design.inverse_triangle, axis=1)[:, None]
+        shares = np.zeros(design.k)  # of its variance, in directions that one cluster alone fits
+        for cluster in np.flatnonzero(self.sums(design.leverage) >= LEVERAGE_ONE):
+            own = design.basis[:, self.codes == cluster]
+            directions, lengths, _ = np.linalg.svd(own, full_matrices=False)
+            shares += np.square(rows @ directions[:, lengths**2 >= LEVERAGE_ONE]).sum(axis=1)
+        return shares > 1e-8
+
+    def wild_covariance(self, design: Design, sigma2: Floats) -> Floats:
+        """Q'ΩQ, (R, k, k). A cluster's block of Ω is uu', with u = (I − H_gg)^(−1/2) e_g (CR2).
+
+        A direction that one cluster alone fits, as it does its fixed effect, has no residual to go
+        by. Like a row of leverage 1, it gets `sigma2`, of shape (R,).
+        """
+        total, alone = self._stretched(design.basis, design.residuals, power=0.5)
+        return total + sigma2[:, None, None] * alone
+
+    def jackknife(self, basis: Floats, residuals: Floats) -> Floats:
+        """As `sandwich`, from how far the estimate moves when each cluster is left out (CR3)."""
+        return (self.count - 1) / self.count * self._stretched(basis, residuals[None], 1)[0][0]
+
+    def _stretched(self, basis: Floats, residuals: Floats, power: float) -> tuple[Floats, Floats]:
+        """Σ ss' for s = Q_g'(I − H_gg)^−power e_g; and the projection on where that is singular."""
+        k = len(basis)
+        total, singular = np.zeros((len(residuals), k, k)), np.zeros((k, k))
+        for rows, own in self._alike(k * len(total)):
+            U, lengths, Vt = np.linalg.svd(basis.T[rows] * own[..., None], full_matrices=False)
+            alone = lengths**2 >= LEVERAGE_ONE
+            stretch = np.where(alone, 0.0, lengths) / np.where(alone, 1, 1 - lengths**2) ** power
+            scores = (((residuals[:, rows] * own)[:, :, None] @ U) * stretch[:, None] @ Vt)[:, :, 0]
+            total += scores.mT @ scores
+            singular += Vt[alone].T @ Vt[alone]
+        return total, singular
+
+    def _alike(self, width: int) -> Iterator[tuple[Ints, np.ndarray]]:
+        """The rows of clusters of like size, (clusters, size), and which are not mere padding."""
+        sizes, order = self.sizes, np.argsort(self.codes, kind="stable")
+        starts, kinds = sizes.cumsum() - sizes, np.log2(sizes).astype(int)
+        for kind in np.unique(kinds):
+            own = np.arange(sizes[kinds == kind].max()) < sizes[kinds == kind, None]
+            rows = order[starts[kinds == kind, None] + np.arange(own.shape[1]) * own]
+            for block in row_blocks(len(rows), own.shape[1] * width):
+                yield rows[block], own[block]
+
+
+def folds_of(rng: np.random.Generator, n: int, folds: int, clusters: Clusters | None) -> list[Ints]:
+    """The rows of each of up to so many random folds. A cluster stays in one."""
+    units = clusters.count if clusters else n
+    parts = np.array_split(rng.permutation(units), min(folds, units))
+    return [np.flatnonzero(np.isin(clusters.codes, part)) for part in parts] if clusters else parts

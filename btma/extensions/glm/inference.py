@@ -1,0 +1,109 @@
+"""The full logit or Poisson model: its intervals, and what it says of the fit's health."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from btma.choices import Covariance
+from btma.core.least_squares import Models
+from btma.core.types import Floats
+from btma.extensions import intervals
+from btma.extensions.clusters import Clusters
+from btma.extensions.collapse import BEYOND_NOISE
+from btma.extensions.glm.average import Average
+from btma.extensions.glm.problem import Problem
+
+_LARGE = 0.25  # of the deviance that the yardstick explains, or of what it leaves
+
+
+@dataclass(frozen=True)
+class FullModel:
+    """The maximum-likelihood fit if it `exists`, and otherwise the ridge fit.
+
+    Near that fit it is a least-squares problem, stored in the coordinates that whiten it.
+    """
+
+    exists: bool
+    estimate: Floats
+    inverse: Floats  # from those coordinates to the coefficients
+    basis: Floats  # (k, n)
+    residuals: Floats  # Pearson's
+    deviance: float
+    events: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        _, y, weights, _ = problem.response
+        t, exists = problem.full_fit()
+        roots, pearson = problem.working_rows(t)
+        rows = (problem.basis * roots).T
+        if not exists:
+            values, vectors = np.linalg.eigh(problem.penalty.matrix)
+            rows = np.vstack([rows, (vectors * np.sqrt(values.clip(0))).T])
+        basis, triangle = np.linalg.qr(rows)
+        return cls(
+            exists,
+            problem.coefficients(t),
+            problem.coefficients(np.linalg.inv(triangle).T).T,
+            basis[: len(y)].T,
+            pearson,
+            problem.deviance(problem.predictor(t)),
+            float(weights @ y),
+        )
+
+    @property
+    def residual_df(self) -> int:
+        return len(self.residuals) - len(self.estimate)
+
+    @property
+    def dispersion(self) -> float:
+        """Pearson's statistic over its degrees of freedom; NaN for a saturated model."""
+        if not self.residual_df:
+            return np.nan
+        return float(self.residuals @ self.residuals / self.residual_df)
+
+    def wald(self, covariance: Covariance, clusters: Clusters | None) -> intervals.Wald:
+        spread = np.eye(len(self.estimate))
+        if covariance != "homoskedastic":
+            robust = intervals.sandwich(self.basis, self.residuals[None], covariance, clusters)[0]
+            # What the rows lack of the information is the ridge's, and stands as it is.
+            spread = robust if self.exists else robust + (spread - self.basis @ self.basis.T)
+        df = clusters.count - 1 if clusters and covariance == "jackknife" else np.inf
+        return intervals.Wald(self.estimate, self.inverse, spread, df)
+
+
+def runaway(problem: Problem) -> Floats:
+    """Under separation, the direction in which the coefficients grow without end."""
+    return problem.coefficients(problem.full_maximum[0] - problem.full_fit()[0])
+
+
+def collapse(
+    problem: Problem,
+    models: Models,
+    result: Average,
+    full: FullModel,
+    m: int,
+    clusters: Clusters | None,
+) -> float | None:
+    """If the average has collapsed, the deviance of a stable yardstick.
+
+    That is the candidate which is best at the bootstrap's own price for a column, in theory.
+    """
+    scores = full.basis * full.residuals
+    scores = clusters.sums(scores) if clusters else scores
+    noise = max(np.square(scores).sum() / len(scores), problem.unit, full.dispersion)
+    costs = noise * scores.shape[1] / m * models.sizes
+    *deviances, ours, null = (
+        problem.deviance(problem.predictor(t))
+        for t in (*result.fits, result.weights @ result.fits, problem.level * problem.means)
+    )
+    best = int(np.argmin(deviances + costs))
+    gap, saved = ours - deviances[best], max(costs[best] - result.weights @ costs, 0)
+    at_stake = null - deviances[best]
+    # Counts and shares can be fitted so closely that a small part of what is explained is a large
+    # error. Zeros and ones that are fitted closely are nearly separated, and caution is then right.
+    if not problem.logit or (problem.response.y % 1).any():
+        at_stake = min(at_stake, deviances[best])
+    is_large = gap > _LARGE * at_stake
+    return deviances[best] if is_large and gap > BEYOND_NOISE * noise + saved else None

@@ -1,0 +1,49 @@
+"""The slight penalty that gives every resample a finite fit, separated or not."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from btma.core.least_squares import Design
+from btma.core.types import Floats
+
+STRENGTHS = 2.0 ** np.arange(-8, 2)
+FAINTER = 4.0 ** np.arange(-5, -26, -1)
+CLEAR = 6.0  # a difference in deviance
+USUAL, DOUBT = 0.5, 2.0  # the centre and spread of a prior on the strength's logarithm
+SPARED = 0.02
+ON_LEVEL = 0.02  # keeps the intercept finite in a resample that has one outcome only
+
+
+class Penalty(NamedTuple):
+    """t'(matrix)t/2 − pull't is added to half of the deviance."""
+
+    matrix: Floats
+    pull: Floats
+
+
+def on_slopes(design: Design, means: Floats, spared: float = SPARED) -> Floats:
+    """The matrix of b'C(C + spared·I)⁻¹b, for standardised slopes b with correlations C.
+
+    That is b'b, except where the columns are nearly collinear. There b must be huge, as for a
+    curve in the calendar year, and a plain ridge would wipe the curve out.
+    """
+    identity = np.eye(design.k)
+    beyond = 0.0 if design.spans_constant() else np.sqrt(1 - means @ means)
+    centring = identity - np.outer(means, means) / (1 + beyond)
+    lengths = design.column_deviations() * np.sqrt(design.n)
+    standard = centring @ design.triangle / np.where(lengths > 0, lengths, np.inf)
+    matrix = centring @ np.linalg.solve(standard @ standard.T + spared * identity, centring)
+    return (matrix + matrix.T) / 2
+
+
+def choose(left_out: Floats, fainter: Floats) -> float:
+    """From the leave-one-out deviances of STRENGTHS, and of as many FAINTER as were tried.
+
+    It is a geometric mean of the first, as the best alone is noisy, unless the others clearly win.
+    """
+    left_out, fainter = np.fmin(left_out, 1e300), np.fmin(fainter, 1e300)
+    if fainter.min(initial=np.inf) < left_out.min() - CLEAR:
+        return float(FAINTER[np.argmax(fainter < fainter.min() + 1)])
+    scores = left_out + (np.log(STRENGTHS / USUAL) / DOUBT) ** 2
+    return float(np.exp(np.average(np.log(STRENGTHS), weights=np.exp((scores.min() - scores) / 2))))

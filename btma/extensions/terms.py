@@ -1,0 +1,236 @@
+"""From terms to a fitted candidate set. A term is a group of columns that move together."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from btma.core.least_squares import Design, Models
+from btma.core.ties import first_maximum
+from btma.core.types import Floats
+from btma.errors import DataError, OptionError, TooLargeError
+from btma.extensions import hierarchy
+from btma.extensions.hierarchy import Needs
+from btma.fast import kernels
+from btma.machine import check_memory
+
+MOST_CANDIDATES = 4096
+COLLINEAR = 1e-10  # a column is dropped when earlier ones leave less than this share of its length
+ALL_ZERO = "Every regressor is zero in every row. Check the columns you passed."
+NO_COLUMN = "No candidate has a column. Raise max_size, or name a term in keep."
+_OR_OUT_OF_BAG = ', or method="oob", which takes any number in a linear model.'
+
+Terms = Sequence[Sequence[int]]
+
+
+@dataclass(frozen=True)
+class CandidateSet:
+    models: Models
+    columns: list[int]  # the position in X of each column of the design
+    terms: list[list[int]]  # the terms of each candidate
+    dropped: list[int]  # positions in X of the collinear columns
+    ordered_by_data: bool
+
+
+def build(
+    X: Floats,
+    responses: Floats,
+    terms: Terms,
+    *,
+    keep: list[int],
+    candidates: Literal["nested", "all"] | Terms,
+    order: Literal["forward", "given"],
+    max_size: int | None,
+    roots: Floats | None = None,
+    needs: Needs | None = None,
+    forward: Callable[[Design, Terms, Needs], list[int]] | None = None,
+    may_saturate: bool = False,
+) -> CandidateSet:
+    """Fit the candidates. The full model holds every term that could enter one of them.
+
+    `forward` takes the place of `forward_order`. With `may_saturate`, the full model may have as
+    many columns as rows.
+    """
+    keep = [term for term in keep if terms[term]]
+    optional = optional_terms(terms, keep, candidates, order, max_size, needs)
+    columns = [column for term in keep + optional for column in terms[term]]
+    n = len(X)
+    if may_saturate and n < len(columns) and np.isin(X[:, columns], (-1, 0, 1)).all():
+        # The empty cells of a table leave it more dummies than rows. Rows of zeros let QR take it.
+        padded = np.vstack([X[:, columns], np.zeros((len(columns) - n, len(columns)))])
+        dropped = [columns[j] for j in _collinear(np.linalg.qr(padded).R)]
+        decomposed = [column for column in columns if column not in dropped]
+    else:
+        dropped, decomposed = [], columns
+    check_size(n, len(decomposed), spare_rows=0 if may_saturate else 1)
+    design = Design.decompose(X, responses, decomposed, roots)
+
+    dropped += [decomposed[j] for j in _collinear(design.triangle)]
+    if len(dropped) == len(columns):
+        raise DataError(ALL_ZERO)
+    if dropped:
+        terms = [[column for column in term if column not in dropped] for term in terms]
+        keep, optional = ([term for term in group if terms[term]] for group in (keep, optional))
+        design = design.select([j for j, column in enumerate(decomposed) if column not in dropped])
+
+    ordered_by_data = candidates == "nested" and order == "forward" and len(optional) > 1
+    if ordered_by_data:
+        places = _places(terms, keep + optional)
+        groups, waits = [places[t] for t in optional], hierarchy.among(optional, needs or {})
+        optional = [optional[i] for i in (forward or forward_order)(design, groups, waits)]
+        design = design.select([j for term in keep + optional for j in places[term]])
+
+    places = _places(terms, keep + optional)
+    extras = _subsets(optional, candidates, max_size, needs)
+    chosen = [keep + extra for extra in extras if keep or extra]
+    if not chosen:
+        raise OptionError(NO_COLUMN)
+    members: Terms
+    if candidates == "nested":
+        members = [range(places[each[-1]].stop) for each in chosen]
+    else:
+        members = [[j for term in each for j in places[term]] for each in chosen]
+    columns = [column for term in keep + optional for column in terms[term]]
+    return CandidateSet(Models(design, members), columns, chosen, dropped, ordered_by_data)
+
+
+def full_rank(
+    X: Floats, responses: Floats, columns: list[int], roots: Floats | None = None
+) -> tuple[Design, list[int]]:
+    """The design of those columns that earlier ones do not span, and which they are."""
+    design = Design.decompose(X, responses, columns, roots)
+    if not (spanned := set(_collinear(design.triangle))):
+        return design, columns
+    places = [j for j in range(len(columns)) if j not in spanned]
+    return design.select(places), [columns[j] for j in places]
+
+
+def forward_order(design: Design, groups: Terms, needs: Needs | None = None) -> list[int]:
+    """Order groups of columns by forward selection on Mallows' Cp, for the first response.
+
+    The columns before the first group are in from the start. Among groups of one size, the best Cp
+    is the largest fall in the RSS.
+    """
+    start = groups[0][0]
+    columns, target = design.triangle[start:, start:].copy(), design.fit[0, start:].copy()
+    left = {i: np.asarray(group) - start for i, group in enumerate(groups)}
+    firsts = np.array([group[0] for group in left.values()])
+    several = {i for i, group in left.items() if len(group) > 1}
+    penalty, rounding = 2 * design.sigma2[0], 1e-24 * kernels.squares(design.fit)[0]
+    order = []
+    while left:
+        ready = hierarchy.ready(left, needs) if needs else list(left)
+        own = columns.T.take(firsts.take(ready), axis=0)
+        gains = own.dot(target) ** 2 / kernels.squares(own) - penalty
+        for i in several.intersection(ready):
+            basis = orthonormal(columns[:, left[i]])
+            gains[ready.index(i)] = np.square(target @ basis).sum() - penalty * basis.shape[1]
+        order.append(best := ready[first_maximum(gains, rounding)])
+        basis = orthonormal(columns.take(left.pop(best), axis=1))
+        columns -= basis.dot(basis.T.dot(columns))
+        target -= basis.dot(target.dot(basis))
+    return order
+
+
+def orthonormal(columns: Floats) -> Floats:
+    if columns.shape[1] == 1:
+        return columns / math.sqrt(np.vdot(columns, columns))
+    return np.linalg.qr(columns).Q
+
+
+def optional_terms(
+    terms: Terms,
+    keep: list[int],
+    candidates: str | Terms,
+    order: str,
+    max_size: int | None,
+    needs: Needs | None = None,
+) -> list[int]:
+    """The terms that may enter a candidate, beside those in `keep`."""
+    if not isinstance(candidates, str):
+        _check_count(len(candidates), "The list has", "Shorten it.")
+        # Smallest candidate first, so that a list that happens to be nested is treated as nested.
+        by_size = sorted(candidates, key=lambda each: len({*each, *keep}))
+        return [t for t in dict.fromkeys(itertools.chain(*by_size)) if terms[t] and t not in keep]
+    optional = [term for term, columns in enumerate(terms) if columns and term not in keep]
+    if candidates == "nested":
+        return optional[:max_size] if order == "given" else optional
+    most = len(optional) if max_size is None else min(max_size, len(optional))
+    cure = "Limit the terms in a candidate with max_size, or use nested candidates."
+    if not needs:
+        count = sum(math.comb(len(optional), size) for size in range(most + 1))
+        _check_count(count, f"All subsets of {len(optional)} terms make", cure)
+    elif len(hierarchy.subsets(optional, needs, most, MOST_CANDIDATES)) > MOST_CANDIDATES:
+        raise TooLargeError(
+            f"Even with hierarchy, the subsets of {len(optional)} terms exceed the limit of "
+            f"{MOST_CANDIDATES:,} candidates. {cure}"
+        )
+    return optional
+
+
+def _subsets(
+    optional: list[int], candidates: str | Terms, max_size: int | None, needs: Needs | None
+) -> list[list[int]]:
+    """The optional terms of each candidate."""
+    sizes = range(len(optional[:max_size]) + 1)
+    if candidates == "nested":
+        return [optional[:size] for size in sizes]
+    if isinstance(candidates, str):
+        if needs:
+            return hierarchy.subsets(optional, needs, sizes[-1], MOST_CANDIDATES)
+        return [list(each) for size in sizes for each in itertools.combinations(optional, size)]
+    distinct = dict.fromkeys(tuple(t for t in optional if t in each) for each in candidates)
+    listed = [list(each) for each in distinct]
+    nested = all(each == optional[: len(each)] for each in listed)
+    return sorted(listed, key=len) if nested else listed
+
+
+def _places(terms: Terms, order: list[int]) -> dict[int, range]:
+    """Where each term's columns stand when the terms are laid out in this order."""
+    places, end = {}, 0
+    for term in order:
+        places[term] = range(end, end := end + len(terms[term]))
+    return places
+
+
+def _collinear(triangle: Floats) -> list[int]:
+    """The columns that earlier columns span."""
+    if kernels.least_share(triangle) > COLLINEAR:
+        return []
+    floors = COLLINEAR * np.sqrt(np.vecdot(triangle.T, triangle.T))
+    # After the first such column R's diagonal means nothing, so orthogonalise afresh.
+    basis, dropped = np.empty((len(triangle), 0)), []
+    for j, column in enumerate(triangle.T):
+        for _ in range(2):  # the second pass removes the first one's rounding error
+            column = column - basis @ (basis.T @ column)
+        if (length := np.linalg.norm(column)) > floors[j]:
+            basis = np.column_stack([basis, column / length])
+        else:
+            dropped.append(j)
+    return dropped
+
+
+def _check_count(count: int, what: str, cure: str) -> None:
+    if count > MOST_CANDIDATES:
+        shown = f"{count:,}" if count < 10**15 else "more than 10¹⁵"
+        raise TooLargeError(f"{what} {shown} candidates; the limit is {MOST_CANDIDATES:,}. {cure}")
+
+
+def check_size(n: int, k: int, n_missing: int = 0, spare_rows: int = 1) -> None:
+    """Refuse k columns unless n leaves `spare_rows` over, and the design fits in memory."""
+    if k == 0:
+        raise OptionError("The model has no columns. Add a regressor or an intercept.")
+    if n < k + spare_rows:
+        dropped = f" ({n_missing:,} more have missing values)" if n_missing else ""
+        raise DataError(
+            f"Too few rows: {n:,} rows{dropped} for {k:,} columns. The full model needs at least "
+            f"{k + spare_rows:,}. Use fewer terms or more rows" + (_OR_OUT_OF_BAG if n > 2 else ".")
+        )
+    check_memory(
+        8.0 * (3 * n * k + 100 * k * k),
+        f"A design of {n:,} rows and {k:,} columns",
+        "Use fewer rows, terms or categories.",
+    )

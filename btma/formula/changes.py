@@ -1,0 +1,153 @@
+"""How the design changes when one variable does, through every transform and interaction."""
+
+from collections.abc import Callable, Collection, Hashable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from formulaic.parser.types import Term
+
+from btma.core.types import Floats
+from btma.errors import BtmaError, DataError, listing, warn
+from btma.formula.encoder import FormulaEncoder
+from btma.formula.language import syntax
+from btma.formula.language.design import Design
+from btma.formula.sample import Encoder
+
+Columns = Callable[[np.ndarray, pd.Series], Floats]  # at some rows, with the variable set anew
+
+
+class Change(NamedTuple):
+    """Of the design's `columns`. An array has one row for each of the data's, or one for all."""
+
+    name: Hashable
+    columns: list[int]
+    to: Floats  # their slopes, or their values at a level; NaN if there is no such thing
+    base: Floats | None = None  # their values at the reference level
+
+
+def of(encoder: Encoder, rows: pd.DataFrame | None, constants: Collection[int]) -> Iterator[Change]:
+    if not isinstance(encoder, FormulaEncoder):
+        varying = (j for j in range(len(encoder.columns)) if j not in constants)
+        return (Change(encoder.columns[j], [j], np.ones((1, 1))) for j in varying)
+    if rows is None:
+        raise DataError(
+            "An earlier btma stored this fit without its variables, which marginal effects need. "
+            "Fit it again."
+        )
+    return _of_formula(encoder, rows)
+
+
+def _of_formula(encoder: FormulaEncoder, rows: pd.DataFrame) -> Iterator[Change]:
+    design, names = encoder.design, encoder.aliases.names
+    assert isinstance(design, Design)
+    reads = {
+        term: {
+            name for f in term.factors if f.expr != "1" for name in design.factors[f.expr].inputs
+        }
+        for term in design.spec.term_indices
+    }
+    levels, as_text = encoder.levels(), syntax.converted(" ".join(design.factors))
+    for variable in design.inputs:
+        name = names[variable] if variable in names else encoder.lags.steps[variable][1].label
+        terms = [term for term, inputs in reads.items() if variable in inputs]
+        columns = [j for term in terms for j in design.spec.term_indices[term]]
+        inputs = list(dict.fromkeys(each for term in terms for each in reads[term]))
+        values, at = rows[variable], partial(_evaluate, design, terms, rows[inputs], variable)
+        try:
+            if not columns:
+                continue
+            if variable in levels or values.dtype.kind in "bO":
+                if (variable in as_text and variable not in levels) or isinstance(
+                    values.dtype, pd.PeriodDtype
+                ):
+                    raise DataError("It is text or a date. Make its numbers a column of the data.")
+                yield from _contrasts(name, columns, at, values, alone=len(inputs) == 1)
+            elif [str(term) for term in terms] == [variable]:
+                yield Change(name, columns, np.ones((1, 1)))
+            elif values.dtype.kind not in "iuf":
+                raise DataError("It is a date or a duration. Make its number a column of the data.")
+            else:
+                labels = [encoder.columns[j] for j in columns]
+                yield Change(name, columns, _slopes(name, labels, at, values.to_numpy(float)))
+        except BtmaError as error:
+            warn(f"{name!r} has no marginal effect. {error}")
+            yield Change(name, columns, np.full((1, len(columns)), np.nan))
+
+
+def _evaluate(
+    design: Design,
+    terms: list[Term],
+    rows: pd.DataFrame,
+    variable: str,
+    which: np.ndarray,
+    new: pd.Series,
+) -> Floats:
+    return design.evaluate(rows.iloc[which].assign(**{variable: new.array}), terms)
+
+
+def _contrasts(
+    name: str, columns: list[int], at: Columns, values: pd.Series, alone: bool
+) -> Iterator[Change]:
+    """Each level against the reference: the one that the coding leaves out, or else the first."""
+    levels = values.drop_duplicates().sort_values()
+    tried = np.unique(np.linspace(0, len(values) - 1, 1 if alone else 5).astype(int))
+    repeated = levels.iloc[np.arange(len(levels)).repeat(len(tried))]
+    probe = at(np.tile(tried, len(levels)), repeated).reshape(len(levels), len(tried), -1)
+    reference = int(probe.any(axis=(1, 2)).argmin())
+
+    def everywhere(i: int) -> Floats:
+        return probe[i] if alone else at(np.arange(len(values)), levels.iloc[[i] * len(values)])
+
+    base = everywhere(reference)
+    for i, level in enumerate(levels):
+        if i != reference:
+            label = str(level).removesuffix(".0" if isinstance(level, float) else "")
+            yield Change(f"{name}[T.{label}]", columns, everywhere(i), base)
+
+
+def _slopes(name: str, labels: list[str], at: Columns, x: Floats) -> Floats:
+    """By a parabola through three near points, all within the data's range, as a spline needs.
+
+    Where its two chords disagree, the points close in. Chords that then settle mark a kink, and one
+    that does not marks a step.
+    """
+    if not np.ptp(x):
+        raise DataError("It is constant.")
+    left, cure = np.arange(len(x)), "For a step's contrast, make it a column of the data."
+    here = at(left, pd.Series(x))
+    slopes, flat = np.full(here.shape, np.nan), 1e-6 * here.std(axis=0) / x.std()
+
+    def near(a: Floats, b: Floats) -> np.ndarray:
+        return np.abs(a - b) <= 1e-3 * np.minimum(np.abs(a), np.abs(b)) + flat
+
+    before = np.full((2, *here.shape), np.nan)
+    for h in x.std() * np.logspace(-4, -14, 6):
+        own = x[left]
+        h = np.maximum(h, 16 * np.spacing(np.abs(own)))
+        side = (own - h < x.min()).astype(int) - (own + h > x.max())
+        points = np.array([own + (side + i) * h for i in (-1, 0, 1)])
+        found = np.array([at(left, pd.Series(each)) for each in points])
+        low, high = chords = np.diff(found, axis=0) / np.diff(points, axis=0)[..., None]
+        smooth = (low + high) / 2 - side[:, None] * (high - low)
+        settled = near(chords, before)
+        choices = [near(low, high), settled.all(axis=0), *settled]
+        best = np.select(choices, [smooth, (low + high) / 2, low, high], np.nan)
+        slopes[left] = np.where(np.isnan(slopes[left]), best, slopes[left])
+        again = np.isnan(slopes[left]).any(axis=1)
+        left, before = left[again], chords[:, again]
+        if not len(left):
+            break
+    else:
+        raise DataError(f"It has no finite slope at {x[left[0]]:g}. Change the transform. {cure}")
+
+    shuffled = at(np.arange(len(x)), pd.Series(np.random.default_rng(0).permutation(x)))
+    steps = [
+        labels[j] for j in np.flatnonzero((shuffled != here).any(axis=0) & ~slopes.any(axis=0))
+    ]
+    if not slopes.any():
+        raise DataError(f"It enters only by steps, which have no slope. {cure}")
+    if steps:
+        warn(f"The slope for {name!r} leaves out the steps of {listing(steps)}. {cure}")
+    return slopes

@@ -1,0 +1,128 @@
+"""Encode new rows by a formula, exactly as the training rows were."""
+
+import contextlib
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from btma.core.types import Floats
+from btma.errors import BtmaError, DataError, OptionError, listing, nearest, warn
+from btma.files.names import tidy_name
+from btma.formula import columns, dates
+from btma.formula.aliases import Aliases
+from btma.formula.frames import as_frame, by_alias, complete_rows
+from btma.formula.language import syntax
+from btma.formula.language.design import Design
+from btma.formula.language.lags import Lags
+from btma.formula.language.version_1 import StoredDesign
+from btma.formula.sample import check_finite
+
+
+@dataclass(frozen=True)
+class FormulaEncoder:
+    design: Design | StoredDesign
+    lags: Lags
+    aliases: Aliases
+    columns: list[str]
+    term_names: list[str]
+    kinds: dict[str, Any]  # the type of each column that the design reads, by its alias
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "probe" in state:  # stored format version 1
+            aliases, probe = state["aliases"], state.pop("probe")
+            design = StoredDesign(state.pop("spec"), aliases, probe, state.pop("probe_design"))
+            state |= {"design": design, "lags": Lags(aliases), "kinds": probe.dtypes.to_dict()}
+        self.__dict__.update(state)
+
+    def find_term(self, term: Any) -> int:
+        if isinstance(term, str):
+            if term in self.term_names:
+                return self.term_names.index(term)
+            for position, name in enumerate(self.term_names):
+                if _spelling(name) == _spelling("Intercept" if term == "1" else term):
+                    return position
+            with contextlib.suppress(BtmaError, SyntaxError):  # as the formula may have spelt it
+                wanted = syntax.spelling(term, self.aliases)
+                for position, each in enumerate(self.design.spec.term_indices):
+                    if sorted(factor.expr for factor in each.factors) == wanted:
+                        return position
+        raise OptionError(f"The formula has no term {term!r}. {nearest(term, self.term_names)}")
+
+    def durations(self) -> list[str]:
+        factors = {factor.expr for term in self.design.spec.term_indices for factor in term.factors}
+        bare = (
+            alias for alias, kind in self.kinds.items() if kind.kind == "m" and alias in factors
+        )
+        return [self.aliases.names[alias] for alias in bare]
+
+    def encode(self, new: Any) -> tuple[Floats, pd.Index]:
+        frame, names = as_frame(new), self.aliases.names
+        given = by_alias(frame, names, [*self.kinds, *self.lags.inputs])
+        lagged = self.lags.evaluate(
+            given, lambda column, a: columns.like_training(column, names[a], self.lags.kinds[a])
+        )
+        complete, rows = complete_rows(given[list(self.kinds)].assign(**lagged))
+        X = np.full((len(frame), len(self.columns)), np.nan)
+        if len(rows):
+            levels = self.levels()
+            for alias in self.kinds:
+                rows[alias] = self._like_training(rows[alias], alias, levels.get(alias))
+            X[complete] = encoded = self.design.evaluate(rows)
+            check_finite(encoded, lambda j: repr(self.columns[j]), rows.index)
+        return X, frame.index
+
+    def unseen(self, new: pd.DataFrame) -> np.ndarray:
+        """Which rows hold a category that the training rows lacked."""
+        found, known = np.zeros(len(new), dtype=bool), self.levels()
+        for alias, column in by_alias(new, self.aliases.names, self.kinds).items():
+            if (levels := known.get(alias)) is not None:
+                found |= self._match(column, alias, levels)[1].to_numpy()
+        return found
+
+    def levels(self) -> dict[str, list[Any]]:
+        """The levels of each category of the design, by its alias or its code."""
+        levels: dict[str, list[Any]] = {}
+        for code, (_, state) in self.design.spec.encoder_state.items():
+            if "categories" in state:
+                wrapped = syntax.WRAPPED.match(code)
+                levels.setdefault(wrapped[1] if wrapped else code, list(state["categories"]))
+        return levels
+
+    def _match(
+        self, column: pd.Series, alias: str, levels: list[Any]
+    ) -> tuple[pd.Series, pd.Series]:
+        """The labels as the levels spell them, and which of them are no level."""
+        labels = columns.respell(column, self.aliases.names[alias], levels)
+        return labels, column.notna() & ~labels.isin(levels)
+
+    def _like_training(self, column: pd.Series, alias: str, levels: list[Any] | None) -> pd.Series:
+        name, kind = self.aliases.names[alias], self.kinds[alias]
+        if levels is not None:
+            column, unseen = self._match(column, alias, levels)
+            if unseen.any():
+                raise DataError(
+                    f"{_lacked(name, column[unseen], levels)} "
+                    "Correct the value, or make it missing to predict NaN."
+                )
+        column = columns.like_training(column, name, kind)
+        if not isinstance(kind, pd.CategoricalDtype):
+            return column
+        if not (known := column.isin(kind.categories)).all():
+            as_text = syntax.converted(" ".join(self.design.spec.encoder_state))
+            if not (alias in as_text or dates.holds_dates(column)):
+                warn(f"{_lacked(name, column[~known], kind.categories)} Check the spelling.")
+        return column.astype(object) if isinstance(self.design, StoredDesign) else column
+
+
+def _lacked(name: str, labels: pd.Series, levels: Any) -> str:
+    return (
+        f"Column {name!r} has a category that the training data lacked: "
+        f"{listing(labels.unique().tolist())}. It knows {listing(levels)}."
+    )
+
+
+def _spelling(term: str) -> list[str]:
+    return sorted(re.sub(r"[\s`]", "", tidy_name(term)).replace('"', "'").split(":"))

@@ -1,0 +1,169 @@
+"""Samples from arrays: each column is a term."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from btma.core.types import Floats
+from btma.errors import DataError, OptionError, listing, nearest
+from btma.files.names import matches, tidy_name
+from btma.formula.frames import as_pandas, check_aligned
+from btma.formula.roles import Given
+from btma.formula.sample import Sample, check_finite
+
+
+@dataclass(frozen=True)
+class ArrayEncoder:
+    columns: Sequence[Hashable]
+    named: bool
+    added: int = 0  # leading columns that the user does not count: 1 for an added intercept
+
+    @property
+    def term_names(self) -> list[str]:
+        return [str(column) if self.named else f"x{column}" for column in self.columns]
+
+    def find_term(self, term: Any) -> int:
+        count = len(self.columns) - self.added
+        if isinstance(term, Integral) and not isinstance(term, bool) and 0 <= int(term) < count:
+            return int(term) + self.added
+        if self.named and isinstance(term, str):
+            if len(found := matches(term, self.columns)) == 1:
+                return found[0]
+            raise OptionError(f"X has no column {term!r}. {nearest(term, self.columns)}")
+        raise OptionError(f"{term!r} is not a column position. Use 0 to {count - 1}.")
+
+    def durations(self) -> list[str]:
+        return []
+
+    def encode(self, new: Any) -> tuple[Floats, pd.Index | None]:
+        new, wanted = as_pandas(new), list(self.columns[self.added :])
+        is_series = isinstance(new, pd.Series)
+        if is_series and len(wanted) > 1 and all(matches(column, new.index) for column in wanted):
+            new = new.to_frame().T
+        if self.named and isinstance(new, pd.DataFrame):
+            new = new[self._names_in(new, wanted)]
+        X = _numbers(new, "The new data")
+        if X.ndim < 2:
+            X = X.reshape((-1, 1) if len(wanted) == 1 else (1, -1))
+        if X.ndim != 2 or X.shape[1] != len(wanted):
+            raise DataError(
+                f"The new data has shape {X.shape}, but X had {len(wanted)} columns. "
+                "Pass the same columns, with the intercept if X had one."
+            )
+        index = new.index if isinstance(new, pd.DataFrame) else None
+        rows = range(len(X)) if index is None else index
+        check_finite(X, lambda j: f"Column {wanted[j]!r}", rows, allow_nan=True)
+        return np.column_stack([np.ones((len(X), self.added)), X]), index
+
+    def _names_in(self, new: pd.DataFrame, wanted: list[Hashable]) -> list[Hashable]:
+        """What new data calls each column: the same, or the same but for case."""
+        names, taken = {}, set(map(tidy_name, self.columns))
+        for column in wanted:
+            if column in new.columns:
+                names[column] = column
+            elif len(found := matches(column, new.columns, taken)) == 1:
+                names[column] = new.columns[found[0]]
+        if absent := [column for column in wanted if column not in names]:
+            raise DataError(f"The new data lacks {listing(absent)}. Use the columns of X.")
+        return list(names.values())
+
+
+def set_aside(X: Any, roles: Mapping[str, Any]) -> tuple[Any, Given | None]:
+    """X without the columns that the roles name, and the roles' values."""
+    X = as_pandas(X)
+    if not roles:
+        return X, None
+    frame = X if isinstance(X, pd.DataFrame) else None
+    given = Given.of(roles, frame, len(X) if hasattr(X, "__len__") else len(np.asarray(X)))
+    if frame is not None:
+        named = [matches(source.label, frame.columns)[0] for source in given.sources.values()]
+        X = frame.drop(columns=frame.columns[named])
+    return X, given
+
+
+def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
+    X, given = set_aside(X, roles)
+    design, response = _numbers(X, "X"), _numbers(y, "y")
+    if design.ndim == 1:
+        design = design[:, None]
+    if response.ndim == 2 and response.shape[1] == 1:
+        response = response[:, 0]
+    if design.ndim != 2 or not design.shape[1] or response.shape != (len(design),):
+        raise DataError(
+            f"X has shape {design.shape} and y has shape {response.shape}. "
+            "X needs one row, and y one value, for each observation."
+        )
+    rows: Sequence[Hashable] = range(len(design))
+    encoder = ArrayEncoder(range(design.shape[1]), named=False)
+    if isinstance(X, pd.DataFrame):
+        if X.columns.has_duplicates:
+            raise DataError(f"X repeats {listing(X.columns[X.columns.duplicated()])}. Rename them.")
+        if isinstance(y, pd.Series | pd.DataFrame):
+            check_aligned(X.index, y.index, "X and y")
+        rows, encoder = X.index, ArrayEncoder(list(X.columns), named=True)
+
+    (complete := np.empty(len(design), dtype=bool)).fill(True)
+    if not all(np.vdot(each, each) < 1e300 for each in (design.ravel("K"), response)):
+        check_finite(design, lambda j: f"Column {encoder.columns[j]!r} of X", rows, allow_nan=True)
+        check_finite(response[:, None], lambda _: "y", rows, allow_nan=True)
+        complete = ~(np.isnan(design).any(axis=1) | np.isnan(response))
+        design, response = design[complete], response[complete]
+    name = str(y.name) if isinstance(y, pd.Series) and y.name is not None else "y"
+    terms = [[j] for j in range(design.shape[1])]
+    index = X.index[complete] if isinstance(X, pd.DataFrame) else None
+    whole = Sample(design, response.copy(), encoder, terms, name, complete, [], [0], index)
+    return _with_roles(whole, given)
+
+
+def features(
+    X: Floats,
+    y: Floats,
+    names: list[str],
+    intercept: bool,
+    index: pd.Index | None,
+    given: Given | None,
+) -> Sample:
+    """A sample from features that scikit-learn has checked, with an intercept if asked."""
+    columns = ["Intercept"] * intercept + (names or [f"x{j}" for j in range(X.shape[1])])
+    X = np.column_stack([np.ones((len(X), int(intercept))), X])
+    encoder = ArrayEncoder(columns, named=True, added=int(intercept))
+    terms = [[j] for j in range(len(columns))]
+    complete = np.ones(len(X), dtype=bool)
+    y, always = np.array(y, dtype=float), [0] * intercept
+    return _with_roles(Sample(X, y, encoder, terms, "y", complete, always, [], index), given)
+
+
+def _with_roles(sample: Sample, given: Given | None) -> Sample:
+    if given is None:
+        return sample
+    used = sample.complete & given.usable
+    if not (rows := used[sample.complete]).all():
+        index = None if sample.index is None else sample.index[rows]
+        sample = replace(sample, X=sample.X[rows], y=sample.y[rows], complete=used, index=index)
+    return replace(sample, roles=given.at(used))
+
+
+def _numbers(values: Any, name: str) -> Floats:
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
+    try:
+        if isinstance(values, pd.DataFrame | pd.Series):
+            if any(kind.kind in "mMc" for kind in pd.DataFrame(values).dtypes):
+                raise TypeError("it holds dates or complex numbers")
+            return values.to_numpy(dtype=float, na_value=np.nan)
+        if isinstance(values, np.ma.MaskedArray):
+            return np.ma.filled(values.astype(float), np.nan)
+        array = np.asarray(values)
+        if array.dtype.kind in "mMc":
+            raise TypeError("it holds dates or complex numbers")
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            f"{name} must be a dense array of real numbers ({error}). "
+            "For categories, use btma.fit with a formula."
+        ) from None

@@ -1,0 +1,190 @@
+"""Samples from a formula and a data frame."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import SimpleFormula
+
+from btma.core.types import Floats
+from btma.errors import DataError, OptionError, listing, warn
+from btma.extensions.oob import walks
+from btma.extensions.terms import check_size
+from btma.formula import columns, dates
+from btma.formula.aliases import ALIAS, Aliases
+from btma.formula.encoder import FormulaEncoder
+from btma.formula.frames import as_frame, by_alias, complete_rows, plain
+from btma.formula.language import computed, pitfalls, syntax
+from btma.formula.language.design import Design, checked
+from btma.formula.language.expression import Expression
+from btma.formula.language.lags import Lags
+from btma.formula.language.operators import as_category, as_table, kind
+from btma.formula.roles import Given
+from btma.formula.sample import Sample, check_finite
+
+_ABOUT_GAPS = re.compile(r"\b(fillna|isna|isnull|notna|notnull|isnan|nan_to_num|ffill|bfill)\(")
+
+
+def sample(
+    formula: str,
+    data: Any,
+    wide: bool = False,
+    roles: Mapping[str, Any] | None = None,
+    may_saturate: bool = False,
+) -> Sample:
+    """With `wide`, the columns may outnumber the rows. With `may_saturate`, they may a little."""
+    if not isinstance(formula, str):
+        raise OptionError(
+            "The first argument is a formula, such as 'y ~ .'. The data comes second."
+        )
+    frame = as_frame(data)
+    aliases = Aliases(frame.columns)
+    sources = {
+        name: computed.source(name, value, aliases) if isinstance(value, str) else value
+        for name, value in (roles or {}).items()
+    }
+    given = Given.of(sources, frame, len(frame))
+    aside = {name for source in given.sources.values() for name in source.columns}
+    parsed = syntax.parse(formula, aliases, aside)
+    lags, response_lags = Lags(aliases), Lags(aliases, "response")
+    response, design = response_lags.expression(parsed.response), Design(parsed.terms, lags)
+    expressions = [response, *design.factors.values()]
+    complete, rows = _rows(frame, given.usable, parsed, expressions, lags, response_lags)
+
+    y, response_label = _response(response, rows)
+    values = design.learn(rows)
+    categories = {code: c for code, v in values.items() if (c := as_category(v)) is not None}
+    for alias in filter(ALIAS.fullmatch, design.inputs):
+        if alias in categories:
+            dates.check_not_dates(rows[alias], aliases.names[alias])
+        if alias not in parsed.named:
+            columns.check_not_identifier(rows[alias], aliases.names[alias])
+    pitfalls.check(parsed, categories, aliases)
+    _check_width(parsed.terms, categories, complete, aliases, wide, may_saturate)
+    X = design.lay_out(values, len(rows))
+    labels = _distinct_labels(design.spec.column_names, aliases)
+    check_finite(X, lambda j: repr(labels[j]), rows.index)
+
+    terms = [list(positions) for positions in design.spec.term_indices.values()]
+    written = (":".join(f.expr for f in term.factors) for term in design.spec.term_indices)
+    hidden = ["Intercept" if term == "1" else term for term in written]
+    term_names = _distinct_labels(hidden, aliases)
+    if empty := [name for name, term in zip(term_names, terms, strict=True) if not term]:
+        warn(f"Dropped as constant, or as a repeat of other terms: {listing(empty)}.")
+    kinds = {alias: rows[alias].dtype for alias in filter(ALIAS.fullmatch, design.inputs)}
+    encoder = FormulaEncoder(design, lags, aliases, labels, term_names, kinds)
+    intercept = [position for position, term in enumerate(hidden) if term == "Intercept"]
+    index, lagged = frame.index[complete], bool(lags.steps or response_lags.steps)
+    factors = [frozenset(_bare(f.expr) for f in term.factors) for term in design.spec.term_indices]
+    extras = lagged, given.at(complete), rows.reset_index(drop=True), factors
+    return Sample(X, y, encoder, terms, response_label, complete, intercept, [], index, *extras)
+
+
+def _bare(code: str) -> str:
+    """C(g) and g are one factor."""
+    return wrapped[1] if (wrapped := syntax.WRAPPED.match(code)) else code
+
+
+def _rows(
+    frame: pd.DataFrame,
+    usable: np.ndarray,
+    parsed: syntax.Parsed,
+    expressions: list[Expression],
+    *sides: Lags,
+) -> tuple[np.ndarray, pd.DataFrame]:
+    """Which rows are complete, and their typed columns and lags."""
+    names = sides[0].aliases.names
+    codes = " ".join([parsed.response, *map(str, parsed.terms)])
+    wrapped, converted = set(syntax.WRAPPED.findall(codes)), syntax.converted(codes)
+    keys = syntax.keys(codes)
+
+    def prepare(column: pd.Series, alias: str) -> pd.Series:
+        return columns.prepare(
+            column, names[alias], alias in wrapped, alias in converted, alias in keys
+        )
+
+    given = by_alias(frame, names, ALIAS.findall(codes))
+    lagged = {name: lag for side in sides for name, lag in side.learn(given, prepare).items()}
+    inputs = list(dict.fromkeys(name for each in expressions for name in each.inputs))
+    complete, rows = complete_rows(given.assign(**lagged)[inputs])
+    if not usable.all():
+        complete, rows = complete & usable, rows[usable[complete]].copy()
+    if not len(rows):
+        empty = [names[alias] for alias in given if given[alias].isna().all()]
+        raise DataError(
+            f"Too few rows: 0 of {len(frame)} are complete. Leave out the columns with missing "
+            f"values{', such as ' + listing(empty) if empty and len(frame) else ''}."
+        )
+    for name in inputs:
+        if name in given:
+            rows[name] = prepare(rows[name], name)
+        elif rows[name].dtype == "category":
+            rows[name] = rows[name].cat.remove_unused_categories()
+    for each in [*expressions, *(operand for side in sides for operand, _ in side.steps.values())]:
+        if _ABOUT_GAPS.search(each.code) and given.filter(each.inputs).isna().any(axis=None):
+            warn(
+                f"{each.label!r} sees no missing value, as such rows are dropped first. "
+                "To keep them, make it a column of the data."
+            )
+    return complete, rows
+
+
+def _response(response: Expression, rows: pd.DataFrame) -> tuple[Floats, str]:
+    label = response.label
+    value = response.learn(rows.reset_index(drop=True))
+    is_duration = kind(value) == "m"
+    value = checked(value, label, rows.index)
+    if (labels := as_category(value)) is not None:
+        levels = [plain(level) for level in labels.astype("category").cat.categories]
+        if len(levels) != 2:
+            raise DataError(
+                f"The response must be one column of numbers, or a category with two levels, and "
+                f"{label!r} has {len(levels):,}: {listing(levels)}. Compare it with one, using ==."
+            )
+        coding = f"1 for {levels[1]!r}, 0 for {levels[0]!r}"
+        warn(f"The response {label!r} is {coding}. To choose, compare it with a level, using ==.")
+        return (labels == levels[1]).to_numpy(dtype=float), f"{label} ({coding})"
+    y = as_table(value).astype(float)
+    if is_duration:
+        label += " (in days)"
+    if y.shape[1] != 1:
+        raise DataError(f"The response must be one column of numbers, and {label!r} is not.")
+    check_finite(y, lambda _: repr(label), rows.index)
+    return y[:, 0], label
+
+
+def _check_width(
+    terms: SimpleFormula,
+    categories: dict[str, pd.Series],
+    complete: np.ndarray,
+    aliases: Aliases,
+    wide: bool,
+    may_saturate: bool,
+) -> None:
+    """Refuse a huge design before it is built, from a floor on its columns."""
+    counts = {code: labels.nunique() for code, labels in categories.items()}
+    width = sum(math.prod(counts.get(f.expr, 2) - 1 for f in term.factors) for term in terms)
+    n = int(complete.sum())
+    if wide and width:
+        walks.check_size(n, width, fitted=1, n_resamples=1)
+        return
+    # A table's empty cells add columns, which are dropped later.
+    spare_rows = -(width // 2) if may_saturate and n <= width <= 2 * n else 1
+    try:
+        check_size(n, width, len(complete) - n, spare_rows)
+    except DataError as error:
+        if not counts or 2 * counts[widest := max(counts, key=counts.__getitem__)] < width:
+            raise
+        raise DataError(
+            f"{aliases.show(widest)!r} is a category with {counts[widest]:,} levels. {error}"
+        ) from None
+
+
+def _distinct_labels(hidden: Iterable[str], aliases: Aliases) -> list[str]:
+    """Labels with the columns' own names, in backticks only where two would be the same."""
+    shown = {label: aliases.show(label) for label in hidden}
+    repeated = pd.Index(shown.values()).duplicated(keep=False)
+    return [aliases.show(label, quote) for label, quote in zip(shown, repeated, strict=True)]

@@ -1,0 +1,71 @@
+"""Weights or an offset that are computed from columns, as in offset="log(years)"."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from btma.errors import DataError, OptionError
+from btma.formula import columns
+from btma.formula.aliases import ALIAS, Aliases
+from btma.formula.frames import by_alias, complete_rows
+from btma.formula.language import syntax
+from btma.formula.language.lags import Lags
+from btma.formula.language.operators import as_category, as_table
+from btma.formula.one_way import check_one_way
+from btma.formula.roles import Column, Source
+
+
+def source(name: str, text: str, aliases: Aliases) -> Source:
+    """A column's name is never taken for code."""
+    if alias := aliases.find(text) or aliases.find(text.strip("` ")):
+        return Column(aliases.names[alias])
+    if name == "cluster":
+        check_one_way(text, aliases.names.values())
+    if name == "cluster" or not re.search(r"[-+*/^(]", text):
+        raise aliases.unknown(text)
+    try:
+        return Computed(text, syntax.python(aliases.hide(text)), aliases)
+    except SyntaxError:
+        raise aliases.unknown(text) from None
+
+
+@dataclass
+class Computed:
+    label: str
+    code: str
+    aliases: Aliases
+    kinds: dict[str, Any] = field(default_factory=dict)  # set by the first, training, rows
+
+    def __post_init__(self) -> None:
+        self.expression = (lags := Lags(self.aliases)).expression(self.code)
+        if lags.steps or not self.columns:
+            raise OptionError(
+                f"{self.label!r} must be computed from each row's own columns. "
+                "Make it a column of the data."
+            )
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.aliases.names[alias] for alias in ALIAS.findall(self.code)]
+
+    def read(self, frame: pd.DataFrame) -> pd.Series:
+        names, values = self.aliases.names, np.full(len(frame), np.nan)
+        present, rows = complete_rows(by_alias(frame, names, self.expression.inputs))
+        if len(rows):
+            run = self.expression.evaluate if self.kinds else self.expression.learn
+            for alias, column in rows.items():
+                rows[alias] = (
+                    columns.like_training(column, names[alias], self.kinds[alias])
+                    if self.kinds
+                    else columns.prepare(column, names[alias], as_category=False)
+                )
+            self.kinds = self.kinds or rows.dtypes.to_dict()
+            value = run(rows.reset_index(drop=True))
+            if as_category(value) is not None or (table := as_table(value)).shape[1] != 1:
+                raise DataError(f"{self.label!r} must give one number for each row. Correct it.")
+            numbers = table[:, 0].astype(float)
+            values[present] = np.where(np.isnan(numbers), np.inf, numbers)
+        return pd.Series(values, frame.index)

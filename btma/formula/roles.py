@@ -1,0 +1,245 @@
+"""Weights, an offset and clusters: what a row has beside its response and its regressors."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from btma.core.types import Floats
+from btma.errors import DataError, OptionError, listing, warn
+from btma.extensions.clusters import Clusters
+from btma.files.identifiers import warn_if_rounded
+from btma.files.names import matches, merge_compositions, near_twins, tidy_name
+from btma.formula.frames import as_pandas, check_aligned, find_columns, plain
+from btma.formula.one_way import check_one_way
+
+NAMES = ("sample_weight", "offset", "cluster")
+Role = str | ArrayLike | None
+
+
+def among(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The roles that are set, among a function's or a command's arguments."""
+    return {name: given[name] for name in NAMES if given.get(name) is not None}
+
+
+@runtime_checkable
+class Source(Protocol):
+    """Where a role's values stand in a data frame."""
+
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def columns(self) -> list[str]: ...
+
+    def read(self, frame: pd.DataFrame) -> pd.Series:
+        """One value for each row, in order. An undefined one is infinite, as NaN means missing."""
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.label]
+
+    def read(self, frame: pd.DataFrame) -> pd.Series:
+        return find_columns(frame, [self.label], [])[0]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The values at the rows used, and the sources of those that came from the data."""
+
+    weights: Floats | None = None
+    offset: Floats | None = None
+    clusters: Clusters | None = None
+    sources: Mapping[str, Source] = field(default_factory=dict)
+    n_weightless: int = 0  # rows dropped for a weight of zero
+
+    @cached_property
+    def roots(self) -> Floats | None:
+        return None if self.weights is None else np.sqrt(self.weights / self.weights.mean())
+
+    def shift(self, values: Floats, sign: int = 1) -> Floats:
+        """Values at the rows used, plus or minus the offset."""
+        return values if self.offset is None else values + sign * self.offset
+
+    def take(self, rows: np.ndarray) -> "Roles":
+        weights, offset = (None if v is None else v[rows] for v in (self.weights, self.offset))
+        clusters = self.clusters and Clusters.of(self.clusters.codes[rows])
+        return replace(self, weights=weights, offset=offset, clusters=clusters, n_weightless=0)
+
+    def check_new(self, has_rows: bool, offset: Role, weights: Role) -> None:
+        """Refuse what `predict` would otherwise ignore."""
+        for name, given, own in ("offset", offset, self.offset), (NAMES[0], weights, self.weights):
+            if given is not None and (own is None or not has_rows):
+                raise OptionError(f"{name} is for new rows, of a fit that had one. Leave it out.")
+
+    def new_offset(self, given: Role, frame: pd.DataFrame | None, n: int) -> Floats | None:
+        if self.offset is None:
+            return None
+        if (values := self._read("offset", given, frame, n)) is None:
+            raise OptionError("The fit has an offset, so new rows need theirs. Pass it as offset.")
+        return values
+
+    def new_weights(self, given: Role, frame: pd.DataFrame | None, n: int) -> Floats | None:
+        if self.weights is None:
+            return None
+        names = getattr(self.sources.get("sample_weight"), "columns", [])
+        lacking = given is None and frame is not None and not all(matches(c, frame) for c in names)
+        if lacking or (values := self._read("sample_weight", given, frame, n)) is None:
+            warn(
+                "The new rows have no weights, so the interval is for a row of the mean weight. "
+                "Give them that column, or pass sample_weight."
+            )
+            return None
+        return values
+
+    def _read(self, name: str, given: Any, frame: pd.DataFrame | None, n: int) -> Floats | None:
+        source = self.sources.get(name)
+        if given is None and (source is None or frame is None):
+            return None
+        if given is None or (source and isinstance(given, str) and given == source.label):
+            given = source
+        elif isinstance(given, Real):
+            given = np.full(n, given)
+        values, _, rows = Given.of({name: given}, frame, n)
+        _check_usable(name, values[name], rows)
+        return values[name]
+
+    def facts(self) -> dict[str, str]:
+        label = {name: source.label for name, source in self.sources.items()}
+        facts = {}
+        if self.weights is not None:
+            facts["Weights"] = f"{label.get('sample_weight', 'given')}, as precisions"
+        if self.offset is not None:
+            facts["Offset"] = label.get("offset", "given")
+        if self.clusters:
+            by = f", by {label['cluster']}" if "cluster" in label else ""
+            facts["Clusters"] = f"{self.clusters.count:,}{by}"
+        return facts
+
+
+NONE = Roles()
+
+
+class Given(NamedTuple):
+    """The values at all rows of the data, before any is dropped."""
+
+    values: dict[str, Floats]  # NaN where missing; a cluster's is its code
+    sources: dict[str, Source]
+    rows: Sequence[Hashable]
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], frame: pd.DataFrame | None, n: int) -> "Given":
+        """Each role is a `Source`, a column's name, or values."""
+        index = None if frame is None else frame.index
+        self = cls({}, {}, range(n) if index is None else index)
+        for name, value in given.items():
+            if name == "cluster":
+                check_one_way(value, () if frame is None else frame.columns, n)
+            if isinstance(value, str | Source):
+                if frame is None:
+                    raise OptionError(f"{name} names a column, but X has no names. Pass an array.")
+                self.sources[name] = Column(tidy_name(value)) if isinstance(value, str) else value
+                value = self.sources[name].read(frame)
+            series = _series(name, value, n, index)
+            self.values[name] = (
+                _codes(series) if name == "cluster" else _numbers(name, series, self.rows)
+            )
+        if (weights := self.values.get("sample_weight")) is not None:
+            _check_usable("sample_weight", weights, self.rows)
+        return self
+
+    @property
+    def usable(self) -> np.ndarray:
+        """The rows that lack no value, and have some weight."""
+        usable = np.ones(len(self.rows), dtype=bool)
+        for name, values in self.values.items():
+            own = values > 0 if name == "sample_weight" else ~np.isnan(values)
+            if len(own) and not own.any():
+                zero = "zero or " * (name == "sample_weight")
+                raise DataError(f"{name} is {zero}missing in every row. Check it, or leave it out.")
+            usable &= own
+        return usable
+
+    def at(self, used: np.ndarray) -> Roles:
+        if not self.values:
+            return NONE
+        weights, offset, codes = (
+            self.values[name][used] if name in self.values else None for name in NAMES
+        )
+        if offset is not None:
+            _check_usable("offset", np.where(used, self.values["offset"], 0), self.rows)
+        clusters = None if codes is None else Clusters.of(codes)
+        weightless = int(np.sum(self.values.get("sample_weight", 1) == 0))
+        return Roles(weights, offset, clusters, self.sources, weightless)
+
+
+def _series(name: str, value: Any, n: int, index: pd.Index | None) -> pd.Series:
+    value = as_pandas(value)
+    if name == "cluster" and hasattr(value, "to_pylist"):  # Arrow
+        value = value.to_pylist()
+    elif name == "cluster" and hasattr(value, "null_count"):  # polars
+        value = value.to_list()
+    if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
+        value = value.iloc[:, 0]
+    if isinstance(value, np.ma.MaskedArray) or not isinstance(value, pd.Series | list | tuple):
+        value = np.asanyarray(value)
+    if len(shape := np.shape(value)) != 1 or shape[0] != n:
+        raise DataError(
+            f"{name} must be a column's name, or one value for each of the {n:,} rows, and it has "
+            f"the shape {shape}."
+        )
+    if isinstance(value, pd.Series) and index is not None:
+        check_aligned(index, value.index, f"The data and {name}")
+    # Floats, which a gap would bring, could merge long identifiers.
+    has_gap = name == "cluster" and isinstance(value, list | tuple) and pd.isna(list(value)).any()
+    return pd.Series(value, dtype=object if has_gap else None)
+
+
+def _codes(labels: pd.Series) -> Floats:
+    warn_if_rounded(labels, "cluster" if labels.name is None else f"Column {labels.name!r}")
+    if labels.dtype.kind == "O":
+        labels = merge_compositions(labels.astype("category"))
+        if twins := near_twins(labels.cat.categories):
+            warn(
+                f"{listing(twins)} count as different clusters. If they are one, spell them alike."
+            )
+    codes = pd.factorize(labels)[0]
+    return np.where(codes < 0, np.nan, codes)
+
+
+def _numbers(name: str, values: pd.Series, rows: Sequence[Hashable]) -> Floats:
+    numbers = pd.to_numeric(
+        values.astype(object) if values.dtype == "category" else values, "coerce"
+    )
+    stray = (numbers.isna() | (values.dtype.kind in "mMc")).to_numpy() & values.notna().to_numpy()
+    if stray.any():
+        at = int(stray.argmax())
+        raise DataError(
+            f"{name} must hold numbers, and row {plain(rows[at])!r} has {values.iloc[at]!r}. "
+            "Correct it, or make it a missing value."
+        )
+    return numbers.to_numpy(dtype=float, na_value=np.nan, copy=True)
+
+
+def _check_usable(name: str, values: Floats, rows: Sequence[Hashable]) -> None:
+    if (wild := np.abs(values) > 1e150).any():
+        raise DataError(
+            f"{name} is infinite or undefined in row {plain(rows[int(wild.argmax())])!r}. "
+            "Correct the value, or make it missing."
+        )
+    if name == "sample_weight" and (values < 0).any():
+        at = int((values < 0).argmax())
+        raise DataError(
+            f"sample_weight is negative, {values[at]:g}, in row {plain(rows[at])!r}. "
+            "Correct it, or make it zero to drop the row."
+        )

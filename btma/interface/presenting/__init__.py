@@ -1,1 +1,0 @@
-"""How a fit is shown: as text, tables, plots and a report."""

@@ -1,0 +1,163 @@
+"""The result of `btma.compare`: a table that can explain and draw itself."""
+
+import html
+import textwrap
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from btma.errors import printable, series
+from btma.extensions.clusters import Clusters
+from btma.model.combinations import LABELS
+from btma.report import tables
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BASELINES = {
+    "ols": "Least squares",
+    "ridge": "Ridge",
+    "lasso": "Lasso",
+    "mle": "Maximum likelihood",
+}
+_LABELS = LABELS | BASELINES
+_LOSSES = {"gaussian": "mse", "binomial": "log_loss", "poisson": "deviance"}
+_HEADINGS = {"mse": "Mean squared error", "log_loss": "Log loss", "deviance": "Mean deviance"}
+_OTHERS = ["se", "ratio", "ratio_se", "note"]
+
+
+class Comparison(pd.DataFrame):
+    """Cross-validated errors, as :func:`btma.compare` returns them.
+
+    It is a data frame with a row for each method, then ``"ols"``, ``"ridge"`` and ``"lasso"``. Its
+    columns are the mean squared error ``mse``, with its standard error ``se``; the ``ratio`` to
+    the reference's error, with its paired ``ratio_se``; and a ``note``, such as why a method
+    refused the data. It prints best first, with a verdict.
+
+    For logit the first column is ``log_loss``, which for a share is that of its trials. For
+    Poisson it is ``deviance``. Their last rows are ``"mle"`` and ``"ridge"``.
+
+    Attributes
+    ----------
+    errors : pandas.DataFrame
+        Each row's error under each method, averaged over the repeats, times its relative weight.
+    reference : str
+        The first method that took the data.
+    nobs : int
+        The complete rows. Those missing from `errors` could not be predicted from the others.
+    """
+
+    _metadata: ClassVar[list[str]] = ["errors", "reference", "nobs", "_loss", "_n_clusters"]
+
+    @classmethod
+    def _of(
+        cls,
+        family: str,
+        errors: pd.DataFrame,
+        notes: dict[str, str],
+        nobs: int,
+        clusters: Clusters | None,
+    ) -> Self:
+        mse = errors.mean()
+        reference = mse.first_valid_index()
+        ratio = mse / mse[reference] if mse[reference] else mse * np.nan
+        gaps = (errors - np.outer(errors[reference], ratio)) / (mse[reference] or np.nan)
+        se, ratio_se = (_standard_errors(each, clusters) for each in (errors, gaps))
+        columns = mse, se, ratio, ratio_se, [notes.get(name, "") for name in errors]
+        names = _LOSSES[family], *_OTHERS
+        table = cls(dict(zip(names, columns, strict=True)), mse.index.rename("method"))
+        table._loss, table._n_clusters = names[0], clusters.count if clusters else 0
+        table.errors, table.reference, table.nobs = errors, reference, nobs
+        return table
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each ratio with two paired standard errors, and return the axes."""
+        from btma.report import plots
+
+        return plots.comparison(self.rename(index=_LABELS), _LABELS[self.reference], ax)
+
+    def __repr__(self) -> str:
+        if not self._is_whole():
+            return super().__repr__()
+        paragraphs = (textwrap.fill(printable(each), 80) for each in self._paragraphs())
+        parts = ["Cross-validation", tables.as_text(*self._cells()), *paragraphs]
+        return tables.for_console("\n\n".join(parts))
+
+    def _repr_html_(self) -> str | None:
+        if not self._is_whole():
+            return super()._repr_html_()
+        paragraphs = "".join(f"<p>{html.escape(each)}</p>" for each in self._paragraphs())
+        return tables.as_html(*self._cells()) + tables.verbatim(paragraphs)
+
+    def _is_whole(self) -> bool:
+        """Whether the user has left it as it was."""
+        return list(self.columns) == [self._loss, *_OTHERS] and set(self.index) == set(
+            self.errors.columns
+        )
+
+    def _cells(self) -> tuple[list[str], tables.Rows]:
+        rows = [
+            [_LABELS[name], tables.number(mse), _ratio(ratio, se, name == self.reference)]
+            for name, mse, _, ratio, se, _ in self.sort_values(
+                self._loss, kind="stable"
+            ).itertuples()
+        ]
+        return ["Method", _HEADINGS[self._loss], f"Over {_LABELS[self.reference]}"], rows
+
+    def _paragraphs(self) -> list[str]:
+        alike: dict[str, list[str]] = {}
+        for name, note in self["note"][self["note"] != ""].items():
+            alike.setdefault(note, []).append(name)
+        scope = f"The comparison uses {len(self.errors):,} of the {self.nobs:,} complete rows"
+        if self._n_clusters:
+            scope += f", in {self._n_clusters:,} clusters that were held out whole"
+        if len(self.errors) < self.nobs:
+            scope += "; the rest have a category, or an extreme, that the training folds lacked"
+        return [
+            f"{self._verdict()} {scope}. The ± is one paired standard error.",
+            *(f"{_series(names)}: {note}" for note, names in alike.items()),
+        ]
+
+    def _verdict(self) -> str:
+        ranked, ours = (
+            self.dropna(subset=self._loss).sort_values(self._loss),
+            _LABELS[self.reference],
+        )
+        if not self[self._loss][self.reference]:
+            return f"{ours} predicts every row exactly."
+        clear = (ranked["ratio"] - 1).abs() > np.maximum(2 * ranked["ratio_se"], 1e-6)
+        better = list(ranked.index[clear & (ranked["ratio"] < 1)])
+        worse = list(ranked.index[clear & (ranked["ratio"] > 1)])
+        if better:
+            verdict = f"{ours} loses on this data, to {_series(better)}."
+        elif ranked["ratio"].iloc[0] < 1 - 1e-6:
+            verdict = f"{_LABELS[ranked.index[0]]} is ahead of {ours}, though within the noise."
+        else:
+            verdict = f"{ours} has the lowest error on this data."
+        remarks = [f"{ours} clearly beats {_series(worse)}."] if worse else []
+        if erratic := list(ranked.index[~clear & (ranked["ratio"] > 2)]):
+            remarks.append(
+                f"For {_series(erratic)} the error is over twice as large, but rests on a few rows."
+            )
+        return " ".join([verdict, *(remarks or ["None is clearly worse."] * (not better))])
+
+
+def _standard_errors(values: pd.DataFrame, clusters: Clusters | None) -> pd.Series:
+    with np.errstate(all="ignore"):  # a Poisson fit can overflow
+        if not clusters:
+            return values.sem()
+        sums = (values - values.mean()).groupby(clusters.codes).sum(min_count=1)
+        return sums.sem() * clusters.count / len(values)
+
+
+def _ratio(value: float, se: float, is_reference: bool) -> str:
+    if np.isnan(value):
+        return "–"
+    if is_reference:
+        return "1"
+    return f"{value:.3f} ± {se:.3f}" if value < 100 else f"{value:.3g} ± {se:.2g}"
+
+
+def _series(names: list[str]) -> str:
+    return series(_LABELS[name] for name in names)

@@ -1,0 +1,93 @@
+"""Average marginal effects, with the delta method's interval for the full model's."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from btma.core.types import Floats
+from btma.extensions.families import FAMILIES
+from btma.extensions.identification import NullSpace
+from btma.extensions.intervals import Wald
+from btma.formula.changes import Change
+
+
+class Surface:
+    """The mean response under one set of coefficients. A linear one needs no X.
+
+    `sizes` says how much each row counts in an average; with None, each counts once.
+    """
+
+    def __init__(
+        self,
+        family: str,
+        beta: Floats,
+        X: Floats | None,
+        offset: Floats | None,
+        sizes: Floats | None,
+    ) -> None:
+        self.family, self.beta, self.X = FAMILIES[family], beta, X
+        if X is not None:
+            self.eta = X @ beta + (0 if offset is None else offset)
+            self.shares = np.full(len(X), 1 / len(X)) if sizes is None else sizes / sizes.sum()
+
+    def effect(self, change: Change) -> tuple[float, Floats]:
+        """The average effect, and its gradient in the coefficients."""
+        _, columns, to, base = change
+        if self.X is None:
+            gradient = np.zeros(len(self.beta))
+            gradient[columns] = (to if base is None else to - base).mean(axis=0)
+            return float(gradient @ self.beta), gradient
+        if base is None:
+            rises, slopes = to @ self.beta[columns], self.shares * self.family.slope(self.eta)
+            gradient = (self.shares * self.family.bend(self.eta) * rises) @ self.X
+            gradient[columns] += (slopes[:, None] * to).sum(axis=0)
+            return float(np.sum(slopes * rises)), gradient
+        (high, up), (low, down) = (self._mean_at(self.X, columns, each) for each in (to, base))
+        return high - low, up - down
+
+    def _mean_at(self, X: Floats, columns: list[int], values: Floats) -> tuple[float, Floats]:
+        eta = self.eta - X[:, columns] @ self.beta[columns] + values @ self.beta[columns]
+        slopes = self.shares * self.family.slope(eta)
+        gradient = slopes @ X
+        gradient[columns] = (slopes[:, None] * values).sum(axis=0)
+        return float(self.shares @ self.family.mean(eta)), gradient
+
+
+class FullModel(NamedTuple):
+    surface: Surface
+    wald: Wald
+    columns: list[int]  # those that it holds
+    collinear: list[int]  # those that it lacks, as the others span them
+    null_space: NullSpace | None
+    without_interval: list[int]
+
+
+def table(
+    changes: Iterable[Change], averaged: Surface, full: FullModel | None, level: float
+) -> pd.DataFrame:
+    """One row for each change: the averaged fit's effect, and the full model's with its bounds."""
+    names, rows = [], []
+    for change in changes:
+        estimate = averaged.effect(change)[0]
+        names.append(change.name)
+        rows.append(_beside_full(estimate, change, full, level) if full else [estimate])
+    columns = ["estimate", "full_estimate", "lower", "upper"][: 4 if full else 1]
+    return pd.DataFrame(rows, pd.Index(names, name="variable"), columns, dtype=float)
+
+
+def _beside_full(estimate: float, change: Change, full: FullModel, level: float) -> list[float]:
+    value, gradient = full.surface.effect(change)
+    moves = change.to if change.base is None else change.to - change.base
+    moved = {change.columns[j] for j in np.flatnonzero(moves.any(axis=0))}
+    if full.null_space and not full.null_space.identifies(gradient):
+        return [np.nan] * 4
+    # A fit that an earlier release stored knows only which columns it dropped.
+    needs_dropped = not full.null_space and not moved.isdisjoint(full.collinear)
+    if needs_dropped or moved.isdisjoint(full.columns):
+        return [estimate, np.nan, np.nan, np.nan]
+    margin = full.wald.margins(level, gradient[full.columns][None])[0]
+    if not moved.isdisjoint(full.without_interval):
+        margin = np.nan
+    return [estimate, value, value - margin, value + margin]

@@ -1,0 +1,165 @@
+"""The plots of a fit, and the colour of each method."""
+
+import textwrap
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+
+from btma.core.types import Floats
+from btma.errors import printable
+from btma.report.summary import Layout, worth_showing
+from btma.report.tables import number
+
+# Okabe and Ito's colours, and Paul Tol's muted ones: both sets are made for colour-blind readers.
+COLOURS = {
+    "BTMA": "#D55E00",
+    "MMA": "#0072B2",
+    "JMA": "#009E73",
+    "S-AIC": "#56B4E9",
+    "S-BIC": "#CC79A7",
+    "AIC": "#332288",
+    "BIC": "#882255",
+    "Mallows": "#999933",
+    "BMS": "#9D7BE8",
+    "Sub": "#117733",
+    "Bag": "#777777",
+    "OOB": "#004488",
+    "Least squares": "#333333",
+    "Maximum likelihood": "#333333",
+    "Ridge": "#AA4499",
+    "Lasso": "#CC6677",
+}
+NEUTRAL = "#333333"
+_MOST_ROWS, _FEW_ROWS = 150, 40
+
+
+def weights(values: pd.Series, layout: Layout, label: str, ax: Axes | None) -> Axes:
+    shown = worth_showing(values, layout)
+    ax = _rows(shown.index, ax)
+    ax.barh(range(len(shown)), shown.to_numpy(), color=COLOURS[label])
+    ax.set_xlabel(f"{label} weight")
+    if len(shown) < len(values):
+        ax.set_title(f"The {len(shown)} heaviest of {len(values):,} candidates")
+    return ax
+
+
+def coefficients(
+    table: pd.DataFrame, response: str, label: str, level: float, ax: Axes | None
+) -> Axes:
+    count = len(table)
+    if count > _MOST_ROWS:
+        table = table.iloc[np.argsort(-table["estimate"].abs().to_numpy())[:_FEW_ROWS]]
+    ax, rows = _rows(table.index, ax), range(len(table))
+    if len(table) < count:
+        ax.set_ylabel(f"The {len(table)} largest of {count:,}")
+    ax.axvline(0, color="0.7", linewidth=1)
+    if "lower" in table:
+        ax.hlines(rows, table["lower"], table["upper"], color=NEUTRAL, linewidth=1)
+        full = f"Full model, {100 * level:g}% interval"
+        ax.plot(table["full_estimate"], rows, "|", color=NEUTRAL, markersize=9, label=full)
+    ax.plot(table["estimate"], rows, "o", color=COLOURS[label], label=label)
+    ax.set_xlabel(f"Change in {printable(response)} per standard deviation", parse_math=False)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax
+
+
+def candidates(
+    holds: pd.DataFrame, values: pd.Series, layout: Layout, label: str, ax: Axes | None
+) -> Axes:
+    """`holds` has a row for each candidate, and a column for each term."""
+    weight = values.to_numpy()
+    order = np.argsort(-weight, kind="stable") if layout == "subsets" else np.arange(len(weight))
+    order = order[weight[order] > 0]
+    terms = np.argsort(-(weight @ holds.to_numpy()).round(9), kind="stable")[:_FEW_ROWS]
+    ax = _rows(holds.columns[terms], ax)
+    edges = np.append(0, weight[order].cumsum())
+    shades = LinearSegmentedColormap.from_list(label, ["#F2F2F2", COLOURS[label]])
+    rows = np.arange(len(terms) + 1) - 0.5
+    mesh = ax.pcolormesh(edges, rows, holds.iloc[order, terms].T, cmap=shades, vmin=0, vmax=1)
+    wide = weight[order] >= 0.004  # a line would hide a thinner one
+    ax.vlines(edges[1:][wide], rows[0], rows[-1], color="white", linewidth=0.7)
+    ax.hlines(rows, 0, 1, color="white", linewidth=1)
+    ax.grid(False)
+    how = "heaviest first" if layout == "subsets" else "smallest first"
+    ax.set(xlim=(0, 1), xlabel=f"Cumulative {label} weight of the candidates, {how}")
+    if len(terms) < holds.shape[1]:
+        ax.set_ylabel(f"The {len(terms)} most included of {holds.shape[1]:,}")
+    if layout == "sizes":
+        ax.figure.colorbar(mesh, ax=ax, label="Share of the fits that hold the term", aspect=30)
+        strips = zip(order, (edges[:-1] + edges[1:]) / 2, strict=True)
+        named: dict[float, str] = {}
+        # Where labels would collide, ridge keeps its own, and then the heavier strip.
+        for q, middle in sorted(
+            strips, key=lambda s: (values.index[s[0]] != "Ridge", -weight[s[0]])
+        ):
+            if weight[q] >= 0.015 and all(abs(middle - other) >= 0.08 for other in named):
+                named[middle] = values.index[q].split()[0]
+        top = ax.secondary_xaxis("top")
+        top.set_xticks(list(named), list(named.values()))
+        top.set_xlabel("Size of the candidate")
+    return ax
+
+
+def comparison(table: pd.DataFrame, reference: str, ax: Axes | None) -> Axes:
+    """`table` has a row for each label, with a ratio to the reference's error."""
+    table = table.sort_values("ratio", kind="stable")
+    ax = _rows(table.index, ax)
+    ax.axvline(1, color="0.6", linewidth=1)
+    # One method that fails badly would squeeze the others into a line.
+    edge = 4 * max(table["ratio"].median(), 1)
+    for row, (label, ratio, se) in enumerate(table[["ratio", "ratio_se"]].itertuples()):
+        if ratio <= edge:
+            ax.errorbar(ratio, row, xerr=2 * se, fmt="o", color=COLOURS[label])
+        else:
+            text = "no result" if np.isnan(ratio) else f"{number(ratio)} →"
+            where = ax.get_yaxis_transform()
+            ax.text(0.99, row, text, transform=where, ha="right", va="center", color=NEUTRAL)
+    ax.set_xlim(left=max(ax.get_xlim()[0], 0))
+    ax.set_xlabel(f"Error over that of {reference}, ± 2 paired standard errors")
+    return ax
+
+
+def fitted(observed: Floats, values: Floats, response: str, label: str, ax: Axes) -> Axes:
+    faint = min(max(20 / len(values) ** 0.5, 0.05), 0.8)
+    ax.plot(observed, values, "o", color=COLOURS[label], markersize=4, alpha=faint, mew=0)
+    ends = [observed.min(), observed.max()]
+    ax.plot(ends, ends, color="0.6", linewidth=1, zorder=0, label="A perfect fit")
+    ax.set_xlabel(f"Observed {printable(response)}", parse_math=False)
+    ax.set_ylabel(f"Fitted by {label}")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    return ax
+
+
+def calibration(
+    observed: Floats, values: Floats, trials: Floats | None, response: str, label: str, ax: Axes
+) -> Axes:
+    """The mean outcome in each tenth of the rows, ranked by their fitted probability."""
+    groups = np.array_split(np.argsort(values, kind="stable"), min(10, max(len(values) // 10, 2)))
+    ax.plot([0, 1], [0, 1], color="0.6", linewidth=1, label="Perfectly calibrated")
+    points = np.column_stack([values, observed])
+    trials = np.ones(len(values)) if trials is None else trials
+    means = np.array([trials[rows] @ points[rows] / trials[rows].sum() for rows in groups])
+    ax.plot(*means.T, "o", color=COLOURS[label], label=f"Each of {len(groups)} groups of rows")
+    ax.set_xlabel(f"Probability fitted by {label}")
+    ax.set_ylabel(f"Mean of {printable(response)}", parse_math=False)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax
+
+
+def height(rows: int) -> float:
+    return 1.4 + 0.27 * min(rows, _MOST_ROWS)
+
+
+def _rows(labels: Iterable[object], ax: Axes | None) -> Axes:
+    """Axes with one labelled row for each label, the first on top."""
+    texts = [textwrap.fill(printable(label), 50, max_lines=2, placeholder=" …") for label in labels]
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots(figsize=(7, height(len(texts))), layout="constrained")
+    ax.set_yticks(range(len(texts)), texts, parse_math=False)
+    ax.set_ylim(max(len(texts), 1) - 0.4, -0.6)
+    return ax
