@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from btma import _compat as _compat
+from btma import _compat
 from btma.errors import (
     BtmaError,
     BtmaWarning,
@@ -15,11 +15,12 @@ from btma.errors import (
 
 if TYPE_CHECKING:
     from btma import datasets
-    from btma.core.algorithm_2 import LimitDraws, simulate_limit
+    from btma.core.algorithm_2 import LimitDraws
     from btma.files import read_table
     from btma.model.comparing import compare
     from btma.model.comparison import Comparison
     from btma.model.fitting import fit, fit_arrays
+    from btma.model.limit import simulate_limit
     from btma.model.result import Fit
 
 __version__ = "0.1.0"
@@ -50,7 +51,7 @@ _HOMES = {
     "fit": "model.fitting",
     "fit_arrays": "model.fitting",
     "read_table": "files",
-    "simulate_limit": "core.algorithm_2",
+    "simulate_limit": "model.limit",
 }
 _MODULES = ("datasets", "files", "machine", "sklearn")
 
@@ -58,10 +59,8 @@ _MODULES = ("datasets", "files", "machine", "sklearn")
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         globals()[name] = getattr(importlib.import_module(f"btma.{_HOMES[name]}"), name)
-    elif name in _MODULES:
+    elif name in _MODULES or name in _compat.HOMES:
         importlib.import_module(f"btma.{name}")
-    elif name in ("interface", "stats"):  # with their modules, as attributes
-        __getattr__("compare")
     else:
         raise AttributeError(f"module 'btma' has no attribute {name!r}")
     return globals()[name]

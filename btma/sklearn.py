@@ -12,6 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
+from btma import _compat
 from btma.choices import FamilyName, MethodName, OnSingular, Resampling
 from btma.core.types import Floats, ResampleSize, Seed
 from btma.errors import DataError, OptionError, listing
@@ -21,7 +22,7 @@ from btma.formula import from_arrays, roles
 from btma.formula.frames import as_pandas
 from btma.formula.roles import Role
 from btma.model.fitting import fit_sample
-from btma.model.options import FitOptions
+from btma.model.options import NAMES, FitOptions
 
 __all__ = ["ModelAveragingClassifier", "ModelAveragingRegressor"]
 
@@ -67,7 +68,7 @@ class _Estimator(BaseEstimator):
             X, values = from_arrays.set_aside(X, given)
         table, target = validate_data(self, X, y, dtype=float, ensure_min_samples=2)
         target = self._numbers(target, slice(None) if values is None else values.usable)
-        options = FitOptions.among(vars(self) | {"family": self.family})
+        options = FitOptions(**{name: getattr(self, name) for name in NAMES})
         intercept, seed = self.fit_intercept, self.random_state
         if not isinstance(intercept, bool | np.bool_):
             raise OptionError(f"fit_intercept must be True or False, not {intercept!r}.")
@@ -86,7 +87,7 @@ class _Estimator(BaseEstimator):
 
     def _predictor(self, X: Any, offset: Role) -> Floats:
         check_is_fitted(self)
-        own, frame = self.result_._roles, None
+        own, frame = self.result_._spec.roles, None
         own.check_new(True, offset, None)
         if (own.sources or offset is not None) and isinstance(as_pandas(X), pd.DataFrame):
             frame = as_pandas(X)
@@ -94,9 +95,9 @@ class _Estimator(BaseEstimator):
             X = frame.drop(columns=frame.columns[aside])
         index = X.index if isinstance(X, pd.DataFrame) else None
         X = validate_data(self, X, dtype=np.float64, reset=False)
-        if self.result_._null_space:
+        if self.result_._collinearity.null_space:
             intercept = np.ones((len(X), len(self.result_.params) - X.shape[1]))
-            self.result_._check_identified(np.column_stack([intercept, X]), index)
+            self.result_._collinearity.check_rows(np.column_stack([intercept, X]), index)
         shift = own.new_offset(offset, frame, len(X))
         return X @ np.ravel(self.coef_) + self.intercept_ + (0 if shift is None else shift)
 
@@ -172,8 +173,7 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
         self.family = family
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        newer = {"by": "term", "resampling": "pairs", "family": "gaussian", "hierarchy": False}
-        super().__setstate__(newer | state)
+        super().__setstate__(_compat.regressor_state(state))
 
     def fit(
         self,
@@ -184,29 +184,70 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
         offset: Role = None,
         cluster: Role = None,
     ) -> Self:
-        """Choose the weights on X, of shape (n_samples, n_features), and y.
+        """Choose the weights, and average the candidates.
 
-        The other three are as for :func:`btma.fit_arrays`. So `sample_weight` holds precisions: a
-        weight of 2 is not the same as a repeated row, as it is for some other estimators.
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_features)
+            The features.
+        y : array of shape (n_samples,)
+            The response.
+        sample_weight, offset, cluster : str or array, optional
+            As for :func:`btma.fit_arrays`. So `sample_weight` holds precisions: a weight of 2 is
+            not the same as a repeated row, as it is for some other estimators.
+
+        Returns
+        -------
+        self
         """
-        self.intercept_, self.coef_ = self._fit(X, y, roles.among(locals()))
+        self.intercept_, self.coef_ = self._fit(X, y, roles.named(sample_weight, offset, cluster))
         return self
 
     def predict(self, X: ArrayLike, *, offset: Role = None) -> Floats:
-        """The averaged prediction for each row of X, on the scale of y."""
+        """The averaged prediction for each row, on the scale of y.
+
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_features)
+            The features.
+        offset : str or array, optional
+            That of these rows, if the fit had one that is not a column of X.
+
+        Returns
+        -------
+        array of shape (n_samples,)
+        """
         predictor = self._predictor(X, offset)
-        return FAMILIES[self.result_.family].mean(predictor)
+        return self.result_._spec.family.mean(predictor)
 
     def score(
         self, X: ArrayLike, y: ArrayLike, sample_weight: Role = None, *, offset: Role = None
     ) -> float:
-        """The R² of ``predict(X, offset=offset)``. Rows count alike without `sample_weight`."""
+        """The R² of the predictions.
+
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_features)
+            The features.
+        y : array of shape (n_samples,)
+            The response.
+        sample_weight : str or array, optional
+            How much each row counts. Without it they count alike.
+        offset : str or array, optional
+            That of these rows, if the fit had one that is not a column of X.
+
+        Returns
+        -------
+        float
+        """
         weights = self._score_weights(X, sample_weight)
         return float(r2_score(y, self.predict(X, offset=offset), sample_weight=weights))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.family != "gaussian"
+        tags.target_tags.positive_only = (
+            self.family in FAMILIES and FAMILIES[self.family].lower >= 0
+        )
         return tags
 
 
@@ -240,28 +281,94 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
         offset: Role = None,
         cluster: Role = None,
     ) -> Self:
-        """As :meth:`ModelAveragingRegressor.fit`, for labels of any type."""
-        intercept, slopes = self._fit(X, y, roles.among(locals()))
+        """Choose the weights, and average the candidates.
+
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_features)
+            The features.
+        y : array of shape (n_samples,)
+            Two labels, of any type.
+        sample_weight, offset, cluster : str or array, optional
+            As for :meth:`ModelAveragingRegressor.fit`.
+
+        Returns
+        -------
+        self
+        """
+        intercept, slopes = self._fit(X, y, roles.named(sample_weight, offset, cluster))
         self.intercept_, self.coef_ = np.array([intercept]), slopes[None]
         return self
 
     def decision_function(self, X: ArrayLike, *, offset: Role = None) -> Floats:
-        """The log odds of the second class."""
+        """The log odds of the second class.
+
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_features)
+            The features.
+        offset : str or array, optional
+            That of these rows, if the fit had one that is not a column of X.
+
+        Returns
+        -------
+        array of shape (n_samples,)
+        """
         return self._predictor(X, offset)
 
     def predict_proba(self, X: ArrayLike, *, offset: Role = None) -> Floats:
-        """The probability of each class, of shape (n_samples, 2)."""
+        """The probability of each class.
+
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_features)
+            The features.
+        offset : str or array, optional
+            That of these rows, if the fit had one that is not a column of X.
+
+        Returns
+        -------
+        array of shape (n_samples, 2)
+        """
         return FAMILIES["binomial"].mean(np.outer(self._predictor(X, offset), [-1, 1]))
 
     def predict(self, X: ArrayLike, *, offset: Role = None) -> np.ndarray:
-        """The likelier class."""
+        """The likelier class.
+
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_features)
+            The features.
+        offset : str or array, optional
+            That of these rows, if the fit had one that is not a column of X.
+
+        Returns
+        -------
+        array of shape (n_samples,)
+        """
         second = self._predictor(X, offset) > 0
         return self.classes_[second.astype(int)]
 
     def score(
         self, X: ArrayLike, y: ArrayLike, sample_weight: Role = None, *, offset: Role = None
     ) -> float:
-        """The accuracy of ``predict(X, offset=offset)``. It takes what the regressor's does."""
+        """The share of the rows whose class is predicted rightly.
+
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_features)
+            The features.
+        y : array of shape (n_samples,)
+            The true labels.
+        sample_weight : str or array, optional
+            How much each row counts. Without it they count alike.
+        offset : str or array, optional
+            That of these rows, if the fit had one that is not a column of X.
+
+        Returns
+        -------
+        float
+        """
         weights = self._score_weights(X, sample_weight)
         return float(accuracy_score(y, self.predict(X, offset=offset), sample_weight=weights))
 
@@ -270,8 +377,8 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
         if len(classes := np.unique(y[used])) != 2:
             raise DataError(
                 f"Only binary classification is supported, and y has {len(classes):,} "
-                f"class{'es' * (len(classes) != 1)}: {listing(classes.tolist())}. Give it two, or "
-                "for more, wrap this in OneVsRestClassifier."
+                f"{'class' if len(classes) == 1 else 'classes'}: {listing(classes.tolist())}. "
+                "Give it two, or for more, wrap this in OneVsRestClassifier."
             )
         self.classes_ = classes
         return (y == classes[1]).astype(float)

@@ -1,3 +1,4 @@
+import contextlib
 import os
 import tempfile
 from pathlib import Path
@@ -20,6 +21,15 @@ if os.environ.get("BTMA_DATA_DIR"):
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """The twins run unless BTMA_COMPILE=never, so that no test depends on those before it."""
+    from btma import fast
+
+    stack = contextlib.ExitStack()
+    stack.enter_context(fast.for_long_job())
+    session.config.add_cleanup(stack.close)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -18,25 +18,25 @@ def as_json(
     comparison: btma.Comparison | None,
     effects: pd.DataFrame | None,
 ) -> str:
-    intervals = None
-    if fit._has_full_model:
+    estimate, roles, intervals = fit._estimate, fit._spec.roles, None
+    if estimate.design:
         bounds = fit.conf_int(options.level, covariance=options.covariance)
         intervals = {"kind": bounds.columns.name} | {end: _numbers(bounds[end]) for end in bounds}
     result: dict[str, Any] = {
         "method": fit.method,
         "family": fit.family,
-        "response": fit._response,
+        "response": fit._spec.response,
         "nobs": fit.nobs,
         "n_missing": fit.n_missing,
-        "n_zero_weight": fit._roles.n_weightless,
+        "n_zero_weight": roles.n_weightless,
         "sample_weight": options.sample_weight,
         "offset": options.offset,
         "cluster": options.cluster,
-        "n_clusters": fit._roles.clusters and fit._roles.clusters.count,
+        "n_clusters": roles.clusters and roles.clusters.count,
         "rsquared": _number(fit.rsquared),
-        "full_rsquared": _number(fit._full_rsquared) if fit._has_full_model else None,
+        "full_rsquared": _number(estimate.full_rsquared()) if estimate.design else None,
         "oob_error": fit.oob_error,
-        "collapsed": fit._collapsed,
+        "collapsed": estimate.collapsed,
         "by": options.by,
         "hierarchy": options.hierarchy,
         "resampling": options.resampling if fit.m else None,

@@ -33,12 +33,14 @@ def run(options: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", btma.BtmaWarning)
         data, new = _read(options)
-        model = {name: given[name] for name in NAMES} | roles.among(given)
+        model = {name: given[name] for name in NAMES} | roles.named(
+            options.sample_weight, options.offset, options.cluster
+        )
         fit = _fit(options, _numbered(data), model)
         shown, effects = [fit.summary(level, covariance=covariance)], None
-        if options.marginal_effects or fit.family != "gaussian":
+        if options.marginal_effects or not fit._spec.family.is_linear:
             effects = fit.marginal_effects(level, covariance=covariance)
-            shown.append(summary.of_effects(effects, fit._interval(level, covariance)))
+            shown.append(summary.of_effects(effects, fit._name_interval(level, covariance)))
         latex = "\n".join(each.as_latex() for each in shown) if options.latex else ""
         predictions = None if new is None else _predict(fit, _numbered(new), level)
         comparison = _compare(options, _numbered(data), model) if options.compare else None
@@ -69,7 +71,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _predict(fit: btma.Fit, new: pd.DataFrame, level: float) -> pd.DataFrame:
-    if fit.family == "gaussian":
+    if fit._spec.family.is_linear:
         return fit.predict(new, interval="prediction", level=level)
     return pd.DataFrame(fit.predict(new))
 

@@ -57,10 +57,10 @@ def render(
         parts += [_figure("Cross-validation", comparison.plot, alt), comparison._repr_html_() or ""]
     if predictions is not None:
         shown = predictions.head(_MOST_PREDICTIONS)
-        whose = "the out-of-bag" if fit.method == "oob" else "the full model's"
-        interval = f", with {whose} {100 * level:g}% prediction interval" * ("lower" in shown)
+        interval = f", with {fit._estimate.prediction_source} {100 * level:g}% prediction interval"
+        remark = interval if "lower" in shown else ""
         parts += [
-            f"<h2>Predictions</h2><p>{len(shown):,} of {len(predictions):,} rows{interval}.</p>",
+            f"<h2>Predictions</h2><p>{len(shown):,} of {len(predictions):,} rows{remark}.</p>",
             tables.as_html(*tables.cells(shown)),
         ]
     return (
@@ -74,11 +74,14 @@ def render(
 def _fitted(fit: Fit) -> str:
     values, observed = np.asarray(fit.fittedvalues), np.asarray(fit.fittedvalues + fit.resid)
     draw, each = partial(plots.fitted, observed, values), "row"
-    if fit.family == "binomial":
-        draw, each = partial(plots.calibration, observed, values, fit._row_sizes), "group of rows"
+    if fit._spec.family.has_trials:
+        draw, each = (
+            partial(plots.calibration, observed, values, fit._estimate.row_sizes),
+            "group of rows",
+        )
     return _figure(
         "Fitted against observed",
-        lambda ax: draw(fit._response, fit._label, ax),
+        lambda ax: draw(fit._spec.response, fit._spec.method.label, ax),
         alt=f"A scatter plot of the fitted values against the response, one dot for each {each}",
         height=4.5,
     )

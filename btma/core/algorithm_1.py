@@ -1,160 +1,102 @@
-"""Refit every candidate on B resamples: the loop of Algorithm 1, in batches."""
+"""Algorithm 1: bootstrap model averaging (BTMA).
 
-import copy
-import math
-from collections import Counter
+1. Draw m rows with replacement. If they cannot identify every candidate, draw again.
+2. Fit each candidate to those rows. Its errors on all n rows are one column of a matrix E_b.
+3. Repeat for b = 1, …, B, and form C from the mean of E_b'E_b.
+4. Find the weights w that minimise w'Cw over the simplex.
+5. Average the fits to the original sample with those weights.
+
+No E_b is ever formed. A refit's errors are the full model's residuals less the refit's *gap* from
+that model's fit, and the two are orthogonal. So each entry of E_b'E_b is the full model's RSS plus
+the inner product of two gaps. The RSS is the same for all weights, and is left out, as is 1/n.
+"""
+
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from btma.choices import OnSingular
-from btma.core import draws, stream
-from btma.core.least_squares import Models
-from btma.core.refits import Batch, Refits, refit
-from btma.core.types import Floats, Ints
-from btma.errors import OptionError, SingularResampleError, listing
-from btma.extensions.clusters import Clusters
-from btma.fast import moments
+from btma.core import simplex, stream
+from btma.core.candidates import Average, Models
+from btma.core.draws import Rows
+from btma.core.redraws import Redraws
+from btma.core.refits import Refits, Refitter
+from btma.core.types import Floats
 
-_MOMENTS = 2**23  # memory limit: numbers in the moments of the resamples that are refitted at once
-_PATIENCE = 4e10  # multiplications that redrawing may take, a few seconds' worth
-_NEVER_SINGULAR = 'BTMA with resampling="wild" is never singular, nor is method="oob" or "mma".'
+Scheme = tuple[int, bool]  # m, and whether rows are drawn with replacement
 
 
 @dataclass
 class Resampler:
-    """Resamples of one data set. Methods that ask for the same criterion share it."""
+    """The resamples of one data set. Methods that ask for the same criterion share it."""
 
     models: Models
     rng: np.random.Generator
-    n_resamples: int = 500
+    n_resamples: int = 500  # B
     on_singular: OnSingular = "redraw"
     names: Sequence[Hashable] | None = None  # of the design's columns, for messages
-    clusters: Clusters | None = None  # if given, m counts these, and each is drawn whole
-    singular: dict[tuple[int, bool], int] = field(default_factory=dict)  # by (m, replace)
-    _criteria: dict[tuple[int, bool], Floats] = field(default_factory=dict)
-    _states: dict[tuple[int, bool], Any] = field(default_factory=dict)
+    rows: Rows = field(default_factory=Rows)
+    criteria: dict[Scheme, Floats] = field(default_factory=dict)
+    n_singular: dict[Scheme, int] = field(default_factory=dict)
+    rng_states: dict[Scheme, Any] = field(default_factory=dict)  # to draw the same ones again
 
-    @property
-    def units(self) -> int:
-        """How many there are to draw from."""
-        return self.clusters.count if self.clusters else self.models.design.n
+    def refits(self, m: int, replace: bool = True) -> Iterator[Refits]:
+        """Steps 1 and 2: yield the refits to B resamples of `m` rows, a batch at a time.
+
+        Without `replace`, a resample's rows are distinct.
+        """
+        models, rows = self.models, self.rows
+        n, k, n_responses = models.design.n, models.design.k, len(models.design.responses)
+        group = stream.linear_group(k, n_responses, rows.n_clusters)
+        block = stream.linear_block(k, n_responses)
+        rejects, names = self.on_singular == "redraw", self.names or range(k)
+        redraws = Redraws(models, m, replace, self.n_resamples, rejects, rows.n_clusters > 0, names)
+        self.rng_states[m, replace] = self.rng.bit_generator.state
+
+        while count := min(redraws.wanted(), group):
+            # Step 1: draw the rows of `count` resamples.
+            refitter = Refitter(models, count, m / rows.units(n))
+            for some_rows, counts in rows.draw(self.rng, n, m, replace, count, block):
+                refitter.add(some_rows, counts)
+            # Step 2: fit every candidate to each of them.
+            for refits in refitter.solve():
+                if usable := redraws.usable(refits):
+                    yield usable
+        self.n_singular[m, replace] = redraws.n_singular
 
     def criterion(self, m: int, replace: bool = True) -> Floats:
-        """C, (R, M, M), such that n·Γ(w) = RSS of the full model + w'Cw."""
-        if (m, replace) not in self._criteria:
-            shape = len(self.models.design.responses), len(self.models)
-            total = np.zeros((*shape, shape[1]))
-            for refits, used in self._refits(self.models, m, replace):
-                refits.add_products(used, total)
-            total /= float(self.n_resamples)
-            self._criteria[m, replace] = total
-        return self._criteria[m, replace]
+        """Step 3: C (R, M, M), for resamples of `m` rows, drawn with `replace` or without.
 
-    def batches(
-        self, m: int, replace: bool = True, models: Models | None = None
-    ) -> Iterator[Batch]:
-        """Refit the candidates (or other `models` of the same design) on exactly B resamples."""
-        return (each.batch(used) for each, used in self._refits(models or self.models, m, replace))
+        The paper's criterion is Γ(w) = (RSS of the full model + w'Cw) / n.
+        """
+        if (m, replace) not in self.criteria:
+            M = len(self.models)
+            C = np.zeros((len(self.models.design.responses), M, M))
+            for refits in self.refits(m, replace):
+                C += refits.products()
+            C /= self.n_resamples
+            self.criteria[m, replace] = C
+        return self.criteria[m, replace]
 
-    def _refits(
-        self, models: Models, m: int, replace: bool
-    ) -> Iterator[tuple[Refits, Ints | None]]:
-        """Also gives which of them to use, if not all."""
-        design = models.design
-        self._check_size(models, m, replace)
-        self._states[m, replace] = self.rng.bit_generator.state
-        # What every candidate fits alike cancels from the gaps. Taking it out of y first keeps a
-        # large mean from swamping them.
-        origin = design.fit.copy()
-        origin[:, : models.shared] = 0.0
-        responses = design.residuals + origin.dot(design.basis)
 
-        size = moments.size(design.k, len(responses))
-        n_clusters = self.clusters.count if self.clusters else 0
-        group = stream.linear_group(design.k, len(responses), n_clusters)
-        block = stream.linear_block(design.k, len(responses))
-        at_once = max(_MOMENTS // size, 8)
+def btma(resampler: Resampler, m: int) -> Average:
+    """The bootstrap average of the `resampler`'s candidates, with resamples of `m` rows."""
+    C = resampler.criterion(m)  # Steps 1 to 3
+    w = simplex.minimise_each(C)  # Step 4
+    return resampler.models.average(w, m)  # Step 5
 
-        def refit_group(count: int) -> Iterator[Refits]:
-            draw = partial(self.draw, m, replace, count, block)
-            for blocks in draws.in_batches(self.rng, draw, count, at_once):
-                yield from refit(models, responses, blocks, origin, m / self.units)
 
-        work = design.n * size + 4 * design.k**3 * (1 if models.nested else len(models)) + 40 * m
-        draws_per_use = min(max(_PATIENCE / (work * self.n_resamples), 10), 1000)
-        used = singular = 0
-        blame: list[int] = []
-        while used < self.n_resamples:
-            wanted = self.n_resamples - used
-            if singular and self.on_singular == "redraw":
-                if used + singular > draws_per_use * (used + 10):
-                    raise self._give_up(models, m, replace, used, singular, blame)
-                wanted = math.ceil(wanted * (used + singular) / max(used, 1)) + 8
-            for refits in refit_group(min(wanted, group)):
-                bad, good = refits.bad, None
-                if self.on_singular == "original":
-                    singular += int(bad.sum())
-                elif np.count_nonzero(bad) or len(bad) > self.n_resamples - used:
-                    good = np.flatnonzero(~bad)[: self.n_resamples - used]
-                    seen = good[-1] if used + len(good) == self.n_resamples else len(bad)
-                    singular += int(bad[:seen].sum())
-                    blame += refits.at_fault()
-                if count := len(bad if good is None else good):
-                    used += count
-                    yield refits, good
-                if used == self.n_resamples:
-                    break
-        self.singular[m, replace] = singular
+def bms(resampler: Resampler, m: int) -> Average:
+    """Bootstrap model selection: as `btma` for a `resampler` and `m`, but one candidate wins."""
+    C = resampler.criterion(m)
+    w = simplex.best_corner(C.diagonal(axis1=1, axis2=2))
+    return resampler.models.average(w, m)
 
-    def again(self, m: int, replace: bool) -> Iterator[Batch]:
-        """The last batches of that size once more, leaving the generator as it is."""
-        twin = copy.deepcopy(self.rng)
-        twin.bit_generator.state = self._states[m, replace]
-        options = self.n_resamples, self.on_singular, self.names, self.clusters
-        return Resampler(self.models, twin, *options).batches(m, replace)
 
-    def draw(self, m: int, replace: bool, count: int, block: int) -> draws.Blocks:
-        n = self.models.design.n
-        return draws.count_blocks(self.rng, n, m, replace, count, block, self.clusters)
-
-    def _check_size(self, models: Models, m: int, replace: bool) -> None:
-        n, k = models.design.n, models.largest
-        draws.check_size(m)
-        if not replace and m > n:
-            raise OptionError(f"Subsampling cannot draw m={m} of {n} rows. Choose m below {n}.")
-        if m < k and self.on_singular == "redraw" and not self.clusters:
-            raise SingularResampleError(
-                f"Every resample of m={m} rows is singular, as the largest candidate has {k} "
-                f'columns. Raise m above {k}, use fewer terms, or pass on_singular="original". '
-                + _NEVER_SINGULAR
-            )
-
-    def _give_up(
-        self, models: Models, m: int, replace: bool, used: int, singular: int, blame: list[int]
-    ) -> SingularResampleError:
-        n, k = models.design.n, models.largest
-        names = self.names or range(models.design.k)
-        worst_first = (names[j] for j, _ in Counter(blame).most_common())
-        at_fault = f"Columns at fault: {listing(worst_first)}. "
-        if self.clusters:
-            return SingularResampleError(
-                f"{singular:,} of {used + singular:,} resamples of m={m} clusters were singular: "
-                f"some columns vary in too few clusters. {at_fault}"
-                'Use resampling="wild", which is never singular, or raise m.'
-            )
-        distinct = -n * math.expm1(m * math.log1p(-1 / n)) if replace else m
-        cause = (
-            f"such a resample holds about {distinct:.0f} distinct rows, too few for {k} columns"
-            if distinct < k + 1
-            else "a rare category, or a column that is nearly constant, is often left out"
-        )
-        return SingularResampleError(
-            f"{singular:,} of {used + singular:,} resamples of m={m} rows were singular: {cause}. "
-            + at_fault
-            + 'Raise m, merge rare categories, drop those columns, or pass on_singular="original". '
-            + _NEVER_SINGULAR
-        )
+def subsampling(resampler: Resampler, m: int) -> Average:
+    """As `btma` for a `resampler` and `m`, but the rows are drawn without replacement."""
+    C = resampler.criterion(m, replace=False)
+    w = simplex.minimise_each(C)
+    return resampler.models.average(w, m)

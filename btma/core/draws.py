@@ -1,134 +1,92 @@
-"""Draw resamples: how often each holds each row."""
+"""Draw resamples. A resample is stored as its *counts*: how often it holds each row."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from btma.core import stream
 from btma.core.types import Floats, Ints
-from btma.errors import OptionError
-from btma.extensions.clusters import Clusters
-from btma.fast import kernels
-
-_COUNTS = 2**21  # memory limit: numbers in one batch of `count_batches`
-
-# glibc hands freed megabytes back to the system, and faulting them in again takes as long as a
-# small fit does. Freeing one larger block, never touched, makes it keep them.
-np.empty(3 * 2**20)
+from btma.fast import has_twin
 
 
 @dataclass(frozen=True)
 class Picks:
-    """The rows drawn from a block. As an array it is their counts, which are often not needed."""
+    """The rows that some resamples drew from one block of rows."""
 
     rows: np.ndarray  # the first totals[0] are resample 0's, and so on
     totals: Ints
     shape: tuple[int, int]  # resamples, and rows in the block
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
-        kernels.tally(self.rows, self.totals, counts := np.zeros(self.shape))
-        return counts
+        """The counts, as `np.asarray` gives them. Its `dtype` and `copy` are ignored."""
+        count, n = self.shape
+        cells = np.repeat(n * np.arange(count), self.totals) + self.rows
+        return np.bincount(cells, minlength=count * n).reshape(count, n).astype(float)
 
 
-Blocks = Iterable[tuple[slice, Floats | Picks]]  # some rows, and their counts in each resample
-
-
-def check_size(m: int) -> None:
-    if m > 10**12:
-        raise OptionError(f"m={m} is more rows than can be drawn. Use at most 10¹².")
+Blocks = Iterator[tuple[slice, Floats | Picks]]
 
 
 def draw_counts(
     rng: np.random.Generator, n: int, m: int, replace: bool, count: int, block: int
 ) -> Blocks:
-    """How often each row is in each of `count` resamples, one block of rows at a time.
+    """Draw `count` resamples of `m` out of `n` rows from `rng`, with `replace` or without.
 
-    Each block takes its binomial or hypergeometric share of the draws that are left, so the counts
-    are exactly those of m draws from all n rows, and memory does not grow with n.
+    Yields `block` rows at a time, with their counts (count, block), so that memory does not grow
+    with n. Each block takes its binomial or hypergeometric share of the draws that are left.
     """
-    left, undrawn = np.empty(count, dtype=np.int64), m * count
-    left.fill(m)
+    left = np.full(count, m)
     for start in range(0, n, block):
-        rows, totals, size = min(block, n - start), left, undrawn
-        if later := n - start - rows:
-            if replace:
-                totals = rng.binomial(left, rows / (rows + later))
-            else:
-                totals = rng.hypergeometric(rows, later, left)
-            size = int(totals.sum())
-            left, undrawn = left - totals, undrawn - size
-        counts: Floats | Picks
-        if m > 20 * n:  # one binomial a row is then quicker than m single draws
-            counts = rng.multinomial(totals, np.full(rows, 1 / rows)).astype(float)
+        size = min(block, n - start)
+        later = n - start - size
+        if not later:
+            totals = left
         elif replace:
-            counts = Picks(rng.integers(rows, size=size, dtype=np.uint16), totals, (count, rows))
+            totals = rng.binomial(left, size / (size + later))
         else:
-            kernels.deal(rng.random(size), totals, rows, picks := np.empty(size, np.uint16))
-            counts = Picks(picks, totals, (count, rows))
-        yield slice(start, start + rows), counts
+            totals = rng.hypergeometric(size, later, left)
+        left = left - totals
+
+        rows = slice(start, start + size)
+        if m > 20 * n:  # one binomial a row is then quicker than m single draws
+            yield rows, rng.multinomial(totals, np.full(size, 1 / size)).astype(float)
+        elif replace:
+            picked = rng.integers(size, size=totals.sum(), dtype=np.uint16)
+            yield rows, Picks(picked, totals, (count, size))
+        else:
+            picked = deal(rng.random(totals.sum()), totals, size)
+            yield rows, Picks(picked, totals, (count, size))
 
 
-def count_batches(
-    rng: np.random.Generator, n: int, m: int, total: int, clusters: Clusters | None
-) -> Iterator[Floats]:
-    """The counts of all n rows in `total` resamples, as arrays of shape (some resamples, n)."""
-    group, at_once = stream.family_group(n), max(_COUNTS // n, 1)
-    for start in range(0, total, group):
-        count = min(group, total - start)
-        draw = partial(count_blocks, rng, n, m, True, count, stream.MOST_ROWS, clusters)
-        for blocks in in_batches(rng, draw, count, at_once):
-            yield _side_by_side(blocks)
+@has_twin
+def deal(uniforms: Floats, totals: Ints, n: int) -> np.ndarray:
+    """Distinct rows out of `n` for each resample, in one array: `totals` (B,) says how many.
 
-
-def count_blocks(
-    rng: np.random.Generator,
-    n: int,
-    m: int,
-    replace: bool,
-    count: int,
-    block: int,
-    clusters: Clusters | None,
-) -> Blocks:
-    """As `draw_counts`, where m may count clusters."""
-    if not clusters:
-        return draw_counts(rng, n, m, replace, count, block)
-    drawn = _side_by_side(draw_counts(rng, clusters.count, m, True, count, stream.MOST_ROWS))
-    cuts = (slice(start, start + block) for start in range(0, n, block))
-    return ((rows, drawn[:, clusters.codes[rows]]) for rows in cuts)
-
-
-def in_batches(
-    rng: np.random.Generator, draw: Callable[[], Blocks], count: int, at_once: int
-) -> Iterator[Blocks]:
-    """The `count` resamples that `draw` takes from rng, at most `at_once` of them at a time.
-
-    A group's random numbers are interleaved. So each batch draws the whole group again, from the
-    same state, and keeps its own resamples.
+    They are the first steps of a Fisher–Yates shuffle, each of which takes one of the `uniforms`.
     """
-    if count <= at_once:
-        yield draw()
-        return
-    state = rng.bit_generator.state
-    for first in range(0, count, at_once):
-        rng.bit_generator.state = state
-        yield ((rows, np.asarray(counts)[first : first + at_once]) for rows, counts in draw())
+    deck, picked = np.arange(n, dtype=np.uint16), np.empty(len(uniforms), dtype=np.uint16)
+    decks, starts = np.tile(deck, (len(totals), 1)), np.cumsum(totals) - totals
+    for i in range(totals.max()):
+        b = np.flatnonzero(totals > i)
+        j = i + (uniforms[starts[b] + i] * (n - i)).astype(int)
+        picked[starts[b] + i] = decks[b, j]
+        decks[b, j] = decks[b, i]
+    return picked
 
 
-def narrowed(blocks: Blocks, most_rows: int) -> Blocks:
-    """The same counts, with any block of more than `most_rows` rows cut into smaller ones."""
-    for rows, counts in blocks:
-        n = counts.shape[1]
-        if n <= most_rows:
-            yield rows, counts
-            continue
-        whole = np.asarray(counts)
-        for first in range(0, n, most_rows):
-            last = min(first + most_rows, n)
-            yield slice(rows.start + first, rows.start + last), whole[:, first:last]
+class Rows:
+    """What a resample draws. In the paper that is single rows; an extension draws clusters."""
 
+    name = "rows"
+    n_clusters = 0
 
-def _side_by_side(blocks: Blocks) -> Floats:
-    return np.hstack([counts for _, counts in blocks])
+    def units(self, n: int) -> int:
+        """How many there are to draw from, in a sample of `n` rows."""
+        return n
+
+    def draw(
+        self, rng: np.random.Generator, n: int, m: int, replace: bool, count: int, block: int
+    ) -> Blocks:
+        """What `draw_counts` yields for this `rng`, `n`, `m`, `replace`, `count` and `block`."""
+        return draw_counts(rng, n, m, replace, count, block)

@@ -1,131 +1,132 @@
-"""Solve the normal equations of drawn resamples, in the way that suits the candidates."""
+"""Least squares for every candidate, on many resamples at once."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from btma.core.draws import Blocks
-from btma.core.least_squares import Models
+from btma.core.candidates import Models
+from btma.core.draws import Picks
+from btma.core.least_squares import row_blocks
 from btma.core.types import Floats, Ints
-from btma.fast import cholesky, moments, wide
-from btma.fast.lanes import WIDTH
+from btma.fast import has_twin
 
-_FITS = 2**16  # numbers in one batch of fits: small enough to stay in the processor's cache
-
-
-class Batch(NamedTuple):
-    """A singular refit is replaced by the candidate's fit to the whole sample."""
-
-    gaps: Floats  # each refit less the full model's fit to the whole sample, (R, M, k, B)
-    rss: Floats  # within the resample, (R, M, B)
-    singular: np.ndarray  # (M, B); all false when singular resamples are redrawn
+# A resample is singular where trace(G⁻¹) is this many times what a balanced one gives a column.
+# A pivot alone would not do: rounding can leave a singular G with no small pivot.
+SINGULAR = 1e10
+_FITS = 2**16  # memory limit: numbers in one batch of refits, to stay in the processor's cache
 
 
-@dataclass
 class Refits:
-    """Some resamples' refits. The methods take the positions of those to use, or None for all."""
+    """The candidates' fits to some resamples."""
 
-    models: Models
-    ranks: Ints  # the leading columns that are regular, (M, B); nested candidates share one row
+    def __init__(self, models: Models, ranks: Ints, gaps: Floats, rss: Floats) -> None:
+        """Keep the refits of these `models`. A singular one becomes the whole sample's fit.
+
+        `ranks` (chains, B) counts the leading columns that each resample identifies. `gaps`
+        (R, M, k, B) is each refit less the full model's fit to the whole sample. `rss` (R, M, B)
+        is within the resample.
+        """
+        self.models, self.ranks, self.gaps, self.rss = models, ranks, gaps, rss
+        if self.singular.any():
+            np.copyto(gaps, models.gaps[..., None], where=self.singular[:, None])
 
     @property
-    def bad(self) -> np.ndarray:
-        """The resamples in which some candidate is singular."""
-        if self.models.nested:
-            return self.ranks[0] < self.models.largest
-        return np.logical_or.reduce(self.ranks < self.models.sizes[:, None])
+    def singular(self) -> np.ndarray:
+        """Whether each resample fails to identify each candidate, (M, B)."""
+        return self.ranks < self.models.sizes[:, None]
 
-    def at_fault(self) -> list[int]:
-        """For each bad resample, the column at which its first singular candidate lost rank."""
-        ranks, models = self.ranks[:, self.bad], self.models
-        if models.nested:
-            return ranks[0].tolist()
-        first = (ranks < models.sizes[:, None]).argmax(axis=0)
-        return [models.members[q][ranks[q, b]] for b, q in enumerate(first)]
+    def take(self, used: Ints) -> "Refits":
+        """The refits to the resamples at the positions `used`."""
+        gaps, rss = self.gaps.take(used, axis=-1), self.rss.take(used, axis=-1)
+        return Refits(self.models, self.ranks[:, used], gaps, rss)
 
-    def batch(self, used: Ints | None) -> Batch:
-        batch = Batch(*self._solve(), self.ranks < self.models.sizes[:, None])
-        if used is not None:
-            return Batch(*(each.take(used, axis=-1) for each in batch))
-        if batch.singular.any():
-            np.copyto(batch.gaps, self.models.gaps[..., None], where=batch.singular[:, None])
-        return batch
-
-    def add_products(self, used: Ints | None, total: Floats) -> None:
-        """Add the inner products of the candidates' gaps to total, (R, M, M)."""
-        gaps = self.batch(used).gaps
-        gaps = (gaps.mT if gaps.mT.flags.c_contiguous else gaps).reshape(*total.shape[:2], -1)
-        total += gaps @ gaps.mT
-
-    def _solve(self) -> tuple[Floats, Floats]:
-        raise NotImplementedError
+    def products(self) -> Floats:
+        """The inner product of each two candidates' gaps, summed over resamples: (R, M, M)."""
+        gaps = self.gaps.mT if self.gaps.mT.flags.c_contiguous else self.gaps  # to spare a copy
+        gaps = gaps.reshape(*gaps.shape[:2], -1)
+        return gaps @ gaps.mT
 
 
-@dataclass
-class _Solved(Refits):
-    gaps: Floats
-    rss: Floats
+@has_twin
+class Refitter:
+    """Adds up the normal equations of a group of resamples, and solves them."""
 
-    def _solve(self) -> tuple[Floats, Floats]:
-        return self.gaps, self.rss
+    def __init__(self, models: Models, count: int, share: float) -> None:
+        """Prepare to fit the `models` to `count` resamples, whose `share` of the rows is m/n."""
+        self.models, self.share = models, share
+        self.responses, self.full_fit = without_shared_fit(models)
+        n_responses, k = self.full_fit.shape
+        self.gram = np.zeros((count, k, k))  # G = Q*'Q*, where * marks a resample's rows
+        self.cross = np.zeros((count, k, n_responses))  # Q*'y*
+        self.squares = np.zeros((count, n_responses))  # y*'y*
+
+    def add(self, rows: slice, counts: Floats | Picks) -> None:
+        """Add some `rows` to each resample's sums, as often as its `counts` (B, rows) say."""
+        counts = np.asarray(counts)
+        Q, y = self.models.design.basis[:, rows].T, self.responses[:, rows].T
+        for some in row_blocks(len(counts), Q.size):
+            repeated = Q.T * counts[some, None]
+            self.gram[some] += repeated @ Q
+            self.cross[some] += repeated @ y
+        self.squares += counts @ y**2
+
+    def solve(self) -> Iterator[Refits]:
+        """Yield the refits, for a batch of the resamples at a time."""
+        step = batch_size(self.models)
+        for start in range(0, len(self.gram), step):
+            batch = slice(start, start + step)
+            solved = [self._solve_chain(batch, U, sizes) for U, sizes in self.models.chains]
+            ranks, fits, rss = zip(*solved, strict=True)
+            gaps = np.concatenate(fits, axis=1) - self.full_fit[:, None, :, None]
+            yield Refits(self.models, np.array(ranks), gaps, np.concatenate(rss, axis=1))
+
+    def _solve_chain(self, batch: slice, U: Floats, sizes: Ints) -> tuple[Ints, Floats, Floats]:
+        """The ranks (B,), fits (R, M, k, B) and RSS (R, M, B) of one chain, for a `batch`.
+
+        Its models are the first `sizes` (M,) columns of QU, and `U` is (k, largest size). With
+        G = LL' and z = L⁻¹Q*'y*, column j adds z_j times row j of L⁻¹ to the fit.
+        """
+        inverse, ranks = inverse_cholesky(U.T @ self.gram[batch] @ U, self.share)
+        directions = inverse @ U.T
+        z = directions @ self.cross[batch]
+        fits = np.cumsum(z[:, :, :, None] * directions[:, :, None], axis=1)[:, sizes - 1]
+        rss = self.squares[batch, None] - np.cumsum(z**2, axis=1)[:, sizes - 1]
+        return ranks, fits.transpose(2, 1, 3, 0), rss.T
 
 
-@dataclass
-class _Factored(Refits):
-    """One Cholesky factor serves all nested candidates, and the criterion needs no stored gaps."""
+def inverse_cholesky(gram: Floats, share: float) -> tuple[Floats, Ints]:
+    """L⁻¹ (B, k, k), where LL' is `gram` (B, k, k); and how many leading columns are regular (B,).
 
-    tiles: Floats
-    inverses: Floats
-    origin: Floats
+    `share` is the size of the diagonal in a balanced resample. From the first singular column on,
+    the rows of L⁻¹ are zero.
+    """
+    count, k, _ = gram.shape
+    left, inverse = gram.copy(), np.tile(np.eye(k), (count, 1, 1))
+    trace, ranks = np.zeros(count), np.zeros(count, dtype=np.int64)
+    for j in range(k):
+        pivot = np.maximum(left[:, j, j], 0.1 * share / SINGULAR)
+        trace += np.vecdot(inverse[:, j], inverse[:, j]) / pivot
+        is_regular = trace < SINGULAR / share
+        ranks += is_regular
+        scale = (is_regular / np.sqrt(pivot))[:, None]
+        inverse[:, j] *= scale
+        column = (left[:, j + 1 :, j] * scale)[:, :, None]
+        left[:, j + 1 :, j + 1 :] -= column * column.mT
+        inverse[:, j + 1 :] -= column * inverse[:, None, j]
+    return inverse, ranks
 
-    def _solve(self) -> tuple[Floats, Floats]:
-        sizes, k, count = self.models.sizes, self.models.design.k, self.ranks.shape[1]
-        gaps, rss = cholesky.solve(self.tiles, self.inverses, sizes, self.origin, k)
-        return gaps[..., :count], rss[..., :count]
 
-    def add_products(self, used: Ints | None, total: Floats) -> None:
-        ranks = self.ranks[0]
-        if used is not None:
-            ranks = np.zeros_like(ranks)
-            ranks[used] = self.ranks[0, used]
-        count, sizes = len(ranks if used is None else used), self.models.sizes
-        cholesky.add_products(self.tiles, self.inverses, ranks, sizes, self.origin, count, total)
+def without_shared_fit(models: Models) -> tuple[Floats, Floats]:
+    """The responses (R, n) and the full model's fit (R, k), less what all `models` fit alike.
 
-
-def refit(
-    models: Models, responses: Floats, blocks: Blocks, origin: Floats, share: float
-) -> Iterator[Refits]:
-    """In batches. Gaps are measured from `origin`, (R, k), and `share` is m/n."""
+    That part cancels from the gaps. Left in, a large mean would swamp them with its rounding.
+    """
     design = models.design
-    if models.nested and design.k >= wide.LEAST_COLUMNS:
-        for solved in wide.refit(models, responses, blocks, origin, share):
-            yield _Solved(models, *solved)
-        return
-    tiles, count = moments.add_up(design.basis, responses, blocks)
-    # A large criterion matrix is costly to add to, so it gets large batches.
-    step = max(max(_FITS, len(models) ** 2) // (len(origin) * len(models) * design.k * WIDTH), 4)
-    for start in range(0, len(tiles), step):
-        part, size = tiles[start : start + step], min(step * WIDTH, count - start * WIDTH)
-        if models.nested:
-            inverses, ranks = cholesky.invert(part, models.largest, share)
-            yield _Factored(models, ranks[None, :size], part, inverses, origin)
-        else:
-            yield _one_by_one(models, part, size, origin, share)
+    fit = design.fit.copy()
+    fit[:, : models.shared] = 0.0
+    return design.residuals + fit.dot(design.basis), fit
 
 
-def _one_by_one(models: Models, tiles: Floats, count: int, origin: Floats, share: float) -> Refits:
-    """Each candidate is a nested set of one, in its own coordinates."""
-    sizes, zero = models.sizes, np.zeros_like(origin)
-    ranks = np.empty((len(models), count), dtype=np.int64)
-    gaps = np.empty((len(origin), len(models), models.design.k, count))
-    rss = np.empty((len(origin), len(models), count))
-    for q, (rotation, size) in enumerate(zip(models.rotations, sizes.tolist(), strict=True)):
-        rotated = cholesky.rotate(tiles, rotation, size)
-        inverses, rank = cholesky.invert(rotated, size, share)
-        own, own_rss = cholesky.solve(rotated, inverses, sizes[q : q + 1], zero, size)
-        np.matmul(rotation[:, :size], own[:, 0, :, :count], out=gaps[:, q])
-        rss[:, q], ranks[q] = own_rss[:, 0, :count], rank[:count]
-    gaps -= origin[:, None, :, None]
-    return _Solved(models, ranks, gaps, rss)
+def batch_size(models: Models) -> int:
+    """How many resamples to solve at once. Many `models` get more, as C is costly to add to."""
+    return max(max(_FITS, len(models) ** 2) // (len(models) * models.design.fit.size), 64)

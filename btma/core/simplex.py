@@ -1,192 +1,150 @@
-"""Minimise a convex quadratic over the simplex, whatever its scale or rank.
+"""Minimise over the simplex: the weights that are not negative, and that sum to one.
 
-The problem is first freed of units. If it is then small and definite, a compiled loop solves it.
-Otherwise quadprog does, which needs a ridge where the matrix is singular. That ridge pulls towards
-the previous iterate, not towards zero, and so leaves no bias.
+A *corner* gives all of the weight to one candidate. quadprog solves the quadratic programs, once
+they are freed of units, so that the scale of y changes nothing.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import quadprog
+from scipy.linalg import lapack
 
-from btma.core.ties import is_tied
 from btma.core.types import Floats, Ints
 from btma.errors import BtmaError
-from btma.fast.compiling import compiled
-from btma.fast.pivoting import factorise, index, remove, substitute
+from btma.fast import has_twin
 
-_EASY = 64  # the most candidates, beside the best, that are solved all at once
-_ADDED = 24  # candidates that may join the active set in one round
-_DEFINITE = 1e-6  # the least pivot of a program that needs no ridge
-_RIDGE = 1e-4
-_KKT = 1e-12
-_ROUNDS = 2000
+TIE = 1e-13  # values that differ by less than this share are equal, but for rounding
+_ALL_AT_ONCE = 64  # the most unknowns that quadprog is given together
+_ADDED = 24  # in a larger program, so many may join the active set in one round
 
 
-def minimise(matrix: Floats, linear: Floats | None = None) -> Floats:
-    """The w ≥ 0 with sum 1 that minimises w'(matrix)w + linear'w."""
-    return minimise_each(matrix[None], None if linear is None else linear[None])[0]
+def first_minimum(values: Floats) -> np.ndarray:
+    """The argmin of `values` (..., M). The first of a tie wins, so that rounding cannot decide."""
+    least = values.min(axis=-1, keepdims=True)
+    return (values <= least + TIE * np.abs(least)).argmax(axis=-1)
+
+
+def best_corner(scores: Floats) -> Floats:
+    """The weights (..., M) that select the candidate with the least of the `scores` (..., M)."""
+    return (np.arange(scores.shape[-1]) == first_minimum(scores)[..., None]).astype(float)
 
 
 def minimise_each(matrices: Floats, linears: Floats | None = None) -> Floats:
-    """The same for a stack of programs, (R, M, M) and (R, M)."""
-    matrices, weights = np.ascontiguousarray(matrices), np.zeros(matrices.shape[:2])
-    linears = np.zeros(weights.shape) if linears is None else np.ascontiguousarray(linears)
-    r = 0
-    while (r := _solve_easy(matrices, linears, weights, r)) < len(weights):
-        best, others, curvature, slope, unit = _from_best_corner(matrices[r], linears[r])
-        x = _solve(curvature, slope, unit) if len(others) else slope
-        _place(x, unit, best, others, weights[r])
-        r += 1
+    """The weights (R, M) that `minimise` each of `matrices` (R, M, M) and `linears` (R, M)."""
+    if linears is None:
+        return np.array([minimise(matrix) for matrix in matrices])
+    return np.array([minimise(*program) for program in zip(matrices, linears, strict=True)])
+
+
+def minimise(matrix: Floats, linear: Floats | None = None) -> Floats:
+    """The weights w (M,) that minimise w'(`matrix`)w + (`linear`)'w. The matrix may be singular."""
+    weights = np.zeros(len(matrix))
+    best, others, hessian, gradient, scale = rescale(matrix, weights if linear is None else linear)
+    moved = 0.0
+    if len(others):
+        weights[others] = scale * _solve(hessian, gradient, scale)
+        moved = weights.sum()
+    if moved > 1 - 1e-9:  # what is left is the rounding of the others
+        return weights / moved
+    weights[best] = 1 - moved
     return weights
 
 
-@compiled
-def _solve_easy(matrices: Floats, linears: Floats, weights: Floats, start: int) -> int:
-    """Fill the weights from `start` on, as far as the first program that needs quadprog."""
-    for r in range(start, len(matrices)):
-        if len(matrices[r]) > _EASY + 1:
-            return r
-        best, others, curvature, slope, unit = _from_best_corner(matrices[r], linears[r])
-        x = np.empty(len(others))
-        if not _by_pivoting(curvature, slope, unit, x):
-            return r
-        _place(x, unit, best, others, weights[r])
-    return len(matrices)
+class Program(NamedTuple):
+    """Minimise x'(hessian)x/2 + gradient'x over x ≥ 0, scale'x ≤ 1.
 
-
-@compiled
-def _place(x: Floats, unit: Floats, best: int, others: Ints, weights: Floats) -> None:
-    moved = 0.0
-    for i in range(len(x)):
-        moved += unit[i] * x[i]
-    emptied = moved > 1 - 1e-9  # what is left is the rounding of the others
-    for i in range(len(x)):
-        weights[others[i]] = unit[i] * x[i] / (moved if emptied else 1.0)
-    weights[best] = 0.0 if emptied else 1 - moved
-
-
-@compiled
-def _from_best_corner(matrix: Floats, linear: Floats) -> tuple[int, Ints, Floats, Floats, Floats]:
-    """The problem of moving weight unit·x from the best corner to the others, free of units.
-
-    The curvature's diagonal is at most 1, and the steepest slope is −1/2. There are no others if
-    the corner is optimal. Candidates that merely repeat the corner are left out.
+    The weights scale · x move from the `best` corner to the `others`.
     """
-    size, best, least = len(matrix), 0, np.inf
-    for q in range(size):
-        least = min(least, matrix[q, q] + linear[q])
-    while best < size - 1 and not is_tied(matrix[best, best] + linear[best], least):
-        best += 1
-    others, slope, length = np.empty(size, np.int64), np.empty(size), np.empty(size)
-    base, count, gain = matrix[best, best], 0, 0.0
-    for q in range(size):
-        bend = matrix[q, q] - 2 * matrix[best, q] + base
-        lean = 2 * (matrix[best, q] - base) + linear[q] - linear[best]
-        rounding = 1e-14 * (matrix[q, q] + base)
-        if bend + abs(lean) > rounding:
-            others[count], length[count] = q, np.sqrt(bend + abs(lean))
-            slope[count] = lean / length[count]
-            if lean < -rounding:
-                gain = max(gain, -slope[count])
-            count += 1
-    if gain == 0:
-        count = 0
-    curvature, unit = np.empty((count, count)), np.empty(count)
-    for i in range(count):
-        slope[i], unit[i] = slope[i] / (2 * gain), gain / length[i]
-        for j in range(i + 1):
-            q, r = others[i], others[j]
-            centred = matrix[q, r] - matrix[best, q] - matrix[best, r] + base
-            curvature[i, j] = curvature[j, i] = centred / (length[i] * length[j])
-    return best, others[:count], curvature, slope[:count], unit
+
+    best: int
+    others: Ints
+    hessian: Floats
+    gradient: Floats
+    scale: Floats
 
 
-@compiled
-def _by_pivoting(curvature: Floats, slope: Floats, unit: Floats, x: Floats) -> bool:
-    """`_solve` for a definite program, by an active set. True if x meets the KKT conditions."""
-    size = len(x)
-    free, lower = np.empty(size, np.int64), np.empty((size, size))
-    for i in range(size):
-        free[i], x[i] = i, 0.0
-    count = done = index(0)  # the first `count` are free
-    if factorise(curvature, free, done, size, lower) <= _DEFINITE:
-        return False
-    target, along, tight = np.empty(size), np.empty(size), False  # `tight` is unit'x = 1
-    for _ in range(10 * size + 1):
-        # Head for the minimum over the free entries, and stop at the first bound on the way.
-        factorise(curvature, free, done, count, lower)
-        substitute(lower, free, count, slope, target)
-        substitute(lower, free, count, unit, along)
-        done, now, then, per_price = count, 0.0, 0.0, 0.0
-        for i in range(count):
-            now += unit[free[i]] * x[free[i]]
-            then -= unit[free[i]] * target[i]
-            per_price += unit[free[i]] * along[i]
-        price = (then - 1) / per_price if tight else 0.0
-        step, blocked = 1.0, index(-1)
-        if not tight and then > 1:
-            step, blocked = (1 - now) / (then - now), size
-        for i in range(count):
-            target[i] = -target[i] - price * along[i]
-            if target[i] < 0 and x[free[i]] < step * (x[free[i]] - target[i]):
-                step, blocked = x[free[i]] / (x[free[i]] - target[i]), i
-        for i in range(count):
-            x[free[i]] += step * (target[i] - x[free[i]])
-        if blocked == size or (blocked < 0 and price < 0):
-            tight = not tight
-        elif blocked >= 0:
-            x[free[blocked]] = 0.0
-            remove(free, blocked, count)
-            count, done = count - 1, blocked
-        else:
-            steepest, entering = -_KKT, -1
-            for i in range(size):
-                reduced = slope[free[i]] + price * unit[free[i]]
-                for j in range(count):
-                    reduced += curvature[free[i], free[j]] * x[free[j]]
-                if i < count and not abs(reduced) <= _KKT:
-                    return False
-                if reduced < steepest:
-                    steepest, entering = reduced, i
-            if entering < 0:
-                return True
-            free[count], free[entering] = free[entering], free[count]
-            count += 1
-    return False
+@has_twin
+def rescale(matrix: Floats, linear: Floats) -> Program:
+    """The program of a `matrix` (M, M) and a `linear` term (M,), free of units.
+
+    Its Hessian's diagonal is at most 1, and its steepest gradient is −1/2. Candidates that merely
+    repeat the best corner are left out, and all are if that corner is optimal.
+    """
+    best = int(first_minimum(matrix.diagonal() + linear))
+    row, base = matrix[best], matrix[best, best]
+    # The derivatives along the edge from the best corner to each of the others.
+    first = 2 * (row - base) + linear - linear[best]
+    second = matrix.diagonal() - 2 * row + base
+    rounding = 1e-14 * (matrix.diagonal() + base)
+    differs = second + np.abs(first) > rounding
+    goes_down = differs & (first < -rounding)
+    others = np.flatnonzero(differs & goes_down.any())
+
+    length = np.sqrt(second[others] + np.abs(first[others]))
+    gradient = first[others] / length
+    steepest = np.max(-gradient, where=goes_down[others], initial=0.0)
+    hessian = matrix[np.ix_(others, others)] - row[others, None] - row[others] + base
+    hessian /= np.outer(length, length)
+    return Program(best, others, hessian, gradient / (2 * steepest), steepest / length)
 
 
-def _solve(curvature: Floats, slope: Floats, unit: Floats) -> Floats:
-    """Minimise x'(curvature)x/2 + slope'x over x ≥ 0, unit'x ≤ 1, until the KKT conditions hold."""
-    size = len(slope)
-    rounding = 1e-14 * max(1.0, np.abs(slope).max())
-    x, reduced, ridge, stalled = np.zeros(size), slope, _RIDGE, 0
-    for _ in range(_ROUNDS):
+def _solve(hessian: Floats, gradient: Floats, scale: Floats) -> Floats:
+    """The x that solves the `Program` with this `hessian`, `gradient` and `scale`.
+
+    quadprog needs a definite matrix, and is slow for a large one. So any other program is solved
+    on an active set, with a ridge. That pulls towards the last x, and so leaves no bias.
+    """
+    if len(gradient) <= _ALL_AT_ONCE:
+        factor, failed = lapack.dpotrf(hessian)
+        if not failed and factor.diagonal().min() > 1e-3:
+            return _quadprog(hessian, gradient, scale)[0]
+
+    rounding = 1e-14 * max(1.0, np.abs(gradient).max())
+    x, reduced_gradient, ridge, n_stalled = np.zeros(len(gradient)), gradient, 1e-4, 0
+    for _ in range(2000):
         tolerance = rounding / ridge  # what a step with this ridge can resolve
-        if _violation(x, reduced) <= tolerance:
+        # The KKT conditions: the reduced gradient is not negative, and is zero where x > 0.
+        if np.abs(np.minimum(x, reduced_gradient)).max() <= tolerance:
             return x
         # Rounded, so that candidates which tie join in the same order in any units.
-        entering = np.argsort(np.where(x > 0, np.inf, reduced).round(10), kind="stable")[:_ADDED]
-        entering = entering[(reduced[entering] < -tolerance) & (x[entering] == 0)]
+        promise = np.where(x > 0, np.inf, reduced_gradient).round(10)
+        entering = np.argsort(promise, kind="stable")[:_ADDED]
+        entering = entering[(reduced_gradient[entering] < -tolerance) & (x[entering] == 0)]
         active = np.union1d(np.flatnonzero(x), entering)
-        block = curvature[np.ix_(active, active)] + ridge * np.eye(len(active))
-        x[active], price = _quadprog(block, slope[active] - ridge * x[active], unit[active])
-        reduced = x[active] @ curvature[active] + slope + price * unit
-        stalled = 0 if len(entering) else stalled + 1
-        if stalled == 8:  # a nearly flat valley: take longer steps
-            ridge, stalled = ridge / 10, 0
+        block = hessian[np.ix_(active, active)] + ridge * np.eye(len(active))
+        pulled = gradient[active] - ridge * x[active]
+        x[active], multiplier = _quadprog(block, pulled, scale[active])
+        reduced_gradient = x[active] @ hessian[active] + gradient + multiplier * scale
+        n_stalled = 0 if len(entering) else n_stalled + 1
+        if n_stalled == 8:  # a nearly flat valley: take longer steps
+            ridge, n_stalled = ridge / 10, 0
     raise BtmaError("The weights did not converge. Remove candidates that are nearly identical.")
 
 
-def _quadprog(curvature: Floats, slope: Floats, unit: Floats) -> tuple[Floats, float]:
-    """The solution, and the multiplier of unit'x ≤ 1."""
-    size = len(slope)
+def _quadprog(hessian: Floats, gradient: Floats, scale: Floats) -> tuple[Floats, float]:
+    """x for a definite `hessian`, a `gradient` and a `scale`; and the multiplier of scale'x ≤ 1."""
+    size = len(gradient)
     constraints, bounds = np.eye(size, size + 1), np.zeros(size + 1)
-    constraints[:, -1], bounds[-1] = -unit, -1.0
-    x, _, _, _, multipliers, _ = quadprog.solve_qp(curvature, -slope, constraints, bounds)
+    constraints[:, -1], bounds[-1] = -scale, -1.0
+    x, _, _, _, multipliers, _ = quadprog.solve_qp(hessian, -gradient, constraints, bounds)
     x[multipliers[:-1] > 0] = 0.0  # exactly
     return np.maximum(x, 0.0), multipliers[-1]
 
 
-def _violation(x: Floats, reduced: Floats) -> float:
-    """How far from the KKT conditions: the reduced gradient is ≥ 0, and 0 where x > 0."""
-    return np.abs(np.minimum(x, reduced)).max()
+@has_twin
+def minimise_nested(numerators: Floats, denominators: Floats) -> Floats:
+    """The weights (R, M) of nested models that minimise Σ_j denominator_j W_j² − 2 numerator_j W_j.
+
+    W_j is the total weight of the models after the j-th, so it falls from 1 to 0. That makes this
+    an isotonic regression. `numerators` and the positive `denominators` are (R, M − 1).
+    """
+    from scipy.optimize import isotonic_regression  # slow to import
+
+    tails = np.zeros((len(numerators), numerators.shape[1] + 2))
+    tails[:, 0] = 1.0
+    for tail, top, bottom in zip(tails, numerators, denominators, strict=True):
+        if len(top):
+            tail[1:-1] = isotonic_regression(top / bottom, weights=bottom, increasing=False).x
+    tails = tails.clip(0, 1)
+    return tails[:, :-1] - tails[:, 1:]

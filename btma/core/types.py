@@ -1,4 +1,4 @@
-"""Type names that the modules share, and the one way a seed becomes a generator."""
+"""Type names that the modules share, and the one way in which a seed becomes a generator."""
 
 from typing import Literal
 
@@ -14,6 +14,7 @@ ResampleSize = int | Literal["gcv"] | None
 
 
 def generator(seed: Seed) -> np.random.Generator:
+    """The generator of a `seed`: a whole number, a generator, or None for fresh randomness."""
     if seed is not None and not isinstance(seed, np.random.Generator):
         check_count("seed", seed, least=0)
     return np.random.default_rng(seed)

@@ -1,14 +1,18 @@
 """What a practitioner would try before model averaging: least squares, ridge and the lasso."""
 
+import warnings
+from collections.abc import Sequence
+
 import numpy as np
 from sklearn.model_selection import KFold
 
-from btma.core.ties import first_minimum
-from btma.core.types import Floats
-from btma.extensions import lasso
-from btma.extensions.clusters import Clusters, folds_of
+from btma.core.simplex import first_minimum
+from btma.core.types import Floats, Ints
+from btma.extensions.dependence import Dependence
+from btma.fast import has_twin
 
 LABELS = ("Least squares", "Ridge", "Lasso")
+Splits = Sequence[tuple[Ints, Ints]]  # the rows to train on, and those to test on
 
 
 def predictions(rng: np.random.Generator, X: Floats, y: Floats, new: Floats) -> Floats:
@@ -21,7 +25,7 @@ def predictions(rng: np.random.Generator, X: Floats, y: Floats, new: Floats) -> 
     X, new = standardise(X, new)
     standard = (y - y.mean()) / y.std()
     folds = KFold(min(5, len(y)), shuffle=True, random_state=int(rng.integers(2**31)))
-    sparse = lasso.slopes(X, standard, list(folds.split(X)), intercept=True)
+    sparse = _lasso(X, standard, list(folds.split(X)), intercept=True)
     slopes = [np.linalg.lstsq(X, standard)[0], _ridge(X, standard), sparse]
     return y.mean() + y.std() * np.array(slopes) @ new.T
 
@@ -32,7 +36,7 @@ def weighted_predictions(
     y: Floats,
     new: Floats,
     weights: Floats | None,
-    clusters: Clusters | None,
+    dependence: Dependence,
 ) -> Floats:
     """The same with weights, or clusters, which stay together in the five folds that tune both."""
     centre, level = np.average(X, axis=0, weights=weights), np.average(y, weights=weights)
@@ -42,14 +46,33 @@ def weighted_predictions(
     X, y = (X - centre)[:, varies] * roots[:, None], (y - level) * roots
     scale, unit = np.sqrt(np.square(X).mean(axis=0)), np.sqrt(np.square(y).mean())
     X, y, grid = X / scale, y / unit, n * np.logspace(-16, 2, 55)
-    splits = [(np.delete(np.arange(n), held), held) for held in folds_of(rng, n, 5, clusters)]
-    errors = sum(np.square(_path(X[a], y[a], grid) @ X[b].T - y[b]).sum(axis=1) for a, b in splits)
-    ridge = _path(X, y, grid)[np.argmin(errors)]
-    slopes = [np.linalg.lstsq(X, y)[0], ridge, lasso.slopes(X, y, splits, intercept=False)]
+    splits = [(np.delete(np.arange(n), held), held) for held in dependence.folds(rng, n, 5)]
+    errors = sum(
+        np.square(_ridge_path(X[a], y[a], grid) @ X[b].T - y[b]).sum(axis=1) for a, b in splits
+    )
+    ridge = _ridge_path(X, y, grid)[np.argmin(errors)]
+    slopes = [np.linalg.lstsq(X, y)[0], ridge, _lasso(X, y, splits, intercept=False)]
     return level + unit * np.array(slopes) @ ((new - centre)[:, varies] / scale).T
 
 
-def _path(X: Floats, y: Floats, penalties: Floats) -> Floats:
+def _lasso(X: Floats, y: Floats, splits: Splits, intercept: bool) -> Floats:
+    if min(len(train) for train, _ in splits) < 2:
+        return np.zeros(X.shape[1])
+    return tuned_lasso(X, y, splits, intercept)
+
+
+@has_twin
+def tuned_lasso(X: Floats, y: Floats, splits: Splits, intercept: bool) -> Floats:
+    """The lasso's slopes, tuned on its exact path. X and y must have mean squares near 1."""
+    from sklearn.exceptions import ConvergenceWarning  # these are slow to import
+    from sklearn.linear_model import LassoLarsCV
+
+    model = LassoLarsCV(fit_intercept=intercept, cv=splits, max_iter=max(500, 4 * min(X.shape)))
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # a collinear fold
+        return model.fit(X, y).coef_
+
+
+def _ridge_path(X: Floats, y: Floats, penalties: Floats) -> Floats:
     """Ridge's slopes for each penalty."""
     U, lengths, Vt = np.linalg.svd(X, full_matrices=False)
     lengths[lengths < 1e-10 * lengths.max(initial=0)] = 0.0

@@ -6,14 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from btma.choices import Covariance
+from btma.core import draws, stream
 from btma.core.least_squares import LEVERAGE_ONE, Design, row_blocks
 from btma.core.types import Floats, Ints
+from btma.extensions.dependence import Dependence
 
 
 @dataclass(frozen=True)
-class Clusters:
+class Clusters(Dependence):
+    """Here the unit is a cluster."""
+
     codes: Ints  # each row's cluster; every number below `count` occurs
     count: int
+
+    name, keyword = "clusters", "cluster"
+    is_independent = False
+    resamplings = ("wild", "pairs")
+    default_covariance = "cluster"
 
     @classmethod
     def of(cls, labels: np.ndarray) -> "Clusters":
@@ -30,16 +40,47 @@ class Clusters:
         """As many equal clusters would make a mean of perfectly correlated rows as noisy."""
         return float(len(self.codes) ** 2 / np.square(self.sizes).sum())
 
+    @property
+    def n_clusters(self) -> int:  # type: ignore[override]
+        return self.count
+
+    def units(self, n: int) -> int:
+        return self.count
+
+    def take(self, rows: np.ndarray) -> "Clusters":
+        return Clusters.of(self.codes[rows])
+
     def sums(self, values: Floats) -> Floats:
-        """From (..., rows) to (..., clusters), for one or two axes."""
         n = len(self.codes)
         member = sparse.csr_array((np.ones(n), self.codes, np.arange(n + 1)), (n, self.count))
         return values @ member
 
-    def sandwich(self, basis: Floats, residuals: Floats) -> Floats:
-        """The covariance of basis @ errors, with the factor of statsmodels and Stata (CR1)."""
-        (k, n), sums = basis.shape, self.sums(basis * residuals)
-        return self.count / (self.count - 1) * (n - 1) / (n - k) * sums @ sums.T
+    def draw(
+        self, rng: np.random.Generator, n: int, m: int, replace: bool, count: int, block: int
+    ) -> draws.Blocks:
+        """Draw m whole clusters, always with replacement."""
+        blocks = draws.draw_counts(rng, self.count, m, True, count, stream.MOST_ROWS)
+        counts = np.hstack([np.asarray(each) for _, each in blocks])
+        for start in range(0, n, block):
+            rows = slice(start, start + block)
+            yield rows, counts[:, self.codes[rows]]
+
+    def folds(self, rng: np.random.Generator, n: int, count: int) -> list[Ints]:
+        parts = super().folds(rng, self.count, count)
+        return [np.flatnonzero(np.isin(self.codes, part)) for part in parts]
+
+    def score_covariance(self, basis: Floats, residuals: Floats, kind: Covariance) -> Floats:
+        """Also "cluster", with the factor of statsmodels and Stata (CR1), and "jackknife" (CR3)."""
+        (k, n), count = basis.shape, self.count
+        if kind == "jackknife":  # how far the estimate moves when each cluster is left out
+            return (count - 1) / count * self._stretched(basis, residuals, power=1)[0]
+        if kind == "cluster":
+            sums = np.array([self.sums(basis * each) for each in residuals])
+            return count / (count - 1) * (n - 1) / (n - k) * sums @ sums.mT
+        return super().score_covariance(basis, residuals, kind)
+
+    def degrees_of_freedom(self, kind: Covariance) -> int | None:
+        return self.count - 1 if kind in ("cluster", "jackknife") else None
 
     def between(self, design: Design) -> int:
         """How many independent combinations of the columns are constant within every cluster."""
@@ -79,9 +120,8 @@ class Clusters:
         total, alone = self._stretched(design.basis, design.residuals, power=0.5)
         return total + sigma2[:, None, None] * alone
 
-    def jackknife(self, basis: Floats, residuals: Floats) -> Floats:
-        """As `sandwich`, from how far the estimate moves when each cluster is left out (CR3)."""
-        return (self.count - 1) / self.count * self._stretched(basis, residuals[None], 1)[0][0]
+    def wild_variances(self, design: Design, sigma2: Floats) -> Floats:
+        return self.wild_covariance(design, sigma2).diagonal(axis1=1, axis2=2)
 
     def _stretched(self, basis: Floats, residuals: Floats, power: float) -> tuple[Floats, Floats]:
         """Σ ss' for s = Q_g'(I − H_gg)^−power e_g; and the projection on where that is singular."""
@@ -91,7 +131,8 @@ class Clusters:
             U, lengths, Vt = np.linalg.svd(basis.T[rows] * own[..., None], full_matrices=False)
             alone = lengths**2 >= LEVERAGE_ONE
             stretch = np.where(alone, 0.0, lengths) / np.where(alone, 1, 1 - lengths**2) ** power
-            scores = (((residuals[:, rows] * own)[:, :, None] @ U) * stretch[:, None] @ Vt)[:, :, 0]
+            rotated = (residuals[:, rows] * own)[:, :, None] @ U
+            scores = (rotated * stretch[:, None] @ Vt)[:, :, 0]
             total += scores.mT @ scores
             singular += Vt[alone].T @ Vt[alone]
         return total, singular
@@ -105,10 +146,3 @@ class Clusters:
             rows = order[starts[kinds == kind, None] + np.arange(own.shape[1]) * own]
             for block in row_blocks(len(rows), own.shape[1] * width):
                 yield rows[block], own[block]
-
-
-def folds_of(rng: np.random.Generator, n: int, folds: int, clusters: Clusters | None) -> list[Ints]:
-    """The rows of each of up to so many random folds. A cluster stays in one."""
-    units = clusters.count if clusters else n
-    parts = np.array_split(rng.permutation(units), min(folds, units))
-    return [np.flatnonzero(np.isin(clusters.codes, part)) for part in parts] if clusters else parts

@@ -5,18 +5,20 @@ criterion, and the weight flees to small models. The exact bootstraps charge the
 column in theory, and cannot fail in this way, so they are the yardsticks.
 """
 
+import copy
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import LEVERAGE_ONE, Design, Models, row_blocks
+from btma.core.candidates import Average, Models
+from btma.core.least_squares import LEVERAGE_ONE, Design, row_blocks
 from btma.core.types import Floats
-from btma.extensions.clusters import Clusters
+from btma.extensions.dependence import INDEPENDENT, Dependence
 from btma.extensions.exact import Exact
-from btma.fast import kernels
-from btma.model.averaging import Average
-from btma.model.methods import METHODS
+from btma.extensions.fit_statistics import total_squares
+from btma.extensions.methods import Method
 
 BEYOND_NOISE = 10.0  # in units of σ̂²
 LARGE = 0.1  # of what the yardstick explains, or of what it leaves, whichever is less
@@ -35,53 +37,58 @@ class Blame(NamedTuple):
     unscored: bool  # the rows have leverage 1, so the loss is not from refits: JMA ignores them
 
 
-def judge(name: str, models: Models, result: Average, clusters: Clusters | None = None) -> Verdict:
-    """Collapse is a loss to the yardsticks that is beyond noise, and large enough to matter."""
-    method, design = METHODS[name], models.design
+def judge(
+    method: Method, models: Models, result: Average, dependence: Dependence = INDEPENDENT
+) -> Verdict:
+    """Whether the method's result has lost to the yardsticks beyond noise, and enough to matter."""
+    design = models.design
+    noise = BEYOND_NOISE * design.sigma2
     # No yardstick fits better than the full model, and most fits are near enough even to that.
-    collapsed = kernels.squares(result.fit - design.fit) > BEYOND_NOISE * design.sigma2
-    if method.price is None or not np.count_nonzero(collapsed):
+    gaps = result.fit - design.fit
+    collapsed = np.vecdot(gaps, gaps) > noise
+    if method.price is None or not collapsed.any():
         return Verdict(np.zeros(len(collapsed), dtype=bool), result.fit)
     rss = design.rss_of(result.fit)
     collapsed &= _is_large(design, rss, design.rss)
     stable_fit = result.fit.copy()
-    weigh, wild = method.exact or Exact.best_weights, Exact(models, "wild", clusters)
-    first, noise = wild if clusters else Exact(models, "residual"), BEYOND_NOISE * design.sigma2
-    if clusters:  # a column's estimate can be far noisier than σ̂² says
-        variances = clusters.wild_covariance(design, design.sigma2).diagonal(axis1=1, axis2=2)
-        noise = np.maximum(noise, BEYOND_NOISE * variances.mean(axis=1))
+    weigh, wild = method.weigh_exactly or Exact.best_weights, Exact(models, "wild", dependence)
+    yardstick = Exact(models, "residual")
+    if not dependence.is_independent:  # a column's estimate can be far noisier than σ̂² says
+        variances = dependence.wild_variances(design, design.sigma2)
+        yardstick, noise = wild, np.maximum(noise, BEYOND_NOISE * variances.mean(axis=1))
     for m in np.unique(result.m[collapsed]):
         price, same = method.price(wild.units, m), result.m == m
-        stable = weigh(first, price)
-        stable_fit[same] = models.blend(stable)[same]
+        stable = weigh(yardstick, price)
+        stable_fit[same] = models.average(stable).fit[same]
         stable_rss = design.rss_of(stable_fit)
         # A smaller model fits worse by design, so credit it with the variance that it saves.
-        saved = np.maximum(first.variance(stable) - first.variance(result.weights), 0)
+        saved = np.maximum(yardstick.variance(stable) - yardstick.variance(result.weights), 0)
         beyond = rss - stable_rss > noise + price * saved
         collapsed[same] &= (beyond & _is_large(design, rss, stable_rss))[same]
         if collapsed[same].any():  # with unequal variances, it may be right to shun a column
-            robust = models.blend(weigh(wild, price))
+            robust = models.average(weigh(wild, price)).fit
             collapsed[same] &= (rss - design.rss_of(robust) > noise)[same]
     return Verdict(collapsed, stable_fit)
 
 
-def blame(name: str, resampler: Resampler, result: Average, stable_fit: Floats) -> Blame:
+def blame(method: Method, resampler: Resampler, result: Average, stable_fit: Floats) -> Blame:
     """For one response that has collapsed: where the refits err, and what gives that leverage."""
     models, design = resampler.models, resampler.models.design
     lost = ((result.fit - stable_fit) @ design.basis)[0] ** 2
     members, errors, unscored = list(range(design.k)), lost, False
-    if METHODS[name].linear:  # bagging averages the refits themselves, so `lost` is their error
+    if method.has_hat_matrix:  # otherwise it averages the refits, so `lost` is their error
         # The smallest candidate that wins back half of the loss must have been shunned.
         halfway = (design.rss_of(result.fit) + design.rss_of(stable_fit))[0] / 2
         enough = models.rss[0] <= max(halfway, models.rss.min())
         shunned = int(np.where(enough, models.sizes, np.inf).argmin())
         members = list(models.members[shunned])
-        if name == "jma":
+        if not method.default_size:  # it leaves rows out one at a time
             errors, usable = _left_out_errors(models, shunned)
-            if unscored := bool(lost[~usable].sum() > errors.sum()):
+            unscored = bool(lost[~usable].sum() > errors.sum())
+            if unscored:
                 errors = lost * ~usable
         else:
-            errors = _refit_errors(resampler, shunned, int(result.m[0]), METHODS[name].replace)
+            errors = _refit_errors(resampler, shunned, int(result.m[0]), method.replace)
     rows = errors / (errors.sum() or 1.0)
     own = design.select(members)
     columns = np.zeros(design.k)
@@ -90,7 +97,7 @@ def blame(name: str, resampler: Resampler, result: Average, stable_fit: Floats) 
 
 
 def _is_large(design: Design, rss: Floats, better: Floats) -> np.ndarray:
-    return rss - better > LARGE * np.minimum(design.total_squares() - better, better)
+    return rss - better > LARGE * np.minimum(total_squares(design) - better, better)
 
 
 def _left_out_errors(models: Models, q: int) -> tuple[Floats, np.ndarray]:
@@ -109,7 +116,9 @@ def _refit_errors(resampler: Resampler, q: int, m: int, replace: bool) -> Floats
     """The same over the fit's own resamples, which are drawn again to spare the usual fit."""
     models, design = resampler.models, resampler.models.design
     moments = np.zeros((design.k, design.k))
-    for batch in resampler.again(m, replace):
+    rng = copy.deepcopy(resampler.rng)
+    rng.bit_generator.state = resampler.rng_states[m, replace]
+    for batch in dataclasses.replace(resampler, rng=rng).refits(m, replace):
         moved = batch.gaps[0, q] - models.gaps[0, q, :, None]
         moments += moved @ moved.T
     blocks = (design.basis[:, rows] for rows in row_blocks(design.n, design.k))

@@ -11,12 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from btma.choices import Resampling
-from btma.core import simplex
-from btma.core.least_squares import LEVERAGE_ONE, Models, row_blocks
-from btma.core.ties import first_minimum
-from btma.core.types import Floats
-from btma.extensions.clusters import Clusters
-from btma.fast import kernels
+from btma.core import algorithm_2, simplex
+from btma.core.candidates import Models
+from btma.core.least_squares import row_blocks
+from btma.core.types import Floats, Ints
+from btma.extensions.dependence import INDEPENDENT, Dependence
 
 
 @dataclass
@@ -25,15 +24,15 @@ class Exact:
 
     models: Models
     resampling: Resampling
-    clusters: Clusters | None = None  # for the wild bootstrap; n and m then count these
+    dependence: Dependence = INDEPENDENT  # for the wild bootstrap; n and m count its units
     known_variance: Floats | None = None  # (R,): takes the place of σ̂², if the model fixes it
 
     @property
     def units(self) -> int:
-        return self.clusters.count if self.clusters else self.models.design.n
+        return self.dependence.units(self.models.design.n)
 
     def best_weights(self, price: float) -> Floats:
-        """(R, M)."""
+        """The weights (R, M) that minimise it."""
         if self.models.nested:
             return self._by_pooling(price)
         gaps = self.models.gaps
@@ -42,8 +41,7 @@ class Exact:
     def best_corner(self, price: float) -> Floats:
         """The weights (R, M) that select the best single candidate."""
         models = self.models
-        best = first_minimum(np.vecdot(models.gaps, models.gaps) + price * self._corner_costs)
-        return (np.arange(len(models)) == best[:, None]).astype(float)
+        return simplex.best_corner(np.vecdot(models.gaps, models.gaps) + price * self._corner_costs)
 
     def variance(self, weights: Floats) -> Floats:
         """tr(H(w) Ω H(w)) for weights (R, M), less the part that all weights share."""
@@ -79,11 +77,7 @@ class Exact:
         gain = self._by_step(design.fit**2) / unit
         # A step that gains and costs only rounding error would otherwise get a random weight.
         cost = np.maximum(price * self._step_costs / unit, 1e-14)
-        tails = np.zeros((len(gain), len(self.models) + 1))
-        tails[:, 0] = 1.0
-        kernels.pool_decreasing(gain, gain + cost, pooled := np.empty(gain.shape))
-        tails[:, 1:-1] = pooled
-        return np.maximum(tails[:, :-1] - tails[:, 1:], 0.0)
+        return simplex.minimise_nested(gain, gain + cost)
 
     def _by_step(self, values: Floats) -> Floats:
         """Sum values (R, k) over the columns that each nested candidate adds to the last."""
@@ -93,16 +87,9 @@ class Exact:
     @cached_property
     def _step_costs(self) -> Floats:
         """The diagonal of Q'ΩQ, summed by step: (R, M − 1)."""
-        design = self.models.design
         if self.resampling == "residual":
             return self._sigma2[:, None] * np.diff(self.models.sizes)
-        if self.clusters:
-            covariance = self.clusters.wild_covariance(design, self._sigma2)
-            return self._by_step(covariance.diagonal(axis1=1, axis2=2))
-        diagonal = np.zeros_like(design.fit)
-        for rows in row_blocks(design.n, design.k + len(diagonal)):
-            diagonal += self._row_variances(rows) @ np.square(design.basis[:, rows]).T
-        return self._by_step(diagonal)
+        return self._by_step(self.dependence.wild_variances(self.models.design, self._sigma2))
 
     @cached_property
     def _overlaps(self) -> Floats:
@@ -121,21 +108,12 @@ class Exact:
 
     def _covariance(self) -> Floats:
         """Q'ΩQ, for the columns after the shared ones."""
-        design = self.models.design
-        basis = design.basis[self.models.shared :]
+        design, shared = self.models.design, self.models.shared
         if self.resampling == "residual":
-            return self._sigma2[:, None, None] * np.eye(len(basis))
-        if self.clusters:
-            shared = self.models.shared
-            return self.clusters.wild_covariance(design, self._sigma2)[:, shared:, shared:]
-        total = np.zeros((len(design.fit), len(basis), len(basis)))
-        for rows in row_blocks(design.n, len(total) * design.k):
-            total += (basis[:, rows] * self._row_variances(rows)[:, None]) @ basis[:, rows].T
-        return total
+            return self._sigma2[:, None, None] * np.eye(design.k - shared)
+        return self.dependence.wild_covariance(design, self._sigma2)[:, shared:, shared:]
 
-    def _row_variances(self, rows: slice) -> Floats:
-        """The wild bootstrap's Ω. A row of leverage 1 has no residual to go by, so it gets σ̂²."""
-        design = self.models.design
-        alone = design.leverage[rows] >= LEVERAGE_ONE
-        variances = design.residuals[:, rows] ** 2 / np.where(alone, 1, 1 - design.leverage[rows])
-        return np.where(alone, self._sigma2[:, None], variances)
+
+def wild_penalty(sizes: Ints, sigma2: float, Xi: Floats, n_over_m: float) -> algorithm_2.Penalty:
+    """Algorithm 2's penalty for the wild bootstrap. The residual bootstrap has BTMA's own."""
+    return algorithm_2.Penalty(quadratic=n_over_m * np.diff(np.cumsum(Xi.diagonal())[sizes - 1]))

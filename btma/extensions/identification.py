@@ -12,7 +12,7 @@ import numpy as np
 from btma.core.least_squares import Design
 from btma.core.types import Floats
 
-_ROUNDING = 1e-9  # a little over `candidates.COLLINEAR`, by which columns are dropped
+_ROUNDING = 1e-9  # a little over `terms.COLLINEAR`, by which columns are dropped
 _DIFFERENCING = 1e-6  # a marginal effect's gradient comes from numerical slopes
 
 

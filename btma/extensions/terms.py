@@ -2,19 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from btma.core.least_squares import Design, Models
-from btma.core.ties import first_maximum
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import DataError, OptionError, TooLargeError
 from btma.extensions import hierarchy
+from btma.extensions.forward import Terms, forward_order
 from btma.extensions.hierarchy import Needs
-from btma.fast import kernels
 from btma.machine import check_memory
 
 MOST_CANDIDATES = 4096
@@ -22,8 +22,6 @@ COLLINEAR = 1e-10  # a column is dropped when earlier ones leave less than this 
 ALL_ZERO = "Every regressor is zero in every row. Check the columns you passed."
 NO_COLUMN = "No candidate has a column. Raise max_size, or name a term in keep."
 _OR_OUT_OF_BAG = ', or method="oob", which takes any number in a linear model.'
-
-Terms = Sequence[Sequence[int]]
 
 
 @dataclass(frozen=True)
@@ -46,13 +44,15 @@ def build(
     max_size: int | None,
     roots: Floats | None = None,
     needs: Needs | None = None,
-    forward: Callable[[Design, Terms, Needs], list[int]] | None = None,
+    forward: Callable[[Design, Terms, Needs], list[int]] = forward_order,
     may_saturate: bool = False,
 ) -> CandidateSet:
     """Fit the candidates. The full model holds every term that could enter one of them.
 
-    `forward` takes the place of `forward_order`. With `may_saturate`, the full model may have as
-    many columns as rows.
+    `terms` lists the columns of X in each term, and `keep` the terms that are in every candidate.
+    `candidates`, `order` and `max_size` are as for `btma.fit`, and `roots` as for a `Design`.
+    `needs` holds the hierarchy, and `forward` orders the terms. With `may_saturate`, the full model
+    may have as many columns as rows.
     """
     keep = [term for term in keep if terms[term]]
     optional = optional_terms(terms, keep, candidates, order, max_size, needs)
@@ -80,7 +80,7 @@ def build(
     if ordered_by_data:
         places = _places(terms, keep + optional)
         groups, waits = [places[t] for t in optional], hierarchy.among(optional, needs or {})
-        optional = [optional[i] for i in (forward or forward_order)(design, groups, waits)]
+        optional = [optional[i] for i in forward(design, groups, waits)]
         design = design.select([j for term in keep + optional for j in places[term]])
 
     places = _places(terms, keep + optional)
@@ -106,39 +106,6 @@ def full_rank(
         return design, columns
     places = [j for j in range(len(columns)) if j not in spanned]
     return design.select(places), [columns[j] for j in places]
-
-
-def forward_order(design: Design, groups: Terms, needs: Needs | None = None) -> list[int]:
-    """Order groups of columns by forward selection on Mallows' Cp, for the first response.
-
-    The columns before the first group are in from the start. Among groups of one size, the best Cp
-    is the largest fall in the RSS.
-    """
-    start = groups[0][0]
-    columns, target = design.triangle[start:, start:].copy(), design.fit[0, start:].copy()
-    left = {i: np.asarray(group) - start for i, group in enumerate(groups)}
-    firsts = np.array([group[0] for group in left.values()])
-    several = {i for i, group in left.items() if len(group) > 1}
-    penalty, rounding = 2 * design.sigma2[0], 1e-24 * kernels.squares(design.fit)[0]
-    order = []
-    while left:
-        ready = hierarchy.ready(left, needs) if needs else list(left)
-        own = columns.T.take(firsts.take(ready), axis=0)
-        gains = own.dot(target) ** 2 / kernels.squares(own) - penalty
-        for i in several.intersection(ready):
-            basis = orthonormal(columns[:, left[i]])
-            gains[ready.index(i)] = np.square(target @ basis).sum() - penalty * basis.shape[1]
-        order.append(best := ready[first_maximum(gains, rounding)])
-        basis = orthonormal(columns.take(left.pop(best), axis=1))
-        columns -= basis.dot(basis.T.dot(columns))
-        target -= basis.dot(target.dot(basis))
-    return order
-
-
-def orthonormal(columns: Floats) -> Floats:
-    if columns.shape[1] == 1:
-        return columns / math.sqrt(np.vdot(columns, columns))
-    return np.linalg.qr(columns).Q
 
 
 def optional_terms(
@@ -192,13 +159,15 @@ def _places(terms: Terms, order: list[int]) -> dict[int, range]:
     """Where each term's columns stand when the terms are laid out in this order."""
     places, end = {}, 0
     for term in order:
-        places[term] = range(end, end := end + len(terms[term]))
+        places[term] = range(end, end + len(terms[term]))
+        end = places[term].stop
     return places
 
 
 def _collinear(triangle: Floats) -> list[int]:
     """The columns that earlier columns span."""
-    if kernels.least_share(triangle) > COLLINEAR:
+    sizes = np.abs(triangle)
+    if (sizes.diagonal() > COLLINEAR * sizes.sum(axis=0)).all():
         return []
     floors = COLLINEAR * np.sqrt(np.vecdot(triangle.T, triangle.T))
     # After the first such column R's diagonal means nothing, so orthogonalise afresh.

@@ -1,99 +1,111 @@
 """Compiled loops that solve the resamples' normal equations. They check nothing.
 
-The resamples are dealt into tiles of `WIDTH`, so an array is (tiles, numbers, WIDTH). A symmetric
-or triangular matrix is packed by rows: entry (i, j), j ≤ i, is number i(i + 1)/2 + j.
+The resamples are dealt into tiles of WIDTH, so an array is (tiles, numbers, WIDTH), and each
+innermost loop runs over resamples, which the processor takes several at a time. A resample's
+numbers are Q*'Q*, and then Q*'y* and y*'y* for each response. A symmetric or triangular matrix is
+packed by rows: entry (i, j), j ≤ i, is number i(i + 1)/2 + j.
 """
 
 import numpy as np
 
+from btma.core.refits import SINGULAR
 from btma.core.types import Floats, Ints
-from btma.fast.compiling import compiled
-from btma.fast.lanes import WIDTH, larger, load, repeat, root, store, total
+from btma.fast.compiling import compiled, inlined
 
-# A resample is singular where trace(G⁻¹) is this many times what a balanced one gives a column.
-# A pivot alone would not do: rounding can leave a singular G with no small pivot.
-SINGULAR = 1e10
+WIDTH = 64
+
+
+@inlined
+def _add_dot(total: Floats, A: Floats, a: int, B: Floats, b: int, count: int) -> None:
+    """Add A[a + p] · B[b + p] to total, for p < count. Four at a time spare most of the writing."""
+    for p in range(count % 4):
+        for i in range(WIDTH):
+            total[i] += A[a + p, i] * B[b + p, i]
+    for p in range(count % 4, count, 4):
+        for i in range(WIDTH):
+            first = A[a + p, i] * B[b + p, i] + A[a + p + 1, i] * B[b + p + 1, i]
+            second = A[a + p + 2, i] * B[b + p + 2, i] + A[a + p + 3, i] * B[b + p + 3, i]
+            total[i] += first + second
+
+
+@inlined
+def _add_multiple(total: Floats, row: int, factor: float, A: Floats, a: int) -> None:
+    for i in range(WIDTH):
+        total[row, i] += factor * A[a, i]
 
 
 @compiled
-def rotate(tiles: Floats, rotation: Floats, width: int) -> Floats:
-    """The moments of QU in place of Q's, U being the first `width` columns of rotation."""
-    k, result = len(rotation), tiles.copy()
-    half = np.empty((k, WIDTH))
+def rotate(tiles: Floats, U: Floats) -> Floats:
+    """The sums of QU in place of those of Q, for U of shape (k, size)."""
+    k, size = U.shape
+    result = np.zeros(tiles.shape)
     for t in range(len(tiles)):
-        moments, rotated = tiles[t], result[t]
-        for i in range(width):
+        sums, rotated = tiles[t], result[t]
+        half = np.zeros((size * k, WIDTH))  # U'G
+        for i in range(size):
             for p in range(k):
-                entry = repeat(0.0)
+                if not U[p, i]:
+                    continue
                 for q in range(k):
                     at = max(p, q) * (max(p, q) + 1) // 2 + min(p, q)
-                    entry += repeat(rotation[q, i]) * load(moments, at)
-                store(half, p, entry)
+                    _add_multiple(half, i * k + q, U[p, i], sums, at)
+                for cross in range(k * (k + 1) // 2, len(sums), k + 1):
+                    _add_multiple(rotated, cross + i, U[p, i], sums, cross + p)
             for j in range(i + 1):
-                entry = repeat(0.0)
-                for p in range(k):
-                    entry += repeat(rotation[p, j]) * load(half, p)
-                store(rotated, i * (i + 1) // 2 + j, entry)
-            for cross in range(k * (k + 1) // 2, len(moments), k + 1):
-                entry = repeat(0.0)
-                for p in range(k):
-                    entry += repeat(rotation[p, i]) * load(moments, cross + p)
-                store(rotated, cross + i, entry)
+                for q in range(k):
+                    if U[q, j]:
+                        _add_multiple(rotated, i * (i + 1) // 2 + j, U[q, j], half, i * k + q)
+        for cross in range(k * (k + 1) // 2, len(sums), k + 1):
+            _add_multiple(rotated, cross + k, 1.0, sums, cross + k)
     return result
 
 
 @compiled
-def invert(tiles: Floats, width: int, share: float) -> tuple[Floats, Ints]:
-    """L⁻¹, where LL' = G; and how many leading columns are regular in each resample.
-
-    `share` is m/n, the size of G's diagonal in a balanced resample.
-    """
-    inverses = np.empty((len(tiles), width * (width + 1) // 2, WIDTH))
-    ranks, counted = np.empty(len(tiles) * WIDTH, np.int64), np.empty((1, WIDTH))
-    lower = np.empty((width * (width + 1) // 2, WIDTH))
-    limit, floor = repeat(SINGULAR / share), repeat(0.1 * share / SINGULAR)
+def invert(tiles: Floats, size: int, share: float) -> tuple[Floats, Ints]:
+    """As `core.refits.inverse_cholesky`, for the first `size` columns."""
+    inverses = np.empty((len(tiles), size * (size + 1) // 2, WIDTH))
+    ranks = np.zeros(len(tiles) * WIDTH, np.int64)
+    lower = np.empty((size * (size + 1) // 2, WIDTH))
+    columns = np.empty((size * size, WIDTH))  # L⁻¹ once more, by columns
+    total, trace = np.empty(WIDTH), np.empty(WIDTH)
     for t in range(len(tiles)):
-        moments, inverse = tiles[t], inverses[t]
-        trace, rank = repeat(0.0), repeat(0.0)
-        for i in range(width):
-            row = i * (i + 1) // 2
-            pivot = load(moments, row + i)
+        gram, inverse = tiles[t], inverses[t]
+        trace.fill(0.0)
+        for i in range(size):
+            row, diagonal = i * (i + 1) // 2, i * size + i
+            for j in range(i + 1):
+                for b in range(WIDTH):
+                    total[b] = -gram[row + j, b]
+                _add_dot(total, lower, row, lower, j * (j + 1) // 2, j)
+                for b in range(WIDTH if j < i else 0):
+                    lower[row + j, b] = -total[b] * columns[j * size + j, b]
+            for b in range(WIDTH):
+                reciprocal = 1 / max(-total[b], 0.1 * share / SINGULAR)
+                trace[b] += reciprocal
+                # Zeros from the first singular column on keep the rest of that resample finite.
+                root = np.sqrt(reciprocal) if trace[b] < SINGULAR / share else 0.0
+                columns[diagonal, b] = inverse[row + i, b] = root
             for j in range(i):
-                above, entry = j * (j + 1) // 2, load(moments, row + j)
-                for p in range(j):
-                    entry -= load(lower, row + p) * load(lower, above + p)
-                entry = entry * load(inverse, above + j)
-                store(lower, row + j, entry)
-                pivot -= entry * entry
-            reciprocal = repeat(1.0) / larger(pivot, floor)
-            trace += reciprocal
-            # Zeros from the first singular column on keep the rest of that resample finite.
-            diagonal = root(reciprocal) * (trace < limit)
-            store(inverse, row + i, diagonal)
-            for j in range(i):
-                entry, at = repeat(0.0), j * (j + 3) // 2
-                for p in range(j, i):
-                    entry -= load(lower, row + p) * load(inverse, at)
-                    at += p + 1
-                entry = entry * diagonal
-                store(inverse, row + j, entry)
-                trace += entry * entry
-            rank += trace < limit
-        store(counted, 0, rank)
-        for b in range(WIDTH):
-            ranks[t * WIDTH + b] = counted[0, b]
+                total.fill(0.0)
+                _add_dot(total, lower, row + j, columns, j * size + j, i - j)
+                for b in range(WIDTH):
+                    entry = -total[b] * columns[diagonal, b]
+                    columns[j * size + i, b] = inverse[row + j, b] = entry
+                    trace[b] += entry * entry
+            for b in range(WIDTH):
+                ranks[t * WIDTH + b] += trace[b] < SINGULAR / share
     return inverses, ranks
 
 
-@compiled
-def _add_column(moments: Floats, inverse: Floats, cross: int, j: int, fit: Floats) -> Floats:
-    """With z = L⁻¹Q*'y*, column j adds z_j times row j of L⁻¹ to the fit. Returns z_j."""
-    row, z = j * (j + 1) // 2, repeat(0.0)
+@inlined
+def _add_column(sums: Floats, inverse: Floats, cross: int, j: int, fit: Floats, z: Floats) -> None:
+    """Fill z with entry j of L⁻¹Q*'y*, and add z times row j of L⁻¹ to the fit."""
+    row = j * (j + 1) // 2
+    z.fill(0.0)
+    _add_dot(z, inverse, row, sums, cross, j + 1)
     for p in range(j + 1):
-        z += load(inverse, row + p) * load(moments, cross + p)
-    for p in range(j + 1):
-        store(fit, p, load(fit, p) + z * load(inverse, row + p))
-    return z
+        for b in range(WIDTH):
+            fit[p, b] += z[b] * inverse[row + p, b]
 
 
 @compiled
@@ -101,76 +113,77 @@ def solve(
     tiles: Floats, inverses: Floats, sizes: Ints, origin: Floats, width: int
 ) -> tuple[Floats, Floats]:
     """The fits (R, M, width, B), less origin (R, k), and the RSS (R, M, B) of nested models."""
-    (n_responses, k), count = origin.shape, len(tiles)
-    fits = np.empty((n_responses * len(sizes) * width * count, WIDTH))
-    rss = np.empty((n_responses * len(sizes) * count, WIDTH))
-    fit = np.empty((k, WIDTH))
+    (n_responses, k), count = origin.shape, len(tiles) * WIDTH
+    fits = np.empty((n_responses, len(sizes), width, len(tiles), WIDTH))
+    rss = np.empty((n_responses, len(sizes), len(tiles), WIDTH))
+    fit, z, left = np.empty((k, WIDTH)), np.empty(WIDTH), np.empty(WIDTH)
     for r in range(n_responses):
         cross = k * (k + 1) // 2 + r * (k + 1)
-        for t in range(count):
-            moments, inverse = tiles[t], inverses[t]
+        for t in range(len(tiles)):
+            sums, inverse = tiles[t], inverses[t]
             for p in range(k):
-                store(fit, p, repeat(-origin[r, p]))
-            left = load(moments, cross + k)
+                fit[p].fill(-origin[r, p])
+            for b in range(WIDTH):
+                left[b] = sums[cross + k, b]
             for q in range(len(sizes)):
                 for j in range(sizes[q - 1] if q else 0, sizes[q]):
-                    z = _add_column(moments, inverse, cross, j, fit)
-                    left -= z * z
-                model = r * len(sizes) + q
+                    _add_column(sums, inverse, cross, j, fit, z)
+                    for b in range(WIDTH):
+                        left[b] -= z[b] * z[b]
                 for p in range(width):
-                    store(fits, (model * width + p) * count + t, load(fit, p))
-                store(rss, model * count + t, left)
+                    for b in range(WIDTH):
+                        fits[r, q, p, t, b] = fit[p, b]
+                for b in range(WIDTH):
+                    rss[r, q, t, b] = left[b]
     shape = n_responses, len(sizes)
-    return fits.reshape((*shape, width, count * WIDTH)), rss.reshape((*shape, count * WIDTH))
+    return fits.reshape((*shape, width, count)), rss.reshape((*shape, count))
 
 
 @compiled
-def add_products(
-    tiles: Floats,
-    inverses: Floats,
-    ranks: Ints,
-    sizes: Ints,
-    origin: Floats,
-    count: int,
-    sums: Floats,
-) -> None:
-    """Add to sums (R, M, M) the inner products of the fits that `solve` would give.
+def products(
+    tiles: Floats, inverses: Floats, ranks: Ints, sizes: Ints, origin: Floats, count: int
+) -> Floats:
+    """The inner products (R, M, M) of the fits that `solve` would give, over `count` resamples.
 
-    Past its own columns a candidate's is −origin in all `count` resamples, which spares two thirds
-    of the multiplications. Within them it counts as zero where the rank falls short.
+    Past its own columns a candidate's is −origin in every resample, which spares two thirds of the
+    multiplications. Within them it counts as zero where the rank falls short.
     """
-    (n_responses, k), n_models = origin.shape, len(sizes)
-    starts, reached = np.zeros(n_models + 1, np.int64), np.zeros((len(tiles), WIDTH))
-    for q in range(n_models):
-        starts[q + 1] = starts[q] + sizes[q]
+    (n_responses, k), M = origin.shape, len(sizes)
+    result = np.zeros((n_responses, M, M))
+    reached = np.zeros((len(tiles), WIDTH))
     for b in range(len(ranks)):
         reached[b // WIDTH, b % WIDTH] = ranks[b]
-    fit, own = np.empty((k, WIDTH)), np.empty((starts[-1], WIDTH))
+    fit, z, own = np.empty((k, WIDTH)), np.empty(WIDTH), np.empty((M, k, WIDTH))
+    flat = own.reshape((M, k * WIDTH))
     for r in range(n_responses):
-        cross, summed = k * (k + 1) // 2 + r * (k + 1), np.zeros((starts[-1], WIDTH))
+        cross, summed = k * (k + 1) // 2 + r * (k + 1), np.zeros((M, k))
         for t in range(len(tiles)):
-            moments, inverse = tiles[t], inverses[t]
+            sums, inverse = tiles[t], inverses[t]
             for p in range(k):
-                store(fit, p, repeat(-origin[r, p]))
-            for q in range(n_models):
-                for j in range(sizes[q - 1] if q else 0, sizes[q]):
-                    _add_column(moments, inverse, cross, j, fit)
-                regular, at = repeat(sizes[q] - 0.5) < load(reached, t), starts[q]
-                for p in range(sizes[q]):
-                    entry = load(fit, p) * regular
-                    store(own, at + p, entry)
-                    store(summed, at + p, load(summed, at + p) + entry)
+                fit[p].fill(-origin[r, p])
+            for q in range(M):
+                size = sizes[q]
+                for j in range(sizes[q - 1] if q else 0, size):
+                    _add_column(sums, inverse, cross, j, fit, z)
+                for p in range(size):
+                    total = 0.0
+                    for b in range(WIDTH):
+                        entry = fit[p, b] if reached[t, b] >= size else 0.0
+                        own[q, p, b] = entry
+                        total += entry
+                    summed[q, p] += total
                 for s in range(q + 1):
-                    product, other = repeat(0.0), starts[s]
-                    for p in range(sizes[s]):
-                        product += load(own, at + p) * load(own, other + p)
-                    sums[r, q, s] += total(product)
-        for q in range(n_models):
+                    total = 0.0
+                    for i in range(sizes[s] * WIDTH):
+                        total += flat[q, i] * flat[s, i]
+                    result[r, q, s] += total
+        for q in range(M):
             beyond = 0.0  # over the columns that candidate s lacks
             for p in range(sizes[q], k):
                 beyond += count * origin[r, p] ** 2
             for s in range(q, -1, -1):
                 for p in range(sizes[s], sizes[min(s + 1, q)]):
-                    beyond -= origin[r, p] * total(load(summed, starts[q] + p))
-                sums[r, q, s] += beyond
-                sums[r, s, q] = sums[r, q, s]
+                    beyond -= origin[r, p] * summed[q, p]
+                result[r, q, s] += beyond
+                result[r, s, q] = result[r, q, s]
+    return result

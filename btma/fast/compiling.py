@@ -1,86 +1,102 @@
 """Compile a loop on first use, and keep its machine code in a cache that may fail harmlessly."""
 
 import contextlib
+import functools
 import hashlib
-import inspect
 import os
-import pickle
-import sys
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, serialize
 
 from btma.machine import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+    "nogil": True,
+}
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only compiled code calls. Its callers' cache holds it."""
+    return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """As `helper`, for one so short that a call would cost as much as its work."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
 
 def compiled(function: Function) -> Function:
-    """The cache is the user's: an installed package is never written to."""
-    config: Any = numba.config
-    if config.DISABLE_JIT:
-        return function
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
-    jit: Any = numba.njit(fastmath={"contract", "reassoc"}, **options)
-    kernel = jit(function)
-    theirs = config.CACHE_DIR
-    config.CACHE_DIR = folder = theirs or str(cache_folder() / "compiled")
-    with contextlib.suppress(Exception):  # with no cache, each process compiles
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            cache: Any = caching.FunctionCache(function)
-            # Where the folder will not do, numba falls back on the package's own.
-            if Path(cache.cache_path).resolve().is_relative_to(Path(folder).resolve()):
-                cache._cache_file = _Checked(cache._cache_file, _helpers(function))
-                kernel._cache = _Forgiving(cache)
-    config.CACHE_DIR = theirs
-    return cast(Function, kernel)
+    """Compile a function that Python calls, and cache it."""
+    return function if numba.config.DISABLE_JIT else cast(Function, _Cached(function))  # type: ignore[attr-defined]
 
 
-def _helpers(function: Any) -> bytes:
-    """The source of btma's modules that it may call. numba watches only the function's own file."""
-    names = {str(getattr(each, "__module__", "")) for each in function.__globals__.values()}
-    ours = sorted(name for name in names - {function.__module__} if name.startswith("btma."))
-    return b"".join(Path(inspect.getfile(sys.modules[name])).read_bytes() for name in ours)
+class _Cached:
+    """numba's own cache, in a folder that carries a checksum.
 
+    Damaged machine code would crash, or compute nonsense, so a folder that fails the check is
+    emptied. It is the user's folder: an installed package is never written to.
+    """
 
-class _Forgiving:
-    """numba's cache, where an entry that cannot be read or written is only a miss."""
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self.n_sealed = function, 0
+        root = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "compiled")
+        self.folder = root / f"{function.__name__}_{_sources()}"
 
-    def __init__(self, cache: Any) -> None:
-        self.cache, self.cache_path, self.flush = cache, cache.cache_path, cache.flush
-
-    def load_overload(self, *arguments: Any) -> Any:
+    @functools.cached_property
+    def kernel(self) -> Any:
+        config: Any = numba.config
+        theirs = config.CACHE_DIR
         try:
-            return self.cache.load_overload(*arguments)
-        except Exception:  # unpickling damaged bytes can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+            self._open_folder()
+            config.CACHE_DIR = str(self.folder)
+            return numba.njit(cache=True, **_OPTIONS)(self.function)
+        except (OSError, RuntimeError):  # with no cache, each process compiles
+            return helper(self.function)
+        finally:
+            config.CACHE_DIR = theirs
 
-    def save_overload(self, *arguments: Any) -> None:
-        with contextlib.suppress(Exception):
-            self.cache.save_overload(*arguments)
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            result = self.kernel(*arguments)
+        except OSError:  # from the cache, before the loop has run: the disk is full, say
+            self.kernel = helper(self.function)
+            return self.kernel(*arguments)
+        if len(self.kernel.overloads) > self.n_sealed:
+            self.n_sealed = len(self.kernel.overloads)
+            if self.kernel.stats.cache_path and self.kernel.stats.cache_misses:
+                with contextlib.suppress(OSError):
+                    (self.folder / "checksum").write_bytes(self._checksum())
+        return result
+
+    def _open_folder(self) -> None:
+        """Leave the folder sound or empty. Raises OSError if it cannot be written."""
+        is_sound = False
+        with contextlib.suppress(OSError):
+            is_sound = (self.folder / "checksum").read_bytes() == self._checksum()
+        if not is_sound and any(self.folder.glob("*/*.nb[ic]")):
+            shutil.rmtree(self.folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if not os.access(self.folder, os.W_OK):  # numba would fall back on the package's own
+            raise PermissionError(self.folder)
+
+    def _checksum(self) -> bytes:
+        digest = hashlib.sha256()
+        for file in sorted(self.folder.glob("*/*.nb[ic]")):
+            digest.update(file.name.encode() + file.read_bytes())
+        return digest.digest()
 
 
-class _Checked:
-    """numba's files, with a checksum: damaged machine code would crash, or compute nonsense."""
-
-    def __init__(self, files: Any, helpers: bytes) -> None:
-        self.files, self.flush, self.helpers = files, files.flush, helpers
-
-    def save(self, key: Any, entry: Any) -> None:
-        content = serialize.dumps(entry)
-        self.files.save(key, (self._checksum(key, content), content))
-
-    def load(self, key: Any) -> Any:
-        if (stored := self.files.load(key)) is None:
-            return None
-        checksum, content = stored
-        return pickle.loads(content) if checksum == self._checksum(key, content) else None
-
-    def _checksum(self, key: Any, content: bytes) -> bytes:
-        return hashlib.sha256(str(key).encode() + self.helpers + content).digest()
+@functools.cache
+def _sources() -> str:
+    """A digest of all that a loop may call or read. numba watches only the loop's own file."""
+    package = Path(__file__).parents[1]
+    files = sorted([*package.glob("fast/*.py"), *package.glob("core/*.py")])
+    files.append(package / "extensions/glm/newton.py")
+    return hashlib.sha1(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -1,50 +1,87 @@
-"""Newton's method for logit and Poisson fits, compiled. The callers own the shapes.
+"""The twins of `extensions.glm.newton`: four wrappers, and then their loops.
 
-`basis` is (columns, rows), and `rows` stacks y, the weights and the offset. The loss is half of the
-deviance, less a constant. A penalty adds t'Pt/2 − pull't for the coefficients t.
+In the loops, `family` is a code of `families`, and `rows` stacks y, the weights and the offset.
 """
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from btma.core.types import Floats, Ints
-from btma.fast.compiling import compiled
+from btma.extensions.glm import newton
+from btma.extensions.glm.newton import MOST_STEPS, STALE, Response
+from btma.extensions.glm.ridge import Penalty
+from btma.fast.compiling import compiled, helper
+from btma.fast.families import CODES, differentiate, loss
 
-_STEPS = 200
-# Both losses have |f'''| ≤ f''. So a Newton step that moves no linear predictor further than _SAFE
-# must go downhill, and a Hessian stays useful while none has moved further than _STALE.
-_SAFE, _STALE = 1.0, 0.3
+_SAFE_STEP = 1.0  # of both families
 _LANES = 16  # loops are quickest over a multiple of this
 _BLOCK_ROWS = 1024  # a loop that reads rows many times takes so many, which stay in the cache
-_EXP = tuple(1 / np.prod(np.arange(1.0, power + 1)) for power in range(9, -1, -1))
-_ATANH = tuple(1 / power for power in range(27, 0, -2))
+_CACHED = 2**15  # numbers in a block of rows on which every refit is scored in turn
 
 
-@compiled
-def _series(coefficients: tuple[float, ...], x: float) -> float:
-    value = 0.0
-    for coefficient in coefficients:
-        value = value * x + coefficient
-    return value
+def _for_known_families(twin: Callable[..., Any]) -> Callable[..., Any]:
+    """Give the twin the family's code, or leave a family that has none to the plain function."""
+    plain = inspect.unwrap(getattr(newton, twin.__name__))
+
+    @functools.wraps(twin)
+    def call(response: Response, basis: Floats, *others: Any) -> Any:
+        if type(response.family) not in CODES:
+            return plain(response, basis, *others)
+        return twin(CODES[type(response.family)], response, np.ascontiguousarray(basis), *others)
+
+    return call
 
 
-@compiled
-def exp(x: float) -> float:
-    """To 12 digits within ±40. It is plain arithmetic, so that a loop can take several at once."""
-    value = _series(_EXP, min(max(x, -700.0), 700.0) / 1024)
-    for _ in range(10):
-        value *= value
-    return value
+@_for_known_families
+def fit_one(
+    family: int, response: Response, basis: Floats, penalty: Penalty, start: Floats, *limits: float
+) -> tuple[Floats, bool]:
+    t = start.copy()
+    return t, _fit_in_place(basis, _stack(response), family, *penalty, t, *limits)
 
 
-@compiled
-def softplus(x: float) -> float:
-    """log(1 + exp(x)), likewise."""
-    odds = exp(-abs(x))
-    z = odds / (2 + odds)
-    return max(x, 0.0) + 2 * z * _series(_ATANH, z * z)
+@_for_known_families
+def fit_resamples(
+    family: int, response: Response, basis: Floats, penalty: Penalty, *others: np.ndarray
+) -> tuple[Floats, bool]:
+    tolerance = response.family.refit_tolerance
+    return _refit(basis, _stack(response), family, *penalty, tolerance, *others)
 
 
-@compiled
+@_for_known_families
+def mean_loss(family: int, response: Response, basis: Floats, fits: Floats) -> float:
+    fits = np.ascontiguousarray(fits)
+    return sum(_total_loss(*block, family, fits) for block in _blocks(response, basis)) / len(fits)
+
+
+@_for_known_families
+def derivatives(
+    family: int, response: Response, basis: Floats, fits: Floats, with_hessians: bool
+) -> tuple[Floats, Floats]:
+    count, k = fits.shape
+    gradients, hessians = np.zeros((count, k)), np.zeros((count if with_hessians else 0, k, k))
+    for block in _blocks(response, basis):
+        _add_derivatives(*block, family, np.ascontiguousarray(fits), gradients, hessians)
+    return gradients, hessians
+
+
+def _stack(response: Response) -> Floats:
+    return np.array([response.y, response.weights, response.offset], dtype=float)
+
+
+def _blocks(response: Response, basis: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """A few rows at a time. If each refit took all in turn, they would be fetched B times over."""
+    step = max(_CACHED // len(basis), 256)
+    for start in range(0, basis.shape[1], step):
+        rows = slice(start, start + step)
+        yield np.ascontiguousarray(basis[:, rows]), _stack(response.take(rows))
+
+
+@helper
 def _combine(basis: Floats, t: Floats, start: Floats, eta: Floats) -> None:
     """Fill eta with start, plus the first len(t) columns times t."""
     for first in range(0, len(eta), _BLOCK_ROWS):
@@ -58,19 +95,7 @@ def _combine(basis: Floats, t: Floats, start: Floats, eta: Floats) -> None:
                 part[i] += coefficient * column[i]
 
 
-@compiled
-def _loss(rows: Floats, logit: bool, eta: Floats) -> float:
-    total = 0.0
-    if logit:
-        for i in range(len(eta)):
-            total += rows[1, i] * (softplus(eta[i]) - rows[0, i] * eta[i])
-    else:
-        for i in range(len(eta)):
-            total += rows[1, i] * (exp(eta[i]) - rows[0, i] * eta[i])
-    return total
-
-
-@compiled
+@helper
 def _products(basis: Floats, values: Floats, sums: Floats) -> None:
     """Fill sums with the products of values and the first len(sums) columns."""
     last = len(sums) - 1
@@ -84,26 +109,16 @@ def _products(basis: Floats, values: Floats, sums: Floats) -> None:
         sums[p], sums[q], sums[r], sums[s] = a, b, c, d
 
 
-@compiled
+@helper
 def _gradient(
-    basis: Floats, rows: Floats, logit: bool, eta: Floats, gradient: Floats, work: Floats
+    basis: Floats, rows: Floats, family: int, eta: Floats, gradient: Floats, work: Floats
 ) -> None:
     """Of the loss, in the first len(gradient) columns. It leaves the rows' variances in work[0]."""
-    variance, gap = work[0], work[1]
-    if logit:
-        for i in range(len(eta)):
-            odds = exp(-abs(eta[i]))
-            rare = odds / (1 + odds)  # the rarer outcome's chance keeps its digits
-            gap[i] = rows[1, i] * (rare - rows[0, i] if eta[i] < 0 else 1 - rows[0, i] - rare)
-            variance[i] = rows[1, i] * rare * (1 - rare)
-    else:
-        for i in range(len(eta)):
-            mean = exp(eta[i])
-            gap[i], variance[i] = rows[1, i] * (mean - rows[0, i]), rows[1, i] * mean
-    _products(basis, gap, gradient)
+    differentiate(family, rows, eta, work[1], work[0])
+    _products(basis, work[1], gradient)
 
 
-@compiled
+@helper
 def _hessian(basis: Floats, work: Floats, hessian: Floats) -> None:
     """Its lower triangle, from the variances in work[0]."""
     for j in range(len(hessian)):
@@ -128,7 +143,7 @@ def _hessian(basis: Floats, work: Floats, hessian: Floats) -> None:
                 hessian[j, p], hessian[j, q], hessian[j, r], hessian[j, s] = a, b, c, d
 
 
-@compiled
+@helper
 def _factorise(matrix: Floats, P: Floats, floor: float) -> bool:
     """Cholesky's factor of matrix + P, in place with its diagonal inverted, if no pivot is lost."""
     for j in range(len(matrix)):
@@ -145,7 +160,7 @@ def _factorise(matrix: Floats, P: Floats, floor: float) -> bool:
     return True
 
 
-@compiled
+@helper
 def _solve(factor: Floats, x: Floats) -> None:
     for j in range(len(x)):
         total = x[j]
@@ -158,7 +173,7 @@ def _solve(factor: Floats, x: Floats) -> None:
             x[p] -= factor[j, p] * found
 
 
-@compiled
+@helper
 def _penalty(P: Floats, pull: Floats, t: Floats) -> float:
     total = 0.0
     for j in range(len(t)):
@@ -168,30 +183,26 @@ def _penalty(P: Floats, pull: Floats, t: Floats) -> float:
     return total
 
 
-@compiled
-def fit(
+@helper
+def _fit(
     basis: Floats,
     rows: Floats,
-    logit: bool,
+    family: int,
     P: Floats,
     pull: Floats,
     t: Floats,
     tolerance: float,
     floor: float,
 ) -> bool:
-    """Move t to the minimum, and say whether there is one.
-
-    It stops when the linear predictors are within about `tolerance` of theirs. Under separation, an
-    unpenalised fit instead takes steps of one size, until a pivot of its Hessian falls to `floor`.
-    """
+    """Move t to the minimum, and say whether there is one."""
     k, n = len(t), rows.shape[1]
     factor, work, small = np.empty((k, k)), np.empty((4, n)), np.empty((2, k))
     eta, trial, step, ahead = work[2], work[3], small[0], small[1]
     _combine(basis, t, rows[2], eta)
     drift = np.inf  # since the Hessian was computed
-    for taken in range(_STEPS):
-        _gradient(basis, rows, logit, eta, step, work)
-        if drift > _STALE:
+    for taken in range(MOST_STEPS):
+        _gradient(basis, rows, family, eta, step, work)
+        if drift > STALE:
             _hessian(basis, work, factor)
             if not _factorise(factor, P, floor):
                 return False
@@ -209,11 +220,11 @@ def fit(
         furthest = np.sqrt(np.sqrt(np.sqrt(furthest)))
         if not furthest < np.inf:
             return False
-        before = _loss(rows, logit, eta) + _penalty(P, pull, t) if furthest > _SAFE else 0.0
-        while furthest > _SAFE:
+        before = loss(family, rows, eta) + _penalty(P, pull, t) if furthest > _SAFE_STEP else 0.0
+        while furthest > _SAFE_STEP:
             for j in range(k):
                 ahead[j] = t[j] + step[j]
-            if _loss(rows, logit, trial) + _penalty(P, pull, ahead) < before:
+            if loss(family, rows, trial) + _penalty(P, pull, ahead) < before:
                 break
             for j in range(k):
                 step[j] /= 2
@@ -225,7 +236,7 @@ def fit(
         if furthest * drift < tolerance:
             return True
         # A far outlier magnifies rounding, so in the end only the rows with some variance count.
-        if taken > _STEPS // 2 and not floor:
+        if taken > MOST_STEPS // 2 and not floor:
             moved = total = 0.0
             for i in range(n):
                 moved, total = moved + work[0, i] * (eta[i] - trial[i]) ** 2, total + work[0, i]
@@ -235,23 +246,33 @@ def fit(
 
 
 @compiled
-def refit(
+def _fit_in_place(
     basis: Floats,
     rows: Floats,
-    logit: bool,
+    family: int,
     P: Floats,
     pull: Floats,
+    t: Floats,
+    tolerance: float,
+    floor: float,
+) -> bool:
+    return _fit(basis, rows, family, P, pull, t, tolerance, floor)
+
+
+@compiled
+def _refit(
+    basis: Floats,
+    rows: Floats,
+    family: int,
+    P: Floats,
+    pull: Floats,
+    tolerance: float,
     counts: Floats,
     sizes: Ints,
     whole: Floats,
-    fits: Floats,
-) -> int:
-    """Fill fits (B, M, k) for nested models, whose fits to the whole sample are `whole` (M, k).
-
-    Each starts from its own, moved as the resample moved the one before. Returns the failures.
-    """
-    k, failures = len(basis), 0
-    tolerance = 1e-4 if logit else 1e-5  # either gives the weights five decimals
+) -> tuple[Floats, bool]:
+    k, floor = len(basis), 0.0
+    fits = np.empty((len(counts), len(sizes), k))
     for b in range(len(counts)):
         drawn = np.flatnonzero(counts[b])
         padded = -(-len(drawn) // _LANES) * _LANES
@@ -264,36 +285,37 @@ def refit(
         for q in range(len(sizes)):
             for j in range(k):
                 fits[b, q, j] = whole[q, j] + (fits[b, q - 1, j] - whole[q - 1, j] if q else 0.0)
-            if not fit(own, part, logit, P, pull, fits[b, q, : sizes[q]], tolerance, 0.0):
+            t = fits[b, q, : sizes[q]]
+            if not _fit(own, part, family, P, pull, t, tolerance, floor):
                 for j in range(k):
                     fits[b, q, j] = whole[q, j]
-                failures += not fit(
-                    own, part, logit, P, pull, fits[b, q, : sizes[q]], tolerance, 0.0
-                )
-    return failures
+                if not _fit(own, part, family, P, pull, t, tolerance, floor):
+                    return fits, False
+    return fits, True
 
 
 @compiled
-def mean_loss(basis: Floats, rows: Floats, logit: bool, fits: Floats) -> float:
-    """Over fits (B, columns)."""
+def _total_loss(basis: Floats, rows: Floats, family: int, fits: Floats) -> float:
     total, eta = 0.0, np.empty(rows.shape[1])
     for b in range(len(fits)):
         _combine(basis, fits[b], rows[2], eta)
-        total += _loss(rows, logit, eta)
-    return total / len(fits)
+        total += loss(family, rows, eta)
+    return total
 
 
 @compiled
-def derive(
-    basis: Floats, rows: Floats, logit: bool, fits: Floats, gradients: Floats, hessians: Floats
+def _add_derivatives(
+    basis: Floats, rows: Floats, family: int, fits: Floats, gradients: Floats, hessians: Floats
 ) -> None:
-    """Fill in the loss's derivatives at each of fits (B, k). `hessians` may be empty."""
-    work = np.empty((3, rows.shape[1]))
+    k = len(basis)
+    work, gradient, hessian = np.empty((3, rows.shape[1])), np.empty(k), np.empty((k, k))
     for b in range(len(fits)):
         _combine(basis, fits[b], rows[2], work[2])
-        _gradient(basis, rows, logit, work[2], gradients[b], work)
+        _gradient(basis, rows, family, work[2], gradient, work)
+        for j in range(k):
+            gradients[b, j] += gradient[j]
         if len(hessians):
-            _hessian(basis, work, hessians[b])
-            for j in range(len(basis)):
-                for p in range(j):
-                    hessians[b, p, j] = hessians[b, j, p]
+            _hessian(basis, work, hessian)
+            for j in range(k):
+                for p in range(k):
+                    hessians[b, j, p] += hessian[max(j, p), min(j, p)]

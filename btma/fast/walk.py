@@ -1,4 +1,4 @@
-"""One walk of random forward selection, compiled. It checks nothing: `walks` owns the shapes.
+"""One walk of random forward selection. It has no plain twin, and checks nothing.
 
 A walk is a Cholesky factorisation of the resample's cross-products, with y as their last column,
 in which each pivot is chosen as it comes. So a step costs one row of the factor.
@@ -7,8 +7,8 @@ in which each pivot is chosen as it comes. So a step costs one row of the factor
 import numpy as np
 
 from btma.core.types import Floats, Ints
-from btma.fast.compiling import compiled
-from btma.fast.kernels import weighted_rows
+from btma.fast.compiling import compiled, helper
+from btma.fast.draws import weighted_rows
 
 _BLOCK = 512  # rows in one matrix product
 _ABSENT = 1e-9  # a column with less than this mean square left is not identified
@@ -109,7 +109,7 @@ def walk(
     _predict(table, outside, order[:rank], path[:rank], predictions, times_out)
 
 
-@compiled
+@helper
 def _cross_products(table: Floats, counts: Floats, rows: Ints) -> Floats:
     width = table.shape[1]
     total = np.zeros((width, width))
@@ -122,7 +122,7 @@ def _cross_products(table: Floats, counts: Floats, rows: Ints) -> Floats:
     return total
 
 
-@compiled
+@helper
 def _row(source: Floats, whole: bool, j: int) -> Floats:
     """Row j of the cross-products, which `source` holds whole, or as weighted rows."""
     if whole:
@@ -132,7 +132,7 @@ def _row(source: Floats, whole: bool, j: int) -> Floats:
     return row
 
 
-@compiled
+@helper
 def _add_rows(total: Floats, rows: Floats, shares: Floats, sign: float) -> None:
     """Add sign · shares @ rows. Four rows at a time spare most of the writing."""
     odd = len(rows) % 4
@@ -147,7 +147,7 @@ def _add_rows(total: Floats, rows: Floats, shares: Floats, sign: float) -> None:
             total[i] += sign * (a * p[i] + b * q[i] + c * s[i] + d * t[i])
 
 
-@compiled
+@helper
 def _fill_blocks(source: Floats, whole: bool, starts: Ints, places: Ints, blocks: Floats) -> None:
     for t in range(len(starts) - 1):
         at = places[t]
@@ -160,7 +160,7 @@ def _fill_blocks(source: Floats, whole: bool, starts: Ints, places: Ints, blocks
                 at += 1
 
 
-@compiled
+@helper
 def _sweep(blocks: Floats, row: Floats, starts: Ints, places: Ints) -> None:
     """Take a new row of the factor out of every term's block."""
     if len(blocks) == len(starts) - 1:  # every term is one column
@@ -175,7 +175,7 @@ def _sweep(blocks: Floats, row: Floats, starts: Ints, places: Ints) -> None:
                 block[i * len(own) + j] -= own[i] * own[j]
 
 
-@compiled
+@helper
 def _gains(
     blocks: Floats,
     with_y: Floats,
@@ -199,7 +199,7 @@ def _gains(
             gains[t] = _joint_gain(blocks[places[t] :], with_y[a:b], present[a:b], penalty)
 
 
-@compiled
+@helper
 def _joint_gain(block: Floats, with_y: Floats, present: np.ndarray, penalty: float) -> float:
     size, gain = len(with_y), 0.0
     lower, z = np.zeros((size, size)), np.zeros(size)
@@ -221,7 +221,7 @@ def _joint_gain(block: Floats, with_y: Floats, present: np.ndarray, penalty: flo
     return gain
 
 
-@compiled
+@helper
 def _odds(
     values: Floats, rss: float, sizes: Ints, room: int, spare: int, greed: float, ratios: Floats
 ) -> None:
@@ -257,7 +257,7 @@ def _odds(
         sixteenths //= 2
 
 
-@compiled
+@helper
 def _draw(odds: Floats, uniform: float) -> int:
     """A position, with probability proportional to its odds; −1 if they are undefined."""
     total = 0.0
@@ -272,7 +272,7 @@ def _draw(odds: Floats, uniform: float) -> int:
     return drawn
 
 
-@compiled
+@helper
 def _first(sizes: Ints, room: int) -> int:
     for t in range(len(sizes)):
         if 0 < sizes[t] <= room:
@@ -280,7 +280,7 @@ def _first(sizes: Ints, room: int) -> int:
     return -1
 
 
-@compiled
+@helper
 def _predictable(table: Floats, rows: Ints, j: int, order: Ints, direction: Floats) -> Ints:
     """The rows in which column j depends on the earlier ones as it does in the resample."""
     count = 0
@@ -294,7 +294,7 @@ def _predictable(table: Floats, rows: Ints, j: int, order: Ints, direction: Floa
     return rows[:count]
 
 
-@compiled
+@helper
 def _predict(
     table: Floats, rows: Ints, order: Ints, path: Floats, predictions: Floats, times_out: Floats
 ) -> None:

@@ -10,53 +10,64 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy.linalg import lapack
 
-from btma.core.draws import Blocks
-from btma.core.least_squares import Models, row_blocks
+from btma.core.candidates import Models
+from btma.core.draws import Picks
+from btma.core.least_squares import row_blocks
+from btma.core.refits import SINGULAR, Refits, without_shared_fit
 from btma.core.types import Floats, Ints
-from btma.fast.cholesky import SINGULAR
 from btma.fast.compiling import compiled
-from btma.fast.kernels import weighted_rows
+from btma.fast.draws import as_counts, weighted_rows
 from btma.machine import one_blas_thread
 
 LEAST_COLUMNS = 100
 _MOST_THREADS = 4  # SciPy's LAPACK holds the interpreter's lock, so more would only wait
-_FITS = 2**19  # numbers in one batch of fits
+_FITS = 2**19  # memory limit: numbers in one batch of fits
 
 
-def refit(
-    models: Models, responses: Floats, blocks: Blocks, origin: Floats, share: float
-) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """The ranks (1, B), gaps (R, M, k, B) and RSS (R, M, B) of each batch."""
-    tallied = (np.asarray(each) for _, each in blocks)
-    counts = np.hstack([each.astype(np.min_scalar_type(int(each.max()))) for each in tallied])
-    (n_responses, k), sizes = origin.shape, models.sizes
-    width = models.largest
-    table = np.empty((models.design.n, width + n_responses))
-    table[:, :width], table[:, width:] = models.design.basis[:width].T, responses.T
+class OneAtATime:
+    """Keeps the counts, and forms each resample's sums only when it solves that resample."""
 
-    def solve(part: np.ndarray) -> tuple[Ints, Floats, Floats]:
-        gaps = np.empty((n_responses, len(sizes), len(part), k))
-        rss, ranks = np.empty(gaps.shape[:3]), np.empty((1, len(part)), dtype=np.int64)
-        for b, drawn in enumerate(part):
-            moments = _moments(table, drawn)
-            inverse = _inverse_factor(moments[:width, :width])
-            ranks[0, b] = _solve(moments[width:], inverse, sizes, origin, share, b, gaps, rss)
-        return ranks, gaps.mT, rss
+    def __init__(self, models: Models, share: float) -> None:
+        self.models, self.share = models, share
+        responses, self.full_fit = without_shared_fit(models)
+        table = np.vstack([models.design.basis[: models.largest], responses])
+        self.table = np.ascontiguousarray(table.T)
+        self.blocks: list[np.ndarray] = []
 
-    step = max(_FITS // (n_responses * len(sizes) * k), 1)
-    parts = [counts[start : start + step] for start in range(0, len(counts), step)]
-    # BLAS would share each small call among its threads, which gains less than this does.
-    with one_blas_thread() as threads, ThreadPoolExecutor(min(threads, _MOST_THREADS)) as pool:
-        yield from pool.map(solve, parts)
+    def add(self, rows: slice, drawn: Floats | Picks) -> None:
+        counts = as_counts(drawn)
+        self.blocks.append(counts.astype(np.min_scalar_type(int(counts.max()))))
+
+    def solve(self) -> Iterator[Refits]:
+        counts = np.hstack(self.blocks)
+        step = max(_FITS // (len(self.models) * self.full_fit.size), 1)
+        batches = [counts[start : start + step] for start in range(0, len(counts), step)]
+        # BLAS would share each small call among its threads, which gains less than this does.
+        with one_blas_thread() as threads, ThreadPoolExecutor(min(threads, _MOST_THREADS)) as pool:
+            yield from pool.map(self._solve_batch, batches)
+
+    def _solve_batch(self, counts: np.ndarray) -> Refits:
+        sizes, width, origin = self.models.sizes, self.models.largest, self.full_fit
+        gaps = np.empty((len(origin), len(sizes), len(counts), origin.shape[1]))
+        rss, ranks = np.empty(gaps.shape[:3]), np.empty((1, len(counts)), dtype=np.int64)
+        for b, own in enumerate(counts):
+            sums = _sums(self.table, own.astype(float))
+            inverse = _inverse_factor(sums[:width, :width])
+            ranks[0, b] = _solve(sums[width:], inverse, sizes, origin, self.share, b, gaps, rss)
+        return Refits(self.models, ranks, gaps.mT, rss)
 
 
-def _moments(table: Floats, counts: np.ndarray) -> Floats:
-    """The resample's cross-products, from its distinct rows alone."""
+def _sums(table: Floats, counts: Floats) -> Floats:
+    """One resample's sums of products, from its distinct rows alone."""
     drawn = np.flatnonzero(counts)
-    blocks = (
-        weighted_rows(table, counts, drawn[each]) for each in row_blocks(len(drawn), len(table.T))
-    )
-    return functools.reduce(np.add, (rows.T @ rows for rows in blocks))
+    blocks = row_blocks(len(drawn), table.shape[1])
+    weighted = (_weighted_rows(table, counts, drawn[each]) for each in blocks)
+    return functools.reduce(np.add, (rows.T @ rows for rows in weighted))
+
+
+@compiled
+def _weighted_rows(table: Floats, counts: Floats, rows: Ints) -> Floats:
+    return weighted_rows(table, counts, rows)
 
 
 def _inverse_factor(gram: Floats) -> Floats:

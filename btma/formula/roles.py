@@ -1,7 +1,7 @@
 """Weights, an offset and clusters: what a row has beside its response and its regressors."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple, Protocol, runtime_checkable
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from btma.core.types import Floats
 from btma.errors import DataError, OptionError, listing, warn
 from btma.extensions.clusters import Clusters
+from btma.extensions.dependence import INDEPENDENT, Dependence
 from btma.files.identifiers import warn_if_rounded
 from btma.files.names import matches, merge_compositions, near_twins, tidy_name
 from btma.formula.frames import as_pandas, check_aligned, find_columns, plain
@@ -22,9 +23,10 @@ NAMES = ("sample_weight", "offset", "cluster")
 Role = str | ArrayLike | None
 
 
-def among(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The roles that are set, among a function's or a command's arguments."""
-    return {name: given[name] for name in NAMES if given.get(name) is not None}
+def named(sample_weight: Role, offset: Role, cluster: Role) -> dict[str, Any]:
+    """Those of the three roles that are set, by their keywords."""
+    values = zip(NAMES, (sample_weight, offset, cluster), strict=True)
+    return {name: value for name, value in values if value is not None}
 
 
 @runtime_checkable
@@ -59,13 +61,18 @@ class Roles:
 
     weights: Floats | None = None
     offset: Floats | None = None
-    clusters: Clusters | None = None
+    dependence: Dependence = INDEPENDENT
     sources: Mapping[str, Source] = field(default_factory=dict)
     n_weightless: int = 0  # rows dropped for a weight of zero
 
     @cached_property
     def roots(self) -> Floats | None:
+        """Of the weights, once they have a mean of 1."""
         return None if self.weights is None else np.sqrt(self.weights / self.weights.mean())
+
+    @property
+    def clusters(self) -> Clusters | None:
+        return self.dependence if isinstance(self.dependence, Clusters) else None
 
     def shift(self, values: Floats, sign: int = 1) -> Floats:
         """Values at the rows used, plus or minus the offset."""
@@ -73,12 +80,12 @@ class Roles:
 
     def take(self, rows: np.ndarray) -> "Roles":
         weights, offset = (None if v is None else v[rows] for v in (self.weights, self.offset))
-        clusters = self.clusters and Clusters.of(self.clusters.codes[rows])
-        return replace(self, weights=weights, offset=offset, clusters=clusters, n_weightless=0)
+        return Roles(weights, offset, self.dependence.take(rows), self.sources)
 
     def check_new(self, has_rows: bool, offset: Role, weights: Role) -> None:
         """Refuse what `predict` would otherwise ignore."""
-        for name, given, own in ("offset", offset, self.offset), (NAMES[0], weights, self.weights):
+        roles = [("offset", offset, self.offset), ("sample_weight", weights, self.weights)]
+        for name, given, own in roles:
             if given is not None and (own is None or not has_rows):
                 raise OptionError(f"{name} is for new rows, of a fit that had one. Leave it out.")
 
@@ -141,22 +148,21 @@ class Given(NamedTuple):
     def of(cls, given: Mapping[str, Any], frame: pd.DataFrame | None, n: int) -> "Given":
         """Each role is a `Source`, a column's name, or values."""
         index = None if frame is None else frame.index
-        self = cls({}, {}, range(n) if index is None else index)
+        values, sources = {}, {}
+        rows = range(n) if index is None else index
         for name, value in given.items():
             if name == "cluster":
                 check_one_way(value, () if frame is None else frame.columns, n)
             if isinstance(value, str | Source):
                 if frame is None:
                     raise OptionError(f"{name} names a column, but X has no names. Pass an array.")
-                self.sources[name] = Column(tidy_name(value)) if isinstance(value, str) else value
-                value = self.sources[name].read(frame)
+                sources[name] = Column(tidy_name(value)) if isinstance(value, str) else value
+                value = sources[name].read(frame)
             series = _series(name, value, n, index)
-            self.values[name] = (
-                _codes(series) if name == "cluster" else _numbers(name, series, self.rows)
-            )
-        if (weights := self.values.get("sample_weight")) is not None:
-            _check_usable("sample_weight", weights, self.rows)
-        return self
+            values[name] = _codes(series) if name == "cluster" else _numbers(name, series, rows)
+        if "sample_weight" in values:
+            _check_usable("sample_weight", values["sample_weight"], rows)
+        return cls(values, sources, rows)
 
     @property
     def usable(self) -> np.ndarray:
@@ -165,12 +171,13 @@ class Given(NamedTuple):
         for name, values in self.values.items():
             own = values > 0 if name == "sample_weight" else ~np.isnan(values)
             if len(own) and not own.any():
-                zero = "zero or " * (name == "sample_weight")
+                zero = "zero or " if name == "sample_weight" else ""
                 raise DataError(f"{name} is {zero}missing in every row. Check it, or leave it out.")
             usable &= own
         return usable
 
     def at(self, used: np.ndarray) -> Roles:
+        """The roles of the rows used."""
         if not self.values:
             return NONE
         weights, offset, codes = (
@@ -178,9 +185,9 @@ class Given(NamedTuple):
         )
         if offset is not None:
             _check_usable("offset", np.where(used, self.values["offset"], 0), self.rows)
-        clusters = None if codes is None else Clusters.of(codes)
+        dependence = INDEPENDENT if codes is None else Clusters.of(codes)
         weightless = int(np.sum(self.values.get("sample_weight", 1) == 0))
-        return Roles(weights, offset, clusters, self.sources, weightless)
+        return Roles(weights, offset, dependence, self.sources, weightless)
 
 
 def _series(name: str, value: Any, n: int, index: pd.Index | None) -> pd.Series:

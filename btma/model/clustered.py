@@ -5,11 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from btma.choices import Covariance
 from btma.core.least_squares import Design
-from btma.errors import DataError, OptionError, SingularResampleError, warn
+from btma.errors import DataError, SingularResampleError, warn
 from btma.extensions.clusters import Clusters
+from btma.extensions.dependence import Dependence
+from btma.extensions.methods import METHODS
 from btma.formula.sample import Sample
-from btma.model.combinations import LABELS
+from btma.model import combinations
+from btma.model.estimate import Estimate
 from btma.model.options import FitOptions
 
 FEW, FEW_EFFECTIVE, FEW_FOR_A_COLUMN = 30, 15, 5
@@ -22,36 +26,29 @@ class ThinColumns(NamedTuple):
     on_few: tuple[int, ...] = ()
     has_fixed_effects: bool = False
 
-
-def check_options(options: FitOptions) -> None:
-    if options.resampling == "residual":
-        raise OptionError(
-            'resampling="residual" assumes independent rows. With cluster, use resampling="wild", '
-            'or "pairs".'
-        )
-    if options.m == "gcv" and options.combination.gcv:
-        raise OptionError(
-            'm="gcv" assumes independent rows. With cluster, leave m out, or give it a number of '
-            "clusters."
-        )
+    def without_interval(self, kind: Covariance | None) -> list[int]:
+        """The jackknife cannot leave out the only cluster that carries a column."""
+        return list(self.on_one) if kind == "jackknife" else []
 
 
-def check(clusters: Clusters, options: FitOptions) -> None:
-    check_options(options)
-    if clusters.count < 2:
+def check(dependence: Dependence, options: FitOptions) -> None:
+    """Refuse options that the dependence makes invalid, and warn of a method that ignores it."""
+    combinations.check_dependence(dependence, options.resampling, options.chooses_m)
+    method = METHODS[options.method]
+    if isinstance(dependence, Clusters) and dependence.count < 2:
         raise DataError("The rows used are all in one cluster. Use finer clusters, or none.")
-    if not options.combination.clusters:
-        also = ", so its error is too low and its prediction interval too narrow"
+    if not (dependence.is_independent or method.heeds_dependence):
+        harm = ", so its error is too low and its prediction interval too narrow"
         warn(
-            f"{LABELS[options.method]} chooses its weights as if the rows were independent"
-            f"{also * (options.method == 'oob')}. Only the full model's intervals allow for the "
-            'clusters. For weights that do, use method="btma".'
+            f"{method.label} chooses its weights as if the rows were independent"
+            f"{harm if method.builds_candidates else ''}. Only the full model's intervals allow "
+            f'for the {dependence.name}. For weights that do, use method="btma".'
         )
 
 
-def check_pairs(clusters: Clusters, design: Design) -> None:
-    """A resample that lacks a cluster cannot fit that cluster's own effect."""
-    if clusters.have_own_means(design):
+def check_pairs(dependence: Dependence, design: Design) -> None:
+    """Refuse fixed effects: a resample that lacks a cluster cannot fit that cluster's own."""
+    if isinstance(dependence, Clusters) and dependence.have_own_means(design):
         raise SingularResampleError(
             "The columns give each cluster its own mean, as fixed effects do, so a resample that "
             'lacks a cluster is singular. Use resampling="wild", and name any fixed effects in '
@@ -59,7 +56,17 @@ def check_pairs(clusters: Clusters, design: Design) -> None:
         )
 
 
-def thin_columns(
+def examine(sample: Sample, estimate: Estimate, unidentified: Sequence[int]) -> ThinColumns:
+    """Find the coefficients that rest on few clusters, and warn if the clusters are too few."""
+    thin, clusters = ThinColumns(), sample.roles.clusters
+    if clusters and estimate.design:
+        thin = _thin_columns(sample, clusters, estimate.design, estimate.full_columns, unidentified)
+    if clusters:
+        _warn_of_few(sample, clusters, thin)
+    return thin
+
+
+def _thin_columns(
     sample: Sample, clusters: Clusters, design: Design, columns: list[int], skipped: Sequence[int]
 ) -> ThinColumns:
     """However many clusters there are, a coefficient may rest on a few, as a rare treatment's does.
@@ -81,7 +88,7 @@ def thin_columns(
     return ThinColumns(tuple(on_one), tuple(on_few), has_fixed_effects)
 
 
-def warn_of_few(sample: Sample, clusters: Clusters, thin: ThinColumns) -> None:
+def _warn_of_few(sample: Sample, clusters: Clusters, thin: ThinColumns) -> None:
     """Each way in which the clusters are too few gets its own warning."""
     if on_one := [j for j in thin.on_one if np.ptp(sample.X[:, j])]:  # the intercept aside
         warn(

@@ -9,10 +9,10 @@ from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import listing
 from btma.extensions.collapse import Blame
+from btma.extensions.methods import METHODS
 from btma.extensions.terms import CandidateSet
 from btma.formula.frames import plain
 from btma.formula.sample import Sample
-from btma.model.methods import METHODS
 from btma.model.options import FitOptions
 
 _OPENING = "The fit has collapsed"
@@ -27,6 +27,7 @@ def message(
     rsquared: float,
     stable_rsquared: float,
 ) -> str:
+    """The warning for a linear fit: what it lost, the rows and terms at fault, and the cure."""
     of_columns = np.zeros(sample.X.shape[1])
     of_columns[chosen.columns] = blame.columns
     of_columns[np.ptp(sample.X, axis=0) == 0] = 0  # the intercept is never at fault
@@ -38,11 +39,12 @@ def message(
     method = METHODS[options.method]
     if blame.unscored:
         cause = (
-            f"JMA cannot score {where}, of leverage 1, so it misses what {listing(names)} would "
-            "gain there. That gain may not carry over to new rows. To count it, pass"
+            f"{method.label} cannot score {where}, of leverage 1, so it misses what "
+            f"{listing(names)} would gain there. That gain may not carry over to new rows. To "
+            "count it, pass"
         )
     else:
-        effect = "drive the weight away" if method.linear else "spoil the average"
+        effect = "drive the weight away" if method.has_hat_matrix else "spoil the average"
         cause = (
             f"Refits with {listing(names)} are unstable when rows are left out, and {effect}. "
             f"{share:.0%} of their error is at {where}. "
@@ -53,13 +55,15 @@ def message(
             else "As it is spread so widely, the refits may have too few rows for their columns, "
             "and the caution may be right. For a closer fit, pass"
         )
-    switch = "" if method.exact else 'method="btma" with '
+    switch = "" if method.weigh_exactly else 'method="btma" with '
     # A spline's columns are each as local as the whole, so entering them singly seldom helps.
-    splittable = options.by == "term" and isinstance(options.candidates, str) and method.linear
+    splittable = (
+        options.by == "term" and isinstance(options.candidates, str) and method.has_hat_matrix
+    )
     powers = splittable and names[0].startswith("poly(") and terms[0] not in chosen.terms[0]
-    stable = 'resampling="residual", or method="mma"'
-    if sample.roles.clusters:
-        stable = 'resampling="wild"'
+    stable = f'resampling="{_stable_resampling(sample)}"'
+    if sample.roles.dependence.is_independent:
+        stable += ', or method="mma"'
     digits = min(max(2, 1 - math.floor(math.log10(max(stable_rsquared - rsquared, 1e-15)))), 15)
     return (
         f"{_OPENING}: its R² is {rsquared:z.{digits}f}, where a stable fit of the same candidates "
@@ -70,8 +74,9 @@ def message(
 
 
 def of_family(sample: Sample, design: Design, deviance: float, stable_deviance: float) -> str:
+    """The warning for a GLM."""
     row = _label(sample.row(int(design.leverage.argmax())))
-    cure = "wild" if sample.roles.clusters else "residual"
+    cure = _stable_resampling(sample)
     return (
         f"{_OPENING}: its deviance is {deviance:,.1f}, where a stable fit of the same candidates "
         f"has {stable_deviance:z,.1f}. Refits that lack a few rows extrapolate badly to them, and "
@@ -80,6 +85,10 @@ def of_family(sample: Sample, design: Design, deviance: float, stable_deviance: 
         "the most leverage. If the data are not such a table, check for a mistake there, and take "
         "logarithms of skewed regressors."
     )
+
+
+def _stable_resampling(sample: Sample) -> str:
+    return sample.roles.dependence.resamplings[0]
 
 
 def _foremost(shares: Floats, least: float) -> list[int]:

@@ -1,17 +1,60 @@
 """Tell the user which coefficients and predictions collinear columns leave unidentified."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from btma.core.types import Floats
 from btma.errors import listing, warn
 from btma.extensions.identification import NullSpace
 from btma.formula.frames import plain
 from btma.formula.sample import Sample
+from btma.model.estimate import Estimate
 
 
-def unidentified_columns(sample: Sample, null_space: NullSpace, dropped: list[int]) -> list[int]:
+@dataclass(frozen=True)
+class Collinearity:
+    """What collinear columns leave unknown. With no null space, that is nothing."""
+
+    null_space: NullSpace | None = None
+    unidentified: Sequence[int] = ()  # columns
+    terms: Sequence[str] = ()  # the name of each column's term
+
+    def check_rows(self, X: Floats, index: pd.Index | None) -> np.ndarray:
+        """Which new rows, with these labels, have predictions that are not identified. Warns."""
+        if self.null_space is None:
+            return np.zeros(len(X), dtype=bool)
+        moves = self.null_space.unidentified_rows(X)
+        rows = np.asarray(moves.any(axis=1))
+        if rows.any():
+            labels = np.flatnonzero(rows) if index is None else index[rows]
+            involved = self.null_space.vectors[:, moves.any(axis=0)].any(axis=1)
+            terms = dict.fromkeys(self.terms[j] for j in np.flatnonzero(involved).tolist())
+            warn(
+                f"The prediction is not identified in {rows.sum():,} of the new rows: "
+                f"{listing(map(plain, labels))}. No training row had such a combination of "
+                f"{listing(terms)}. Do not rely on these predictions. Fit to rows like them, or "
+                "leave those terms out."
+            )
+        return rows
+
+
+def examine(sample: Sample, estimate: Estimate, are_listed: bool) -> Collinearity:
+    """Find what the data cannot tell, and warn of any column that was dropped."""
+    found = Collinearity()
+    if estimate.design and estimate.collinear:
+        space = NullSpace.of(sample.X, estimate.design, estimate.full_columns, estimate.collinear)
+        terms = zip(sample.encoder.term_names, sample.terms, strict=True)
+        names = [name for name, columns in terms for _ in columns]
+        found = Collinearity(space, _unidentified_columns(sample, space, estimate.dropped), names)
+    if estimate.dropped:
+        _warn_of_dropped(sample, estimate.dropped, found, are_listed)
+    return found
+
+
+def _unidentified_columns(sample: Sample, null_space: NullSpace, dropped: list[int]) -> list[int]:
     """The columns whose coefficients the data cannot tell.
 
     A term may only repeat the intercept, as a full set of dummies does. Dropping one of its columns
@@ -26,12 +69,8 @@ def unidentified_columns(sample: Sample, null_space: NullSpace, dropped: list[in
     return sorted(unidentified)
 
 
-def warn_of_dropped(
-    sample: Sample,
-    dropped: list[int],
-    null_space: NullSpace | None,
-    unidentified: Sequence[int],
-    are_listed: bool,
+def _warn_of_dropped(
+    sample: Sample, dropped: list[int], found: Collinearity, are_listed: bool
 ) -> None:
     """Name the dropped columns, and those that have absorbed their effects."""
     message = (
@@ -39,12 +78,12 @@ def warn_of_dropped(
         "Each gets the coefficient 0."
     )
     partners: set[int] = set()
-    if null_space:
+    if null_space := found.null_space:
         vectors = null_space.vectors[:, np.isin(null_space.columns, dropped)]
         partners = set(np.flatnonzero(vectors.any(axis=1)).tolist()) - set(dropped)
-    if shifted := partners.difference(unidentified):
+    if shifted := partners.difference(found.unidentified):
         message += f" That choice sets the baseline of {sample.names_of(shifted)}."
-    if confounded := partners.intersection(unidentified):
+    if confounded := partners.intersection(found.unidentified):
         message += (
             " The data cannot tell a dropped column's effect from that of "
             f"{sample.names_of(confounded)}. These are not identified: their averaged estimates "
@@ -57,23 +96,3 @@ def warn_of_dropped(
             'columns. To compare degrees, write one polynomial, with by="column".'
         )
     warn(message)
-
-
-def check_rows(
-    X: Floats, null_space: NullSpace, labels: Sequence[Hashable], terms: Sequence[str]
-) -> np.ndarray:
-    """Which new rows have predictions that are not identified. Warns of them.
-
-    `labels` names the rows, and `terms` gives the name of each column's term.
-    """
-    moves = null_space.unidentified_rows(X)
-    rows = np.asarray(moves.any(axis=1))
-    if rows.any():
-        involved = np.flatnonzero(null_space.vectors[:, moves.any(axis=0)].any(axis=1)).tolist()
-        warn(
-            f"The prediction is not identified in {rows.sum():,} of the new rows: "
-            f"{listing(plain(labels[i]) for i in np.flatnonzero(rows).tolist())}. No training row "
-            f"had such a combination of {listing(dict.fromkeys(terms[j] for j in involved))}. "
-            "Do not rely on these predictions. Fit to rows like them, or leave those terms out."
-        )
-    return rows

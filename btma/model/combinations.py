@@ -1,93 +1,120 @@
-"""Which pairs of a method and a way of resampling exist, and what each can do.
+"""What each method can be combined with, as the three seams declare it.
 
-The refusals come from this table, and a test holds the user guide's copy to it.
+The refusals come from here, and a test holds the user guide's table to it.
 """
 
-from typing import NamedTuple, get_args
+from collections.abc import Callable
+from typing import NamedTuple
 
-from btma.choices import Resampling
-from btma.core.algorithm_2 import LIMIT_METHODS
+from btma.choices import CHOICES
 from btma.errors import OptionError, listing, series
-from btma.model.methods import METHODS
+from btma.extensions.clusters import Clusters
+from btma.extensions.dependence import Dependence
+from btma.extensions.families import FAMILIES
+from btma.extensions.methods import METHODS
 
 
 class Combination(NamedTuple):
+    """What a method can do with one way of resampling."""
+
     takes_m: bool
     gcv: bool
     draws: bool
     can_collapse: bool
     algorithm_2: bool
-    families: bool  # whether it takes binomial and Poisson responses
+    families: bool  # whether it takes those that are not linear
     clusters: bool  # whether its weights allow for them
 
 
-COMBINATIONS = {
-    (name, resampling): Combination(
-        takes_m=method.default_size is not None,
-        gcv=method.default_size is not None and method.linear,
-        draws=method.default_size is not None and resampling == "pairs",
-        can_collapse=method.price is not None and resampling == "pairs",
-        algorithm_2=name in LIMIT_METHODS,
-        families=name in ("btma", "bms", "saic", "sbic", "aic", "bic"),
-        clusters=name in ("btma", "bms") and resampling != "residual",
+def combination(name: str, resampling: str) -> Combination | None:
+    """None if the method of that name cannot resample in that way."""
+    method, draws_rows = METHODS[name], resampling == "pairs"
+    if not (draws_rows or method.weigh_exactly):
+        return None
+    takes_m = method.default_size is not None
+    return Combination(
+        takes_m=takes_m,
+        gcv=takes_m and method.has_hat_matrix,
+        draws=draws_rows and (takes_m or method.builds_candidates),
+        can_collapse=draws_rows and method.price is not None,
+        algorithm_2=method.limit_penalty is not None,
+        families=bool(method.weigh_likelihoods or method.weigh_criterion),
+        clusters=method.heeds_dependence and resampling in Clusters.resamplings,
     )
-    for name, method in METHODS.items()
-    for resampling in get_args(Resampling)
-    if resampling == "pairs" or method.exact
-}
-COMBINATIONS["oob", "pairs"] = Combination(
-    takes_m=False,
-    gcv=False,
-    draws=True,
-    can_collapse=False,
-    algorithm_2=False,
-    families=False,
-    clusters=False,
-)
-LABELS = {name: method.label for name, method in METHODS.items()} | {"oob": "OOB"}
+
+
+def table() -> dict[tuple[str, str], Combination]:
+    """Every pair of a method and a way of resampling that exists."""
+    pairs = [(name, resampling) for name in METHODS for resampling in CHOICES["resampling"]]
+    return {pair: found for pair in pairs if (found := combination(*pair))}
+
+
+def able_to(can: Callable[[Combination], bool]) -> list[str]:
+    """The names of the methods that can do something."""
+    return list(dict.fromkeys(name for (name, _), each in table().items() if can(each)))
 
 
 def check_fit(
-    method: str, resampling: str, family: str, gcv: bool, nested: bool, hierarchy: bool
-) -> None:
-    if family != "gaussian" and not COMBINATIONS[method, "pairs"].families:
-        able = list(dict.fromkeys(name for (name, _), c in COMBINATIONS.items() if c.families))
+    method: str, resampling: str, family: str, by_gcv: bool, nested: bool, hierarchy: bool
+) -> Combination:
+    """The combination that these options ask for. Raises if there is none."""
+    is_linear, found = FAMILIES[family].is_linear, combination(method, resampling)
+    if not is_linear and method not in (able := able_to(lambda each: each.families)):
         raise OptionError(
             f'family="{family}" is for the methods {listing(able)}, not for {method!r}. '
             "Use one of those."
         )
-    if (method, resampling) not in COMBINATIONS:
-        able = [name for name, each in COMBINATIONS if each == resampling]
+    if not found:
+        able = [name for name, each in table() if each == resampling]
         raise OptionError(
             f'resampling="{resampling}" is for the methods {listing(able)}, not {method!r}. '
             "Use one of them, or leave resampling out."
         )
-    combination = COMBINATIONS[method, resampling]
-    if gcv and combination.takes_m and (not combination.gcv or family != "gaussian"):
-        what = method if family == "gaussian" else f'family="{family}"'
+    if by_gcv and found.takes_m and not (found.gcv and is_linear):
+        what = method if is_linear else f'family="{family}"'
         raise OptionError(f'm="gcv" needs a hat matrix, which {what} lacks. Give m a number.')
-    if method == "oob" and hierarchy:
+    if METHODS[method].builds_candidates and hierarchy:
         raise OptionError(
-            'method="oob" selects at random, so it cannot keep a hierarchy. Name the main effects '
-            "in keep, or use another method."
+            f'method="{method}" selects at random, so it cannot keep a hierarchy. Name the main '
+            "effects in keep, or use another method."
         )
-    if method == "oob" and not nested:
+    if METHODS[method].builds_candidates and not nested:
         raise OptionError(
-            'method="oob" builds its own candidates in each resample. Leave candidates out, and '
-            "steer them with keep and max_size, or use another method."
+            f'method="{method}" builds its own candidates in each resample. Leave candidates out, '
+            "and steer them with keep and max_size, or use another method."
+        )
+    return found
+
+
+def check_dependence(dependence: Dependence, resampling: str, by_gcv: bool) -> None:
+    """Refuse what is only valid for independent rows."""
+    if resampling not in dependence.resamplings:
+        valid = ", or ".join(f'"{each}"' for each in dependence.resamplings)
+        raise OptionError(
+            f'resampling="{resampling}" assumes independent rows. With {dependence.keyword}, use '
+            f"resampling={valid}."
+        )
+    if by_gcv and not dependence.is_independent:
+        raise OptionError(
+            f'm="gcv" assumes independent rows. With {dependence.keyword}, leave m out, or give it '
+            f"a number of {dependence.name}."
         )
 
 
-def check_algorithm_2(method: str, resampling: str, nested: bool, gcv: bool, plain: bool) -> None:
+def check_algorithm_2(
+    method: str, resampling: str, family: str, dependence: Dependence, nested: bool, by_gcv: bool
+) -> None:
+    """Refuse a fit that Algorithm 2 does not cover."""
     cure = 'conf_int(method="full").'
-    if not plain:
+    if not (FAMILIES[family].is_linear and dependence.is_independent):
         raise OptionError(f"Algorithm 2 is for linear models of independent rows. Use {cure}")
-    if not COMBINATIONS[method, resampling].algorithm_2:
-        raise OptionError(f"Algorithm 2 covers {series(LIMIT_METHODS)}, not {method}. Use {cure}")
+    if not METHODS[method].limit_penalty:
+        able = series(able_to(lambda each: each.algorithm_2))
+        raise OptionError(f"Algorithm 2 covers {able}, not {method}. Use {cure}")
     if not nested:
         raise OptionError(f"Algorithm 2 needs nested candidates. Use {cure}")
     # The theory fixes n/m. For pairs the paper itself uses GCV, and we follow it.
-    if gcv and resampling != "pairs":
+    if by_gcv and resampling != "pairs":
         raise OptionError(
             f"Algorithm 2 for the {resampling} bootstrap needs an m that the data did not choose. "
             f'Fit without m="gcv", or use {cure}'

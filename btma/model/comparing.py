@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from btma.choices import CHOICES, FOLDS, REPEATS
+from btma.choices import FOLDS, REPEATS
 from btma.core.types import Floats, Seed, generator
 from btma.errors import (
     BtmaError,
@@ -21,23 +21,24 @@ from btma.errors import (
     check_count,
     nearest,
 )
-from btma.extensions.clusters import folds_of
+from btma.extensions.dependence import Dependence
+from btma.extensions.families import FAMILIES
+from btma.extensions.methods import METHODS
 from btma.formula import roles
 from btma.formula.frames import as_frame
 from btma.formula.roles import Roles
 from btma.formula.sample import Encoder, Sample
 from btma.formula.steps import Steps
 from btma.machine import is_watched
-from btma.model import clustered, fitting
-from btma.model import glm as families
-from btma.model.combinations import COMBINATIONS
+from btma.model import combinations, fitting, glm
 from btma.model.comparison import BASELINES, Comparison
 from btma.model.contest import Contest, in_a_fold
 from btma.model.options import NAMES, FitOptions, is_list
 
 
 def default_methods(family: str, has_clusters: bool) -> list[str]:
-    if family != "gaussian":
+    """What `compare` tries unless it is told."""
+    if not FAMILIES[family].is_linear:
         return ["btma", "saic", "sbic", "aic"]
     return ["btma", "oob", "mma", "jma"] if has_clusters else ["oob", "btma", "mma", "jma"]
 
@@ -96,24 +97,25 @@ def compare(
     """
     from tqdm import tqdm
 
-    from btma.formula import from_formula as formulas
+    from btma.formula import from_formula
 
     folds, repeats = check_count("folds", folds, least=2), check_count("repeats", repeats)
-    shared, given, rng = _shared(options), roles.among(options), generator(seed)
+    shared, rng = _shared(options), generator(seed)
+    given = roles.named(*(options.get(name) for name in roles.NAMES))
     methods = default_methods(shared.family, "cluster" in given) if methods is None else methods
-    whole = formulas.sample(formula, data, shared.family == "gaussian", given)
+    whole = from_formula.sample(formula, data, FAMILIES[shared.family].is_linear, given)
     _check(whole, shared)
-    contest = Contest(shared.family, *_options(methods, shared, "cluster" in given))
-    rows, n, clusters = as_frame(data)[whole.complete], len(whole.y), whole.roles.clusters
+    rows, n, dependence = as_frame(data)[whole.complete], len(whole.y), whole.roles.dependence
+    contest = Contest(shared.family, _entrants(methods, shared, dependence))
     progress = is_watched() if progress is None else progress
-    total = repeats * min(folds, clusters.count if clusters else n)
+    total = repeats * min(folds, dependence.units(n))
     with (
         tqdm(desc="Folds", total=total, disable=not progress, leave=False) as bar,
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore", BtmaWarning)  # the whole sample's are enough
         for _ in range(repeats):
-            for held in folds_of(rng, n, folds, clusters):
+            for held in dependence.folds(rng, n, folds):
                 contest.play(rng, *_split(formula, rows, whole, held))
                 bar.update()
     return contest.result(whole)
@@ -125,26 +127,25 @@ def _shared(given: dict[str, Any]) -> FitOptions:
             known = {"methods", "folds", "repeats", *NAMES, *roles.NAMES} - {"method"}
             raise OptionError(f"compare has no option {name!r}. {nearest(name, sorted(known))}")
     defaults = inspect.signature(fitting.fit).parameters
-    return FitOptions.among({name: defaults[name].default for name in NAMES} | given)
+    return FitOptions(**{name: given.get(name, defaults[name].default) for name in NAMES})
 
 
-def _options(
-    methods: Sequence[str], shared: FitOptions, has_clusters: bool
-) -> tuple[dict[str, FitOptions], dict[str, str]]:
-    """Each method's options, and the reasons of those that cannot take them."""
-    options, refusals = {}, {}
+def _entrants(
+    methods: Sequence[str], shared: FitOptions, dependence: Dependence
+) -> dict[str, FitOptions | str]:
+    """Each method's options, or the reason why it cannot take them."""
+    entrants: dict[str, FitOptions | str] = {}
     for name in methods if is_list(methods) else [cast(str, methods)]:
-        check_choice("Each method", name, [*CHOICES["method"], *BASELINES])
-        if name not in BASELINES:
-            resampling = shared.resampling if (name, shared.resampling) in COMBINATIONS else "pairs"
-            options[name] = dataclasses.replace(shared, method=name, resampling=resampling)
-            try:
-                options[name].checked()
-                if has_clusters:
-                    clustered.check_options(options[name])
-            except OptionError as error:
-                refusals[name] = str(error)
-    return options, refusals
+        check_choice("Each method", name, [*METHODS, *BASELINES])
+        if name in BASELINES:
+            continue
+        resampling = shared.resampling if METHODS[name].weigh_exactly else "pairs"
+        try:
+            entrants[name] = own = dataclasses.replace(shared, method=name, resampling=resampling)
+            combinations.check_dependence(dependence, resampling, own.chooses_m)
+        except OptionError as error:
+            entrants[name] = str(error)
+    return entrants
 
 
 def _check(whole: Sample, shared: FitOptions) -> None:
@@ -154,12 +155,11 @@ def _check(whole: Sample, shared: FitOptions) -> None:
             "compare deals the rows into random folds, so a lag in the formula has no meaning "
             "there. Make it a column of the data. For a time series, test on the latest rows too."
         )
-    clusters = whole.roles.clusters
-    if (count := clusters.count if clusters else len(whole.y)) < 4:
-        units = "clusters" if clusters else "rows"
-        raise DataError(f"Too few {units} to hold any out: {count}. Use at least 4.")
-    if shared.family != "gaussian":
-        families.response(whole, shared.family)
+    dependence = whole.roles.dependence
+    if (count := dependence.units(len(whole.y))) < 4:
+        raise DataError(f"Too few {dependence.name} to hold any out: {count}. Use at least 4.")
+    if not FAMILIES[shared.family].is_linear:
+        glm.response_of(whole, shared.family)
     listed = () if isinstance(shared.candidates, str) else shared.candidates
     Steps(whole, shared.by).find(itertools.chain(shared.keep or (), *listed))
 
@@ -168,12 +168,12 @@ def _split(
     formula: str, rows: pd.DataFrame, whole: Sample, held: np.ndarray
 ) -> tuple[Sample, Floats, pd.Series, Roles]:
     """The training sample, and the design, response and roles of the held rows it can predict."""
-    from btma.formula import from_formula as formulas
+    from btma.formula import from_formula
     from btma.formula.encoder import FormulaEncoder
 
     others = np.delete(np.arange(len(rows)), held)
     with in_a_fold():
-        train = formulas.sample(formula, rows.iloc[others], True, whole.roles.sources)
+        train = from_formula.sample(formula, rows.iloc[others], True, whole.roles.sources)
     held = held[~cast(FormulaEncoder, train.encoder).unseen(rows.iloc[held])]
     new = _encode(train.encoder, rows.iloc[held])
     known = ~np.isnan(new).any(axis=1)

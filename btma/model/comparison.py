@@ -9,7 +9,7 @@ import pandas as pd
 
 from btma.errors import printable, series
 from btma.extensions.clusters import Clusters
-from btma.model.combinations import LABELS
+from btma.extensions.methods import METHODS
 from btma.report import tables
 
 if TYPE_CHECKING:
@@ -21,10 +21,13 @@ BASELINES = {
     "lasso": "Lasso",
     "mle": "Maximum likelihood",
 }
-_LABELS = LABELS | BASELINES
-_LOSSES = {"gaussian": "mse", "binomial": "log_loss", "poisson": "deviance"}
 _HEADINGS = {"mse": "Mean squared error", "log_loss": "Log loss", "deviance": "Mean deviance"}
 _OTHERS = ["se", "ratio", "ratio_se", "note"]
+
+
+def label_of(name: str) -> str:
+    """What tables and plots call a method or a baseline."""
+    return METHODS[name].label if name in METHODS else BASELINES.get(name, name)
 
 
 class Comparison(pd.DataFrame):
@@ -53,7 +56,7 @@ class Comparison(pd.DataFrame):
     @classmethod
     def _of(
         cls,
-        family: str,
+        loss: str,
         errors: pd.DataFrame,
         notes: dict[str, str],
         nobs: int,
@@ -65,17 +68,27 @@ class Comparison(pd.DataFrame):
         gaps = (errors - np.outer(errors[reference], ratio)) / (mse[reference] or np.nan)
         se, ratio_se = (_standard_errors(each, clusters) for each in (errors, gaps))
         columns = mse, se, ratio, ratio_se, [notes.get(name, "") for name in errors]
-        names = _LOSSES[family], *_OTHERS
+        names = loss, *_OTHERS
         table = cls(dict(zip(names, columns, strict=True)), mse.index.rename("method"))
         table._loss, table._n_clusters = names[0], clusters.count if clusters else 0
         table.errors, table.reference, table.nobs = errors, reference, nobs
         return table
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each ratio with two paired standard errors, and return the axes."""
+        """Draw each ratio with two paired standard errors.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from btma.report import plots
 
-        return plots.comparison(self.rename(index=_LABELS), _LABELS[self.reference], ax)
+        return plots.comparison(self.rename(index=label_of), label_of(self.reference), ax)
 
     def __repr__(self) -> str:
         if not self._is_whole():
@@ -98,12 +111,12 @@ class Comparison(pd.DataFrame):
 
     def _cells(self) -> tuple[list[str], tables.Rows]:
         rows = [
-            [_LABELS[name], tables.number(mse), _ratio(ratio, se, name == self.reference)]
+            [label_of(name), tables.number(mse), _ratio(ratio, se, name == self.reference)]
             for name, mse, _, ratio, se, _ in self.sort_values(
                 self._loss, kind="stable"
             ).itertuples()
         ]
-        return ["Method", _HEADINGS[self._loss], f"Over {_LABELS[self.reference]}"], rows
+        return ["Method", _HEADINGS[self._loss], f"Over {label_of(self.reference)}"], rows
 
     def _paragraphs(self) -> list[str]:
         alike: dict[str, list[str]] = {}
@@ -120,10 +133,8 @@ class Comparison(pd.DataFrame):
         ]
 
     def _verdict(self) -> str:
-        ranked, ours = (
-            self.dropna(subset=self._loss).sort_values(self._loss),
-            _LABELS[self.reference],
-        )
+        ranked = self.dropna(subset=self._loss).sort_values(self._loss)
+        ours = label_of(self.reference)
         if not self[self._loss][self.reference]:
             return f"{ours} predicts every row exactly."
         clear = (ranked["ratio"] - 1).abs() > np.maximum(2 * ranked["ratio_se"], 1e-6)
@@ -132,7 +143,7 @@ class Comparison(pd.DataFrame):
         if better:
             verdict = f"{ours} loses on this data, to {_series(better)}."
         elif ranked["ratio"].iloc[0] < 1 - 1e-6:
-            verdict = f"{_LABELS[ranked.index[0]]} is ahead of {ours}, though within the noise."
+            verdict = f"{label_of(ranked.index[0])} is ahead of {ours}, though within the noise."
         else:
             verdict = f"{ours} has the lowest error on this data."
         remarks = [f"{ours} clearly beats {_series(worse)}."] if worse else []
@@ -140,7 +151,9 @@ class Comparison(pd.DataFrame):
             remarks.append(
                 f"For {_series(erratic)} the error is over twice as large, but rests on a few rows."
             )
-        return " ".join([verdict, *(remarks or ["None is clearly worse."] * (not better))])
+        if not (remarks or better):
+            remarks.append("None is clearly worse.")
+        return " ".join([verdict, *remarks])
 
 
 def _standard_errors(values: pd.DataFrame, clusters: Clusters | None) -> pd.Series:
@@ -160,4 +173,4 @@ def _ratio(value: float, se: float, is_reference: bool) -> str:
 
 
 def _series(names: list[str]) -> str:
-    return series(_LABELS[name] for name in names)
+    return series(label_of(name) for name in names)

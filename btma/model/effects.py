@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from btma.core.types import Floats
-from btma.extensions.families import FAMILIES
+from btma.extensions.families import Family
 from btma.extensions.identification import NullSpace
 from btma.extensions.intervals import Wald
 from btma.formula.changes import Change
 
 
-class Surface:
+class MeanResponse:
     """The mean response under one set of coefficients. A linear one needs no X.
 
     `sizes` says how much each row counts in an average; with None, each counts once.
@@ -21,13 +21,13 @@ class Surface:
 
     def __init__(
         self,
-        family: str,
+        family: Family,
         beta: Floats,
         X: Floats | None,
         offset: Floats | None,
         sizes: Floats | None,
     ) -> None:
-        self.family, self.beta, self.X = FAMILIES[family], beta, X
+        self.family, self.beta, self.X = family, beta, X
         if X is not None:
             self.eta = X @ beta + (0 if offset is None else offset)
             self.shares = np.full(len(X), 1 / len(X)) if sizes is None else sizes / sizes.sum()
@@ -41,7 +41,7 @@ class Surface:
             return float(gradient @ self.beta), gradient
         if base is None:
             rises, slopes = to @ self.beta[columns], self.shares * self.family.slope(self.eta)
-            gradient = (self.shares * self.family.bend(self.eta) * rises) @ self.X
+            gradient = (self.shares * self.family.second_derivative(self.eta) * rises) @ self.X
             gradient[columns] += (slopes[:, None] * to).sum(axis=0)
             return float(np.sum(slopes * rises)), gradient
         (high, up), (low, down) = (self._mean_at(self.X, columns, each) for each in (to, base))
@@ -56,7 +56,7 @@ class Surface:
 
 
 class FullModel(NamedTuple):
-    surface: Surface
+    mean_response: MeanResponse
     wald: Wald
     columns: list[int]  # those that it holds
     collinear: list[int]  # those that it lacks, as the others span them
@@ -65,7 +65,7 @@ class FullModel(NamedTuple):
 
 
 def table(
-    changes: Iterable[Change], averaged: Surface, full: FullModel | None, level: float
+    changes: Iterable[Change], averaged: MeanResponse, full: FullModel | None, level: float
 ) -> pd.DataFrame:
     """One row for each change: the averaged fit's effect, and the full model's with its bounds."""
     names, rows = [], []
@@ -78,12 +78,12 @@ def table(
 
 
 def _beside_full(estimate: float, change: Change, full: FullModel, level: float) -> list[float]:
-    value, gradient = full.surface.effect(change)
+    value, gradient = full.mean_response.effect(change)
     moves = change.to if change.base is None else change.to - change.base
     moved = {change.columns[j] for j in np.flatnonzero(moves.any(axis=0))}
     if full.null_space and not full.null_space.identifies(gradient):
         return [np.nan] * 4
-    # A fit that an earlier release stored knows only which columns it dropped.
+    # With no null space, it is only known which columns were dropped.
     needs_dropped = not full.null_space and not moved.isdisjoint(full.collinear)
     if needs_dropped or moved.isdisjoint(full.columns):
         return [estimate, np.nan, np.nan, np.nan]

@@ -1,30 +1,23 @@
 """The two ways in: `fit` for a formula, `fit_arrays` for arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from btma.choices import FamilyName, MethodName, OnSingular, Resampling
-from btma.core.algorithm_1 import Resampler
-from btma.core.types import ResampleSize, Seed, generator
-from btma.errors import OptionError, listing, warn
-from btma.extensions import collapse
-from btma.extensions.exact import Exact
-from btma.extensions.glm.problem import coordinates
-from btma.extensions.hierarchy import Needs, closure
-from btma.extensions.terms import MOST_CANDIDATES, CandidateSet, build
+from btma.core.types import ResampleSize, Seed
+from btma.extensions.families import FAMILIES
+from btma.extensions.methods import METHODS
 from btma.formula import from_arrays, roles
 from btma.formula.roles import Role
 from btma.formula.sample import Sample
-from btma.formula.steps import Steps
-from btma.machine import blas_threads_for
-from btma.model import averaging, clustered, collapsed, out_of_bag
-from btma.model import glm as families
+from btma.model import glm, linear, out_of_bag
+from btma.model.estimate import Estimate
 from btma.model.options import FitOptions
 from btma.model.result import Fit
+from btma.model.task import Task, may_saturate
 
 
 def fit(
@@ -153,11 +146,28 @@ def fit(
     within each resample, and weighs the sizes of model, and one ridge fit, by their errors on the
     rows left out. The book's chapter of that name defines it.
     """
-    options, given = FitOptions.among(locals()), roles.among(locals())
-    from btma.formula.from_formula import sample  # formulaic is slow to import
+    from btma.formula import from_formula  # formulaic is slow to import
 
-    may_saturate = families.may_saturate(family, "sample_weight" in given)
-    return fit_sample(sample(formula, data, method == "oob", given, may_saturate), options, seed)
+    options = FitOptions(
+        method=method,
+        family=family,
+        candidates=candidates,
+        max_size=max_size,
+        order=order,
+        by=by,
+        hierarchy=hierarchy,
+        keep=keep,
+        resampling=resampling,
+        m=m,
+        n_resamples=n_resamples,
+        on_singular=on_singular,
+    )
+    given = roles.named(sample_weight, offset, cluster)
+    saturates = may_saturate(FAMILIES[family], sample_weight is not None)
+    sample = from_formula.sample(formula, data, METHODS[method].builds_candidates, given, saturates)
+    task = Task(sample, options, seed)
+    estimator = estimator_for(task)
+    return Fit(task, estimator(task))
 
 
 def fit_arrays(
@@ -195,99 +205,43 @@ def fit_arrays(
     keep : list of int, optional
         Columns that are in every candidate, listed ones too. The default is column 0, which is
         meant to be the intercept; pass ``[]`` for none.
+    method, family, candidates, max_size, order, by, hierarchy, resampling, m, n_resamples
+        As for :func:`fit`.
+    on_singular, sample_weight, offset, cluster, seed
+        As for :func:`fit`.
 
     Returns
     -------
     Fit
         The weights, the averaged coefficients, and methods for intervals and predictions.
     """
-    options, given = FitOptions.among(locals()), roles.among(locals())
-    return fit_sample(from_arrays.sample(X, y, given), options, seed)
+    options = FitOptions(
+        method=method,
+        family=family,
+        candidates=candidates,
+        max_size=max_size,
+        order=order,
+        by=by,
+        hierarchy=hierarchy,
+        keep=keep,
+        resampling=resampling,
+        m=m,
+        n_resamples=n_resamples,
+        on_singular=on_singular,
+    )
+    sample = from_arrays.sample(X, y, roles.named(sample_weight, offset, cluster))
+    return fit_sample(sample, options, seed)
 
 
 def fit_sample(sample: Sample, options: FitOptions, seed: Seed) -> Fit:
-    fitted = _fit(sample, options, seed)
-    fitted._examine_columns(sample, are_listed=not isinstance(options.candidates, str))
-    return fitted
+    """The fit of a sample that is already encoded."""
+    task = Task(sample, options, seed)
+    estimator = estimator_for(task)
+    return Fit(task, estimator(task))
 
 
-def _fit(sample: Sample, options: FitOptions, seed: Seed) -> Fit:
-    steps, named = Steps(sample, options.by), options.candidates
-    candidates = named if isinstance(named, str) else [steps.find(each) for each in named]
-    kept = steps.of_terms(sample.default_keep) if options.keep is None else steps.find(options.keep)
-    keep, rng = list(dict.fromkeys(steps.of_terms(sample.always) + kept)), generator(seed)
-    if clusters := sample.roles.clusters:
-        clustered.check(clusters, options)
-    if options.method == "oob":
-        return out_of_bag.fit(sample, steps, keep, options, rng)
-
-    needs = _hierarchy(sample, steps, keep, candidates) if options.hierarchy else None
-    response = None if options.family == "gaussian" else families.response(sample, options.family)
-    columns = sample.encoder.columns
-    at_most = {"nested": len(columns), "all": min(2 ** len(columns), MOST_CANDIDATES)}
-    n_models = at_most[candidates] if isinstance(candidates, str) else len(candidates)
-    passes = options.n_resamples if options.resampling == "pairs" else len(columns)
-    if candidates == "nested" and not response and sample.X.size < 2000:
-        passes = 1  # its one large product sees to its own threads
-    with blas_threads_for((sample.X.size + n_models**2) * len(columns) * passes):
-        chosen = build(
-            sample.X,
-            sample.roles.shift(sample.y, -1),
-            steps.columns,
-            keep=closure(keep, needs) if needs else keep,
-            candidates=candidates,
-            order=options.order,
-            max_size=options.max_size,
-            roots=coordinates(sample.roles.roots) if response else sample.roles.roots,
-            needs=needs,
-            forward=families.forward_order(sample, response, options) if response else None,
-            may_saturate=families.may_saturate(options.family, sample.roles.weights is not None),
-        )
-        if clusters and options.combination.clusters and options.combination.draws:
-            clustered.check_pairs(clusters, chosen.models.design)
-        if response:
-            return families.fit(sample, response, chosen, options, steps.names, rng)
-        result, has_collapsed = _weigh(sample, chosen, options, rng)
-    return Fit(sample, chosen, result, options, steps.names, has_collapsed)
-
-
-def _hierarchy(
-    sample: Sample, steps: Steps, keep: list[int], candidates: str | list[list[int]]
-) -> Needs:
-    if not sample.factors:
-        warn("hierarchy changes nothing here, as only a formula says which terms are interactions.")
-    needs = steps.needs()
-    for each in [] if isinstance(candidates, str) else candidates:
-        if lacking := {*closure(each, needs)} - {*each, *closure(keep, needs)}:
-            raise OptionError(
-                f"The candidate {listing(steps.names[t] for t in each)} lacks "
-                f"{listing(steps.names[t] for t in sorted(lacking))}. Add that, or drop hierarchy."
-            )
-    return needs
-
-
-def _weigh(
-    sample: Sample, chosen: CandidateSet, options: FitOptions, rng: np.random.Generator
-) -> tuple[averaging.Average, bool]:
-    """The average, and whether it has collapsed."""
-    models, method = chosen.models, options.method
-    clusters = sample.roles.clusters if options.combination.clusters else None
-    if (result := averaging.exact_fit(models)) is not None:
-        warn(
-            "The fit is perfect, so the smallest exact candidate gets all the weight. "
-            "Check that no regressor is a copy or a part of the response."
-        )
-        return result, False
-    if options.resampling != "pairs":
-        exact = Exact(models, options.resampling, clusters)
-        return averaging.average_exactly(method, exact, options.m), False
-
-    names = [sample.encoder.columns[j] for j in chosen.columns]
-    resampler = Resampler(models, rng, options.n_resamples, options.on_singular, names, clusters)
-    result = averaging.average(method, resampler, options.m)
-    verdicts, stable_fit = collapse.judge(method, models, result, clusters)
-    if has_collapsed := bool(verdicts[0]):
-        blame = collapse.blame(method, resampler, result, stable_fit)
-        ours, stable = (float(models.design.rsquared(each)[0]) for each in (result.fit, stable_fit))
-        warn(collapsed.message(sample, options, chosen, blame, ours, stable))
-    return result, has_collapsed
+def estimator_for(task: Task) -> Callable[[Task], Estimate]:
+    """The one of the three estimators that the task's method and family call for."""
+    if task.method.builds_candidates:
+        return out_of_bag.estimate
+    return linear.estimate if task.family.is_linear else glm.estimate

@@ -1,65 +1,56 @@
 """The options of a fit, checked once, and carried inward together."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 
-from btma.choices import CHOICES, FamilyName, OnSingular, Resampling
+from btma.choices import CHOICES, OnSingular, Resampling
 from btma.core.types import ResampleSize
 from btma.errors import OptionError, check_choice, check_count
+from btma.extensions.families import FAMILIES
+from btma.extensions.methods import METHODS
 from btma.model import combinations
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class FitOptions:
     """The keywords of `btma.fit`, less the seed and the roles. Terms are as the user named them."""
 
     method: str
-    family: FamilyName
-    candidates: Literal["nested", "all"] | tuple[tuple[Any, ...], ...]
+    family: str
+    candidates: Any  # "nested", "all", or the terms of each
     max_size: int | None
     order: Literal["forward", "given"]
     by: Literal["term", "column"]
     hierarchy: bool
-    keep: tuple[Any, ...] | None
+    keep: Any  # terms, or None
     resampling: Resampling
     m: ResampleSize
     n_resamples: int
     on_singular: OnSingular
 
-    @classmethod
-    def among(cls, given: Mapping[str, Any]) -> Self:
-        """Pick the options from a function's, an estimator's or a command's arguments."""
-        values = {name: given[name] for name in NAMES}
-        for name, choices in CHOICES.items():
-            check_choice(name, values[name], choices)
-        values["n_resamples"] = check_count("n_resamples", given["n_resamples"])
-        m = given["m"]
-        gcv = isinstance(m, str) and m == "gcv"
-        if not gcv and m is not None:
-            values["m"] = check_count('m, if not "gcv" or None,', m)
-        if given["max_size"] is not None:
-            values["max_size"] = check_count("max_size", given["max_size"], least=0)
-        values["candidates"] = _candidates(given["candidates"], given["max_size"])
-        if (keep := given["keep"]) is not None:
-            values["keep"] = tuple(keep) if is_list(keep) else (keep,)
-        if not isinstance(given["hierarchy"], bool | np.bool_):
-            raise OptionError(f"hierarchy must be True or False, not {given['hierarchy']!r}.")
-        return cls(**values).checked()
-
-    @property
-    def combination(self) -> combinations.Combination:
-        return combinations.COMBINATIONS[self.method, self.resampling]
-
-    def checked(self) -> Self:
-        """Itself, if the combination exists."""
-        gcv, nested = self.m == "gcv", self.candidates == "nested"
-        combinations.check_fit(
-            self.method, self.resampling, self.family, gcv, nested, self.hierarchy
+    def __post_init__(self) -> None:
+        of_seams = {"method": tuple(METHODS), "family": tuple(FAMILIES)}
+        for name, choices in (CHOICES | of_seams).items():
+            check_choice(name, getattr(self, name), choices)
+        self.n_resamples = check_count("n_resamples", self.n_resamples)
+        by_gcv = isinstance(self.m, str) and self.m == "gcv"
+        if not by_gcv and self.m is not None:
+            self.m = check_count('m, if not "gcv" or None,', self.m)
+        if self.max_size is not None:
+            self.max_size = check_count("max_size", self.max_size, least=0)
+        self.candidates = _candidates(self.candidates, self.max_size)
+        if self.keep is not None:
+            self.keep = tuple(self.keep) if is_list(self.keep) else (self.keep,)
+        if not isinstance(self.hierarchy, bool | np.bool_):
+            raise OptionError(f"hierarchy must be True or False, not {self.hierarchy!r}.")
+        is_nested = self.candidates == "nested"
+        self.combination = combinations.check_fit(
+            self.method, self.resampling, self.family, by_gcv, is_nested, self.hierarchy
         )
-        return self
+        self.chooses_m = by_gcv and self.combination.gcv  # other methods ignore m="gcv"
 
 
 NAMES = tuple(field.name for field in fields(FitOptions))
@@ -78,4 +69,4 @@ def _candidates(candidates: Any, max_size: int | None) -> Any:
 
 
 def is_list(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
+    return not isinstance(value, str) and isinstance(value, Iterable)

@@ -1,30 +1,30 @@
-"""`method="oob"`: from a sample to its fit, which needs no full model."""
+"""The estimator for out-of-bag averaging, which needs no full model."""
 
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
-from btma.core.least_squares import Design
+from btma.choices import Covariance
 from btma.core.types import Floats
 from btma.errors import DataError, OptionError, listing, warn
-from btma.extensions import terms as candidates
+from btma.extensions import fit_statistics, intervals, terms
 from btma.extensions.oob import average, walks
 from btma.extensions.oob.problem import Problem
 from btma.formula.sample import Sample
 from btma.formula.steps import Steps
 from btma.machine import blas_threads_for
-from btma.model.options import FitOptions
-from btma.model.result import Fit
+from btma.model.estimate import Estimate
+from btma.model.task import Task
 from btma.report import tables
 from btma.report.summary import Layout, describe_fit
 
 
-def fit(
-    sample: Sample, steps: Steps, keep: list[int], options: FitOptions, rng: np.random.Generator
-) -> Fit:
-    terms, n = steps.columns, len(sample.y)
-    optional = candidates.optional_terms(terms, keep, "nested", options.order, options.max_size)
-    kept, sizes = sum(len(terms[t]) for t in keep), [len(terms[t]) for t in optional]
+def estimate(task: Task) -> "OutOfBagEstimate":
+    """Run the walks, weigh them, and warn of what may mislead."""
+    sample, options, steps, keep = task.sample, task.options, task.steps, task.keep
+    columns, n = steps.columns, len(sample.y)
+    optional = terms.optional_terms(columns, keep, "nested", options.order, options.max_size)
+    kept, sizes = sum(len(columns[t]) for t in keep), [len(columns[t]) for t in optional]
     k = kept + sum(sizes)
     _check(sample, kept, k, options.max_size)
     room = walks.most_columns(n, kept, sizes, options.max_size)
@@ -34,12 +34,12 @@ def fit(
         X, y = sample.X, sample.roles.shift(sample.y, -1)
         if (roots := sample.roles.roots) is not None:
             X, y = X * roots[:, None], y * roots
-        problem = Problem.of(X, y, terms, keep, optional)
+        problem = Problem.of(X, y, columns, keep, optional)
         if len(problem.dropped) == k:
-            raise DataError(candidates.ALL_ZERO)
+            raise DataError(terms.ALL_ZERO)
         in_order = options.order == "given"
-        result = average.average(problem, rng, options.n_resamples, options.max_size, in_order)
-        fitted = OutOfBagFit(sample, steps, problem, result, options)
+        result = average.average(problem, task.rng, options.n_resamples, options.max_size, in_order)
+        fitted = _as_estimate(task, problem, result)
     _note_wide_terms(steps, problem, result)
     has_repeats = _note_repeats(sample, k)
     if _is_perfect(problem, result, has_repeats):
@@ -48,7 +48,7 @@ def fit(
 
 
 def _note_wide_terms(steps: Steps, problem: Problem, result: average.OutOfBag) -> None:
-    """A term that fits in no walk gets an inclusion of 0, however much it matters."""
+    """Warn of a term too wide for a resample: its inclusion is 0, however much it matters."""
     n, sizes = problem.n, np.diff(problem.starts).tolist()
     room = walks.most_columns(n, len(problem.kept), sizes)
     wide = [steps.names[t] for t, size in zip(problem.terms, sizes, strict=True) if size > room]
@@ -62,17 +62,18 @@ def _note_wide_terms(steps: Steps, problem: Problem, result: average.OutOfBag) -
 
 
 def _note_repeats(sample: Sample, k: int) -> bool:
-    """A row is not out of the bag while its copy is in. With few columns that hardly matters."""
+    """Whether many rows repeat. Warns, as a row is not out of the bag while its copy is in."""
     n = len(sample.y)
-    if k < max(n / 10, 5):
+    if k < max(n / 10, 5):  # with few columns it hardly matters
         return False
     repeats = n - len({(y, x.tobytes()) for y, x in zip(sample.y, sample.X, strict=True)})
-    if many := repeats >= n / 10:
+    are_many = repeats >= n / 10
+    if are_many:
         warn(
             f"{repeats:,} of the {n:,} rows repeat an earlier one. If they are copies, drop them: "
             "they make the out-of-bag error too low, and the prediction interval too narrow."
         )
-    return many
+    return are_many
 
 
 def _is_perfect(problem: Problem, result: average.OutOfBag, has_repeats: bool) -> bool:
@@ -89,161 +90,159 @@ def _is_perfect(problem: Problem, result: average.OutOfBag, has_repeats: bool) -
 def _check(sample: Sample, kept: int, k: int, max_size: int | None) -> None:
     n = len(sample.y)
     if not k or (not kept and max_size == 0):
-        raise OptionError(candidates.NO_COLUMN)
+        raise OptionError(terms.NO_COLUMN)
     if n < kept + 2:
-        missing = len(sample.complete) - n
+        n_missing = len(sample.complete) - n
+        missing = f" ({n_missing:,} more have missing values)" if n_missing else ""
+        cure = "Use more rows, or put fewer terms in keep" if kept > 1 else "Use more rows"
         raise DataError(
-            f"Too few rows: {n:,} rows{f' ({missing:,} more have missing values)' * bool(missing)} "
-            f"for {kept:,} columns that are in every candidate. Out-of-bag averaging needs at "
-            f"least {kept + 2:,}. Use more rows{', or put fewer terms in keep' * (kept > 1)}."
+            f"Too few rows: {n:,} rows{missing} for {kept:,} columns that are in every candidate. "
+            f"Out-of-bag averaging needs at least {kept + 2:,}. {cure}."
         )
 
 
-class OutOfBagFit(Fit):
+def _as_estimate(task: Task, problem: Problem, result: average.OutOfBag) -> "OutOfBagEstimate":
+    X, y, roles = task.sample.X, task.sample.y, task.sample.roles
+    coefficients = problem.coefficients(result.slopes, X.shape[1])
+    fitted = roles.shift(X @ coefficients)
+    design, columns = None, problem.kept + problem.optional
+    if len(y) > len(columns):
+        design, columns = terms.full_rank(X, roles.shift(y, -1), columns, roles.roots)
+    ones = np.ones(len(y)) if roles.roots is None else roles.roots
+    on_kept = ones @ problem.table[:, : len(problem.kept)] / len(y)
+    keeps_constant = bool(on_kept @ on_kept > 1 - 1e-10)
+    return OutOfBagEstimate(
+        spec=task.spec,
+        coefficients=coefficients,
+        weights=result.weights,
+        fitted=fitted,
+        residuals=y - fitted,
+        design=design,
+        full_columns=columns,
+        dropped=problem.dropped,
+        oob_error=float(np.nanmean(np.square(result.errors))),
+        y=y,
+        result=result,
+        steps=task.steps.columns,
+        by=task.options.by,
+        order=task.options.order,
+        kept=problem.kept,
+        optional=problem.optional,
+        standard_deviations=np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), 0.0),
+        is_centred=keeps_constant or bool(design and fit_statistics.spans_constant(design)),
+    )
+
+
+@dataclass(kw_only=True, eq=False)
+class OutOfBagEstimate(Estimate):
     """Its candidates are means over resamples, and its full model, if any, only gives intervals."""
 
-    def __init__(
-        self,
-        sample: Sample,
-        steps: Steps,
-        problem: Problem,
-        result: average.OutOfBag,
-        options: FitOptions,
-    ) -> None:
-        X, y, roles = sample.X, sample.y, sample.roles
-        self._remember(sample, options, steps.names)
-        self._steps, self._by, self._order = steps.columns, options.by, options.order
-        self._kept, self._optional, self._dropped = problem.kept, problem.optional, problem.dropped
-        self._result, self.m = result, None
-        self.oob_error = float(np.nanmean(np.square(result.errors)))
-        self._coefficients = problem.coefficients(result.slopes, X.shape[1])
-        self._y, self._values = y, roles.shift(X @ self._coefficients)
-        self._standard_deviations = np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), 0.0)
+    y: Floats
+    result: average.OutOfBag
+    steps: list[list[int]]  # the columns of each
+    by: str
+    order: str
+    kept: list[int]  # columns
+    optional: list[int]
+    standard_deviations: Floats
+    is_centred: bool  # whether R² is about the mean
 
-        self._columns = problem.kept + problem.optional
-        self._has_full_model = self.nobs > len(self._columns)
-        if self._has_full_model:
-            self._design, self._columns = candidates.full_rank(
-                X, roles.shift(y, -1), self._columns, roles.roots
-            )
-        ones = np.ones(len(y)) if roles.roots is None else roles.roots
-        ones = ones @ problem.table[:, : len(problem.kept)] / len(y)
-        self._centred = bool(ones @ ones > 1 - 1e-10) or (
-            self._has_full_model and self._design.spans_constant()
-        )
+    prediction_source = "the out-of-bag"
 
     @property
-    def _candidates(self) -> list[tuple[str, ...]]:
-        holds, commonest = self._holds(), []
+    def candidates(self) -> list[tuple[str, ...]]:
+        holds, commonest = self.holds(), []
         kept = np.flatnonzero(holds[0]).tolist()
         for size, shares in enumerate(holds):
             ranked = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)].tolist()
             extra = [step for step in ranked if not holds[0, step]]
-            commonest.append(kept + extra[: size if size < len(self._result.holds) else None])
-        return [tuple(self._step_names[step] for step in steps) for steps in commonest]
+            is_ridge = size == len(self.result.holds)
+            commonest.append(kept + (extra if is_ridge else extra[:size]))
+        return [tuple(self.spec.step_names[step] for step in steps) for steps in commonest]
 
     @property
-    def _rsquared(self) -> float:
-        errors = np.square(self._y - self._fitted)
-        return self._explained(float(np.average(errors, weights=self._roles.weights)))
+    def labels(self) -> list[str]:
+        sizes = [f"{q} {self.by}{'' if q == 1 else 's'}" for q in range(len(self.result.holds))]
+        return [*sizes, "Ridge"][: len(self.weights)]
 
     @property
-    def _title(self) -> str:
-        return "Out-of-bag averaging"
-
-    @property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         return "sizes"
 
-    @cached_property
-    def _labels(self) -> list[str]:
-        sizes = [f"{q} {self._by}{'s' * (q != 1)}" for q in range(len(self._result.holds))]
-        return [*sizes, "Ridge"][: len(self._weights)]
-
     @property
-    def _weights(self) -> Floats:
-        return self._result.weights
+    def collinear(self) -> list[int]:
+        return [*self.dropped, *self._only_averaged()]
 
-    @property
-    def _full_columns(self) -> list[int]:
-        return self._columns
-
-    def _full_model(self) -> Design:
-        if not self._has_full_model:
-            k = len(self._columns)
-            raise DataError(
-                f"There is no full model, as {self.nobs:,} rows are too few for {k:,} columns, and "
-                "only that model gives valid intervals for coefficients. Use fewer terms, chosen "
-                'without looking at the response. predict(interval="prediction") still works.'
-            )
-        return self._design
-
-    def _deviations(self) -> Floats:
-        used = np.isin(np.arange(len(self._coefficients)), self._kept + self._optional)
-        return self._standard_deviations * used
-
-    def _dropped_columns(self) -> list[int]:
-        return self._dropped
-
-    def _collinear(self) -> list[int]:
-        return [*self._dropped, *sorted({*self._optional} - {*self._columns})]
-
-    def _constants(self) -> list[int]:
-        return [j for j in self._kept + self._optional if not self._standard_deviations[j]]
-
-    def _inclusion(self) -> Floats:
-        return self._of_columns(self._result.inclusion)
-
-    def _holds(self) -> Floats:
-        holds = self._result.holds
-        ridge = np.ones((len(self._weights) - len(holds), holds.shape[1]))
+    def holds(self) -> Floats:
+        holds = self.result.holds
+        ridge = np.ones((len(self.weights) - len(holds), holds.shape[1]))
         shares = self._of_columns(np.vstack([holds, ridge]))
-        return np.column_stack([shares[:, step].max(axis=1, initial=0) for step in self._steps])
+        return np.column_stack([shares[:, step].max(axis=1, initial=0) for step in self.steps])
 
-    def _prediction_bounds(
-        self, X: Floats | None, values: Floats, weights: Floats | None, level: float
+    def inclusion(self) -> Floats:
+        return self._of_columns(self.result.inclusion)
+
+    def deviations(self) -> Floats:
+        used = np.isin(np.arange(len(self.coefficients)), self.kept + self.optional)
+        return np.where(used, self.standard_deviations, 0.0)
+
+    def constants(self) -> list[int]:
+        return [j for j in self.kept + self.optional if not self.standard_deviations[j]]
+
+    def rsquared(self) -> float:
+        return self._explained(
+            float(np.average(self.residuals**2, weights=self.spec.roles.weights))
+        )
+
+    def full_rsquared(self) -> float:
+        assert self.design
+        return fit_statistics.rsquared(self.design, self.design.fit).item()
+
+    def wald(self, kind: Covariance) -> intervals.Wald:
+        assert self.design
+        return intervals.wald(self.design, kind, self.spec.roles.dependence)
+
+    def prediction_bounds(
+        self, X: Floats | None, predicted: Floats, weights: Floats | float, level: float
     ) -> Floats:
-        half = average.half_width(self._result.errors, level) / np.sqrt(
-            1 if weights is None else weights
-        )
-        return np.column_stack([values - half, values + half])
+        margin = average.half_width(self.result.errors, level) / np.sqrt(weights)
+        return intervals.around(predicted, margin)
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
         assert self.oob_error is not None
-        sizes, names = len(self._result.holds), self._encoder.columns
-        how = "chosen in each resample" if self._order == "forward" else "in the given order"
-        fewest, *_, most = (round(style.size * self.nobs) for style in walks.STYLES)
-        scored = int(np.isfinite(self._result.errors).sum())
+        n, n_sizes = len(self.y), len(self.result.holds)
+        how = "chosen in each resample" if self.order == "forward" else "in the given order"
+        ridge = ", and ridge" if len(self.weights) > n_sizes else ""
+        fewest, *_, most = (round(style.size * n) for style in walks.STYLES)
         facts = {
-            "Candidates": f"up to {self._labels[sizes - 1]}, {how}"
-            + ", and ridge" * (len(self._weights) > sizes),
-            "Resamples": f"{self._n_resamples:,}, of {fewest:,} to {most:,} rows",
+            "Candidates": f"up to {self.labels[n_sizes - 1]}, {how}{ridge}",
+            "Resamples": f"{self.spec.n_resamples:,}, of {fewest:,} to {most:,} rows",
         }
-        facts |= self._dropped_fact(self._dropped)
-        if left := sorted({*self._optional} - {*self._columns}):
-            collinear = ", ".join(str(names[j]) for j in left)
-            facts["Collinear"] = f"{collinear} (averaged, but left out of the full model)"
-        full = self._full_rsquared if self._has_full_model else None
-        facts["R²"] = describe_fit(self.rsquared, full, self._centred, False)
-        facts["Out of bag"] = (
-            f"mean squared error {tables.number(self.oob_error)}"
-            + (
-                f", R-squared {self._explained(self.oob_error):z.3f}"
-                * (not np.isnan(self.rsquared))
-            )
-            + f" ({scored:,} rows could be predicted)" * (scored < self.nobs)
-        )
+        facts |= self.dropped_fact()
+        if names := self.spec.names(self._only_averaged()):
+            facts["Collinear"] = f"{names} (averaged, but left out of the full model)"
+        full = self.full_rsquared() if self.design else None
+        facts["R²"] = describe_fit(self.rsquared(), full, self.is_centred, False)
+        facts["Out of bag"] = f"mean squared error {tables.number(self.oob_error)}"
+        if not np.isnan(self.rsquared()):
+            facts["Out of bag"] += f", R-squared {self._explained(self.oob_error):z.3f}"
+        if (n_scored := int(np.isfinite(self.result.errors).sum())) < n:
+            facts["Out of bag"] += f" ({n_scored:,} rows could be predicted)"
         return facts
 
+    def _only_averaged(self) -> list[int]:
+        return sorted({*self.optional} - {*self.full_columns})
+
     def _explained(self, error: float) -> float:
-        y, weights = self._roles.shift(self._y, -1), self._roles.weights
-        if self._centred:
+        y, weights = self.spec.roles.shift(self.y, -1), self.spec.roles.weights
+        if self.is_centred:
             y = y - y[0] - np.average(y - y[0], weights=weights)
         total = np.average(np.square(y), weights=weights)
         return float(1 - error / total) if total else np.nan
 
     def _of_columns(self, shares: Floats) -> Floats:
-        """From the optional columns to the caller's."""
-        spread = np.zeros((*shares.shape[:-1], len(self._coefficients)))
-        spread[..., self._kept], spread[..., self._optional] = 1.0, shares
-        return spread
+        """Shares of the optional columns, laid out as the user's. A kept column's is 1."""
+        result = np.zeros((*shares.shape[:-1], len(self.coefficients)))
+        result[..., self.kept] = 1.0
+        result[..., self.optional] = shares
+        return result

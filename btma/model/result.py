@@ -6,21 +6,31 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from btma.choices import Covariance
+from btma import _compat
+from btma.choices import COVARIANCES, Covariance
 from btma.core.types import Floats, Seed
-from btma.errors import check_choice, listing
+from btma.errors import DataError, check_choice, listing
 from btma.extensions import intervals
-from btma.extensions.families import FAMILIES
 from btma.formula.frames import as_frame
 from btma.formula.roles import NONE, Role
-from btma.model.linear import KINDS, Stored
+from btma.model import clustered, collinear, limit
+from btma.model.estimate import Estimate
+from btma.model.task import Task
 from btma.report.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_KINDS = {
+    "homoskedastic": "classical",
+    "hc0": "HC0",
+    "hc3": "HC3",
+    "cluster": "cluster-robust",
+    "jackknife": "cluster-jackknife",
+}
 
-class Fit(Stored):
+
+class Fit:
     """An averaged regression, as :func:`btma.fit` and :func:`btma.fit_arrays` return it.
 
     The *full model* holds every term that could enter a candidate.
@@ -44,11 +54,22 @@ class Fit(Stored):
         error on new rows.
     """
 
-    oob_error: float | None = None
+    def __init__(self, task: Task, estimate: Estimate) -> None:
+        sample, self._estimate, self._spec = task.sample, estimate, task.spec
+        self.method, self.family = task.options.method, task.options.family
+        self.nobs = len(sample.y)
+        self.n_missing = len(sample.complete) - self.nobs - sample.roles.n_weightless
+        self.m, self.n_rejected = estimate.m, estimate.n_rejected
+        self.oob_error = estimate.oob_error
+        self._collinearity = collinear.examine(sample, estimate, task.are_listed)
+        self._thin = clustered.examine(sample, estimate, self._collinearity.unidentified)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(_compat.fit_state(state))
 
     def __repr__(self) -> str:
-        count = len(self.weights)
-        return f"<{self._label} fit of {self._response!r}: {self.nobs} rows, {count} candidates>"
+        label, response, count = self._spec.method.label, self._spec.response, len(self.weights)
+        return f"<{label} fit of {response!r}: {self.nobs} rows, {count} candidates>"
 
     @property
     def params(self) -> pd.Series:
@@ -56,7 +77,8 @@ class Fit(Stored):
 
         For logit and Poisson, they act on the log odds and the log mean.
         """
-        return pd.Series(self._coefficients, self._encoder.columns, name="estimate", copy=True)
+        columns = self._spec.encoder.columns
+        return pd.Series(self._estimate.coefficients, columns, name="estimate", copy=True)
 
     @property
     def weights(self) -> pd.Series:
@@ -65,8 +87,8 @@ class Fit(Stored):
         For bagging, this is the share of resamples in which the candidate was selected. For
         ``"oob"``, a candidate is the mean of the resamples' fits with so many terms; ridge is last.
         """
-        index = pd.Index(self._labels, name="candidate")
-        return pd.Series(self._weights, index, name="weight", copy=True)
+        index = pd.Index(self._estimate.labels, name="candidate")
+        return pd.Series(self._estimate.weights, index, name="weight", copy=True)
 
     @property
     def candidates(self) -> list[tuple[str, ...]]:
@@ -74,20 +96,17 @@ class Fit(Stored):
 
         For ``"oob"`` they vary between resamples, and these are the commonest.
         """
-        return self._candidates
+        return self._estimate.candidates
 
     @property
     def fittedvalues(self) -> pd.Series | Floats:
         """The averaged fit at the rows used. It is an array if they had no labels."""
-        return self._labelled(self._fitted, "fitted")
+        return self._labelled(self._estimate.fitted, "fitted")
 
     @property
     def resid(self) -> pd.Series | Floats:
         """The response less `fittedvalues`."""
-        if self._values is not None:
-            return self._labelled(self._y - self._values, "residual")
-        gap = (self._design.fit - self._average.fit)[0] @ self._design.basis
-        return self._labelled(self._design.residuals[0] + gap, "residual")
+        return self._labelled(self._estimate.residuals, "residual")
 
     @property
     def rsquared(self) -> float:
@@ -97,7 +116,7 @@ class Fit(Stored):
         weights, and is of the response less the offset. For logit and Poisson, it is the share of
         the null model's deviance that is explained.
         """
-        return self._rsquared
+        return self._estimate.rsquared()
 
     def predict(
         self,
@@ -139,26 +158,29 @@ class Fit(Stored):
         """
         if interval is not None:
             check_choice("interval", interval, ("prediction",))
-        self._roles.check_new(new is not None, offset, sample_weight)
+        spec, roles = self._spec, self._spec.roles
+        roles.check_new(new is not None, offset, sample_weight)
         if new is None:
-            X, values, index = None, self._fitted, copy.copy(self._index)
-            shift, weights = self._roles.offset, self._roles.weights
+            X, values, index = None, self._estimate.fitted.copy(), copy.copy(spec.index)
+            shift, weights = roles.offset, roles.weights
             unidentified = np.zeros(len(values), dtype=bool)
         else:
-            X, index = self._encoder.encode(new)
-            unidentified = self._check_identified(X, index)
-            frame = None if index is None or self._roles is NONE else as_frame(new)
-            shift = self._roles.new_offset(offset, frame, len(X))
-            weights = self._roles.new_weights(sample_weight, frame, len(X)) if interval else None
-            values = X @ self._coefficients
-            values = FAMILIES[self.family].mean(values if shift is None else values + shift)
+            X, index = spec.encoder.encode(new)
+            unidentified = self._collinearity.check_rows(X, index)
+            frame = None if index is None or roles is NONE else as_frame(new)
+            shift = roles.new_offset(offset, frame, len(X))
+            weights = roles.new_weights(sample_weight, frame, len(X)) if interval else None
+            eta = X @ self._estimate.coefficients
+            values = spec.family.mean(eta if shift is None else eta + shift)
         if interval is None:
             return values if index is None else pd.Series(values, index, name="prediction")
         shift = np.zeros(len(values)) if shift is None else shift
-        if weights is not None and self._roles.weights is not None:
-            weights = weights / self._roles.weights.mean()
+        relative: Floats | float = 1.0
+        if weights is not None and roles.weights is not None:
+            relative = weights / roles.weights.mean()
         with np.errstate(divide="ignore"):  # a weight of zero means an infinite variance
-            bounds = self._prediction_bounds(X, values - shift, weights, level) + shift[:, None]
+            bounds = self._estimate.prediction_bounds(X, values - shift, relative, level)
+        bounds += shift[:, None]
         bounds[np.isnan(values) | unidentified] = np.nan
         table = np.column_stack([values, bounds])
         return pd.DataFrame(table, index, ["prediction", "lower", "upper"])
@@ -220,33 +242,54 @@ class Fit(Stored):
         interval?" has the method and the advice.
         """
         check_choice("method", method, ("full", "simulation"))
-        self._full_model()
+        estimate = self._estimate
+        if not estimate.design:
+            raise DataError(
+                f"There is no full model, as {self.nobs:,} rows are too few for "
+                f"{len(estimate.full_columns):,} columns, and only that model gives valid "
+                "intervals for coefficients. Use fewer terms, chosen without looking at the "
+                'response. predict(interval="prediction") still works.'
+            )
         if method == "full":
-            wald = self._wald(covariance := self._covariance(covariance))
-            bounds = wald.estimate[:, None] + np.outer(wald.margins(level), [-1, 1])
-            kind = KINDS[covariance]
-            label = f"full model's {100 * level:g}% {self._distribution} interval ({kind})"
+            kind = self._covariance(covariance)
+            wald = estimate.wald(kind)
+            bounds = intervals.around(wald.estimate, wald.margins(level))
+            label = (
+                f"full model's {100 * level:g}% {estimate.distribution} interval ({_KINDS[kind]})"
+            )
         else:
-            bounds = self._simulate(level, underfitted, covariance or "hc0", n_draws, seed)
+            kind = covariance or "hc0"
+            bounds = limit.simulated_bounds(estimate, level, underfitted, kind, n_draws, seed)
             label = f"Algorithm 2, nominal {100 * level:g}%"
-        bounds = self._spread(bounds, np.nan)
-        bounds[[*self._unidentified, *self._without_interval(covariance)]] = np.nan
-        return pd.DataFrame(bounds, self._encoder.columns, pd.Index(["lower", "upper"], name=label))
+        bounds = estimate.on_all_columns(bounds, np.nan)
+        bounds[[*self._collinearity.unidentified, *self._thin.without_interval(kind)]] = np.nan
+        ends = pd.Index(["lower", "upper"], name=label)
+        return pd.DataFrame(bounds, self._spec.encoder.columns, ends)
 
     def tidy(self, level: float = 0.95, *, covariance: Covariance | None = None) -> pd.DataFrame:
         """One row for each coefficient.
 
-        The columns are the averaged ``estimate``; ``inclusion``, the total weight of the candidates
-        that hold it; and the full model's ``full_estimate``, with ``lower`` and ``upper``,
-        if there is a full model. For ``"oob"``, inclusion is the weighted share of the resamples'
-        fits that hold the column. It leaves out ridge, which holds every one. `covariance` is
-        that of :meth:`conf_int`.
+        Parameters
+        ----------
+        level : float
+            The intervals' nominal coverage.
+        covariance : str, optional
+            As for :meth:`conf_int`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The averaged ``estimate``; ``inclusion``, the total weight of the candidates that hold
+            it; and if there is a full model, its ``full_estimate``, with ``lower`` and ``upper``.
+            For ``"oob"``, inclusion is the weighted share of the resamples' fits that hold the
+            column. It leaves out ridge, which holds every one.
         """
         intervals.upper_tail(level)
-        table = self.params.to_frame().assign(inclusion=self._inclusion())
-        if self._has_full_model:
-            estimates = self._spread(self._wald("homoskedastic").estimate, np.nan)
-            estimates[list(self._unidentified)] = np.nan
+        estimate = self._estimate
+        table = self.params.to_frame().assign(inclusion=estimate.inclusion())
+        if estimate.design:
+            estimates = estimate.on_all_columns(estimate.wald("homoskedastic").estimate, np.nan)
+            estimates[list(self._collinearity.unidentified)] = np.nan
             table["full_estimate"] = estimates
             table[["lower", "upper"]] = self.conf_int(level, covariance=covariance).to_numpy()
         return table.rename_axis("term")
@@ -262,85 +305,150 @@ class Fit(Stored):
         The offset is held fixed. In logit and Poisson, a row counts by its weight if that is a
         share's trials, a rate's denominator, or a whole number. Otherwise each row counts once.
 
+        Parameters
+        ----------
+        level : float
+            The intervals' nominal coverage.
+        covariance : str, optional
+            As for :meth:`conf_int`.
+
         Returns
         -------
         pandas.DataFrame
             The averaged fit's ``estimate``; and if there is a full model, its ``full_estimate``,
             with the delta method's ``lower`` and ``upper``. An effect that is not identified is
-            NaN. `covariance` is that of :meth:`conf_int`.
+            NaN.
         """
         from btma.formula import changes  # formulaic is slow to import
         from btma.model import effects
 
         intervals.upper_tail(level)
-        rows, full = (self._X, self._roles.offset, self._row_sizes), None
-        if self._has_full_model:
-            wald = self._wald(self._covariance(covariance))
-            surface = effects.Surface(self.family, self._spread(wald.estimate, 0.0), *rows)
+        estimate, spec, full = self._estimate, self._spec, None
+        rows = estimate.X, spec.roles.offset, estimate.row_sizes
+        if estimate.design:
+            wald = estimate.wald(self._covariance(covariance))
             full = effects.FullModel(
-                surface,
+                effects.MeanResponse(spec.family, estimate.on_all_columns(wald.estimate, 0), *rows),
                 wald,
-                self._full_columns,
-                self._collinear(),
-                self._null_space,
-                self._without_interval(covariance),
+                estimate.full_columns,
+                estimate.collinear,
+                self._collinearity.null_space,
+                self._thin.without_interval(covariance),
             )
-        found = changes.of(self._encoder, self._variables, self._constants())
-        averaged = effects.Surface(self.family, self._coefficients, *rows)
+        found = changes.of(spec.encoder, spec.variables, estimate.constants())
+        averaged = effects.MeanResponse(spec.family, estimate.coefficients, *rows)
         return effects.table(found, averaged, full, level)
 
     def summary(self, level: float = 0.95, *, covariance: Covariance | None = None) -> Summary:
         """The weights, the averaged coefficients and the full model's intervals, ready to read.
 
-        It is text in a terminal, and a set of tables in Jupyter. Its ``as_latex()`` gives those
-        tables for a paper. `covariance` is that of :meth:`conf_int`.
+        Parameters
+        ----------
+        level : float
+            The intervals' nominal coverage.
+        covariance : str, optional
+            As for :meth:`conf_int`.
+
+        Returns
+        -------
+        str
+            It is text in a terminal, and a set of tables in Jupyter. Its ``as_latex()`` gives those
+            tables for a paper.
         """
-        reasons = {"missing values": self.n_missing, "zero weight": self._roles.n_weightless}
-        dropped = ", ".join(f"{n:,} dropped for {why}" for why, n in reasons.items() if n)
-        facts = {
-            "Response": self._response,
-            "Rows": f"{self.nobs:,}" + f" ({dropped})" * bool(dropped),
-        }
-        facts |= self._roles.facts()
-        if self._roles.clusters and self._units == "rows":
-            facts["Clusters"] += f"; {self._label}'s weights take the rows as independent"
-        if in_days := self._encoder.durations():
+        spec, roles, method = self._spec, self._spec.roles, self._spec.method
+        facts = {"Response": spec.response, "Rows": f"{self.nobs:,}"}
+        reasons = {"missing values": self.n_missing, "zero weight": roles.n_weightless}
+        if dropped := ", ".join(f"{n:,} dropped for {why}" for why, n in reasons.items() if n):
+            facts["Rows"] += f" ({dropped})"
+        facts |= roles.facts()
+        if roles.clusters and not method.heeds_dependence:
+            facts["Clusters"] += f"; {method.label}'s weights take the rows as independent"
+        if in_days := spec.encoder.durations():
             facts["Durations"] = f"{listing(in_days)}, in days"
         if self._thin.has_fixed_effects:
             facts["Caution"] = "a cluster's fixed effect has no valid interval; ignore those shown"
-        if self._unidentified:
+        if self._collinearity.unidentified:
             facts["Unknown"] = "a dash marks what is not identified, as columns are collinear"
-        title, tidy = f"{self._title} ({self._label})", self.tidy(level, covariance=covariance)
-        interval = self._interval(level, covariance)
-        return Summary.of(title, facts | self._facts(), self.weights, self._layout, tidy, interval)
+        facts |= self._estimate.facts()
+        title, tidy = f"{method.title} ({method.label})", self.tidy(level, covariance=covariance)
+        interval = self._name_interval(level, covariance)
+        return Summary.of(title, facts, self.weights, self._estimate.layout, tidy, interval)
 
     def plot_weights(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the candidates' weights as bars, and return the axes."""
+        """Draw the candidates' weights as bars.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from btma.report import plots
 
-        return plots.weights(self.weights, self._layout, self._label, ax)
+        return plots.weights(self.weights, self._estimate.layout, self._spec.method.label, ax)
 
     def plot_coefficients(
         self, ax: "Axes | None" = None, *, level: float = 0.95, covariance: Covariance | None = None
     ) -> "Axes":
-        """Draw the averaged coefficients beside the full model's intervals, and return the axes.
+        """Draw the averaged coefficients beside the full model's intervals.
 
         Each is multiplied by its column's standard deviation, so that units do not matter. The
         intercept is left out. Of more than 150, only the 40 largest are drawn.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        level : float
+            The intervals' nominal coverage.
+        covariance : str, optional
+            As for :meth:`conf_int`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from btma.report import plots
 
-        spread = self._deviations()
-        table = self.tidy(level, covariance=covariance).mul(spread, axis=0)[spread > 0]
-        return plots.coefficients(table, self._scale, self._label, level, ax)
+        spec, deviations = self._spec, self._estimate.deviations()
+        table = self.tidy(level, covariance=covariance).mul(deviations, axis=0)[deviations > 0]
+        scale = "" if spec.family.is_linear else f"the {spec.family.scale} of "
+        return plots.coefficients(table, scale + spec.response, spec.method.label, level, ax)
 
     def plot_candidates(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw terms against candidates, each candidate as wide as its weight; return the axes.
+        """Draw terms against candidates, each candidate as wide as its weight.
 
         A cell is filled if the candidate holds the term. For ``"oob"``, its shade is the share of
         the resamples in which it did. Of more than 40 terms, only the 40 most included are drawn.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from btma.report import plots
 
-        holds = pd.DataFrame(self._holds(), columns=self._step_names)
-        return plots.candidates(holds, self.weights, self._layout, self._label, ax)
+        holds = pd.DataFrame(self._estimate.holds(), columns=self._spec.step_names)
+        label = self._spec.method.label
+        return plots.candidates(holds, self.weights, self._estimate.layout, label, ax)
+
+    def _covariance(self, asked: Covariance | None) -> Covariance:
+        if asked is None:
+            return self._spec.roles.dependence.default_covariance
+        check_choice("covariance", asked, COVARIANCES)
+        return asked
+
+    def _name_interval(self, level: float, covariance: Covariance | None) -> str:
+        kind = _KINDS[self._covariance(covariance)]
+        return f"{kind} {100 * level:g}% {self._estimate.distribution} interval"
+
+    def _labelled(self, values: Floats, name: str) -> pd.Series | Floats:
+        values, index = values.copy(), self._spec.index
+        return values if index is None else pd.Series(values, index.copy(), name=name)

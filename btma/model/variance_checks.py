@@ -1,4 +1,4 @@
-"""Warn when a logit or Poisson response does not have the variance that its family assumes."""
+"""Warn when a GLM's response does not have the variance that its family assumes."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from btma.core.types import Floats
 from btma.errors import warn
 from btma.extensions.glm.count_tables import are_whole
 from btma.extensions.glm.inference import FullModel
-from btma.extensions.glm.problem import Response
+from btma.extensions.glm.newton import Response
 from btma.formula.roles import Roles
 from btma.model.options import FitOptions
 from btma.report import tables
@@ -20,30 +20,31 @@ def check(response: Response, full: FullModel, roles: Roles, options: FitOptions
     """The classical intervals take that variance on trust, and so do some methods' weights."""
     weights_trust_it = options.resampling == "residual" or not options.combination.takes_m
     cures = []
-    if not roles.clusters:  # with clusters, the default intervals are robust
+    if roles.dependence.is_independent:  # otherwise the default intervals are robust
         cures.append('The classical intervals assume it; for robust ones, pass covariance="hc0".')
     if weights_trust_it:
         cures.append(
             'The model weights assume it; those of method="btma" with resampling="wild" do not.'
         )
     if cures:
-        for doubt in _doubts(response, full, roles.weights is not None, weights_trust_it):
+        for doubt in _doubts(
+            options.family, response, full, roles.weights is not None, weights_trust_it
+        ):
             warn(" ".join([doubt, *cures]))
 
 
 def _doubts(
-    response: Response, full: FullModel, is_weighted: bool, weights_trust_it: bool
+    name: str, response: Response, full: FullModel, is_weighted: bool, weights_trust_it: bool
 ) -> Iterator[str]:
     family, y, weights, _ = response
-    has_fractions = bool((y % 1).any())
-    if family == "binomial" and not has_fractions:  # zeros and ones cannot show their dispersion
+    if family.is_binary(y):
         if not 0.5 <= weights.mean() <= 2:
             yield _doubt_of_trials(weights, weights_trust_it)
         return
-    if has_fractions and not is_weighted:
+    if (y % 1).any() and not is_weighted:
         yield (
             "The response is not all whole numbers. For a share or a rate, pass its denominator "
-            f'as sample_weight. Otherwise the variance of family="{family}" may be wrong.'
+            f'as sample_weight. Otherwise the variance of family="{name}" may be wrong.'
         )
     if not full.residual_df:
         return
@@ -52,11 +53,11 @@ def _doubts(
     if ratio > _OVERDISPERSED and chance_of_more < _UNLIKELY:
         yield (
             f"Overdispersion: the data vary {tables.number(float(f'{ratio:.3g}'))} times as much "
-            f'as family="{family}" allows, so its variance is too small.'
+            f'as family="{name}" allows, so its variance is too small.'
         )
     if is_weighted and ratio < _UNDERDISPERSED and chance_of_more > 1 - _UNLIKELY:
         yield (
-            f'Underdispersion: the data vary {ratio:.2g} times as much as family="{family}" '
+            f'Underdispersion: the data vary {ratio:.2g} times as much as family="{name}" '
             "allows, so its variance is too large. The weights may be too small."
         )
 

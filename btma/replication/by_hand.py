@@ -1,19 +1,20 @@
 """The library's own random draws, so that a chapter's NumPy can be held to it exactly."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from btma.choices import Covariance
-from btma.core import algorithm_2 as limit
-from btma.core import draws
+from btma.core import algorithm_2, draws
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Design, Models
-from btma.core.refits import refit
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
+from btma.core.refits import Refitter
 from btma.core.simplex import minimise
 from btma.core.types import Floats, Ints, Seed, generator
 from btma.extensions import intervals
-from btma.extensions.glm.problem import Problem, Response
+from btma.extensions.families import FAMILIES
+from btma.extensions.glm.average import draw_groups
+from btma.extensions.glm.newton import Response
+from btma.extensions.glm.problem import Problem
 from btma.extensions.oob import average, walks
 
 __all__ = [
@@ -33,19 +34,25 @@ def library_resamples(
 
     The largest candidate must hold every column of X. Singular resamples are left out.
     """
-    recorder = _Recorder(Models.leading(X, np.zeros(len(X))), generator(seed), n_resamples)
-    recorder.criterion(m, replace)
-    return np.array([np.repeat(np.arange(len(X)), each) for each in recorder.kept[:n_resamples]])
+    n, models, recorder = len(X), Models.leading(X, np.zeros(len(X))), _Recorder()
+    Resampler(models, generator(seed), n_resamples, rows=recorder).criterion(m, replace)
+    kept = []
+    for counts in recorder.groups:
+        refitter = Refitter(models, len(counts), m / n)
+        refitter.add(slice(0, n), counts)
+        singular = np.concatenate([refits.singular.any(axis=0) for refits in refitter.solve()])
+        kept += [np.repeat(np.arange(n), each) for each in counts[~singular].astype(int)]
+    return np.array(kept[:n_resamples])
 
 
 def library_counts(n: int, m: int, n_resamples: int, seed: Seed) -> Floats:
     """How often each of n rows is in each resample of a logit or Poisson fit with this seed."""
-    return np.vstack(list(draws.count_batches(generator(seed), n, m, n_resamples, None)))
+    return np.vstack(list(draw_groups(generator(seed), n, m, n_resamples)))
 
 
 def library_ridge(X: Floats, y: Floats, family: str) -> float:
     """The strength that the library gives its slight ridge, if X holds every column."""
-    response = Response(family, y, np.ones(len(y)), np.zeros(len(y)))
+    response = Response(FAMILIES[family], y, np.ones(len(y)), np.zeros(len(y)))
     return Problem(Design.decompose(X, y, range(X.shape[1])), response).strength
 
 
@@ -54,8 +61,9 @@ def library_scores(
 ) -> Floats:
     """The draws of Z ~ N(0, Ξ̂), (n_draws, k), that `conf_int` uses with this seed."""
     design = Design.decompose(X, y, range(X.shape[1]))
-    (spread,) = intervals.score_covariance(design, covariance)
-    return limit.draw_scores(spread, n_draws, generator(seed)) @ design.triangle / np.sqrt(len(X))
+    (Xi,) = intervals.score_covariance(design, covariance)
+    Z = algorithm_2.draw_scores(Xi, n_draws, generator(seed))
+    return Z @ design.triangle / np.sqrt(len(X))
 
 
 def library_walks(n: int, p: int, n_resamples: int, seed: Seed) -> list[list[tuple[Ints, Floats]]]:
@@ -71,15 +79,15 @@ def library_walks(n: int, p: int, n_resamples: int, seed: Seed) -> list[list[tup
     return found
 
 
-@dataclass
-class _Recorder(Resampler):
+class _Recorder(draws.Rows):
     """The library never forms a resample, so this notes the counts that pass through it."""
 
-    kept: list[Ints] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.groups: list[Floats] = []
 
-    def draw(self, m: int, replace: bool, count: int, block: int) -> draws.Blocks:
-        design, blocks = self.models.design, list(super().draw(m, replace, count, block))
-        batches = refit(self.models, design.responses, blocks, design.fit, m / design.n)
-        singular = np.concatenate([each.bad for each in batches])
-        self.kept.extend(np.hstack([each for _, each in blocks]).astype(np.int64)[~singular])
-        return blocks
+    def draw(
+        self, rng: np.random.Generator, n: int, m: int, replace: bool, count: int, block: int
+    ) -> draws.Blocks:
+        blocks = list(super().draw(rng, n, m, replace, count, block))
+        self.groups.append(np.hstack([np.asarray(counts) for _, counts in blocks]))
+        return iter(blocks)

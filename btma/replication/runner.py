@@ -17,6 +17,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from btma import fast
 from btma.errors import BtmaError, check_count
 from btma.machine import is_watched
 from btma.replication import cache, workers
@@ -100,7 +101,10 @@ def _compute(unit: _Unit) -> tuple[str, Arrays]:
     for number in unit.numbers:
         rng = np.random.default_rng(np.random.SeedSequence(unit.seed, spawn_key=(stream, number)))
         start = time.thread_time()
-        results.append({**unit.study(rng, **unit.parameters), _SECONDS: time.thread_time() - start})
+        # Twins differ in rounding, so no worker may start on the plain ones.
+        with fast.for_long_job():
+            arrays = unit.study(rng, **unit.parameters)
+        results.append({**arrays, _SECONDS: time.thread_time() - start})
     return unit.name, {name: np.array([each[name] for each in results]) for name in results[0]}
 
 

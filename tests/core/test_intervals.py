@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 import btma
 from btma.core import algorithm_2 as limit
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Models
+from btma.core.candidates import Models
 from btma.extensions import intervals
-from btma.model.averaging import average
+from btma.replication.averaging import average
 
 X, y = literal.example(n=60, k=6, seed=2)
 NESTED = [list(range(size)) for size in range(1, 7)]

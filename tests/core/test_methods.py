@@ -9,9 +9,11 @@ from numpy.testing import assert_allclose
 
 import btma
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Design, Models
-from btma.model.averaging import average, gcv_grid
-from btma.model.methods import METHODS
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
+from btma.core.resample_size import gcv_grid
+from btma.extensions.methods import METHODS
+from btma.replication.averaging import average
 
 NESTED = [list(range(size)) for size in range(1, 6)]
 APART = [[0, 1], [0, 2, 4], [0, 3], [0, 1, 2, 3], [0, 1, 4]]

@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose
 import btma
 from btma.cli import main
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Models
+from btma.core.candidates import Models
 from btma.extensions import collapse
-from btma.model.averaging import average
 from btma.model.combinations import COMBINATIONS
+from btma.replication.averaging import average
 from btma.replication.studies import hansen, schemes
 
 CURVES = {

@@ -43,14 +43,14 @@ def test_through_transforms_interactions_and_offsets(family):
     with warnings.catch_warnings(action="ignore"):
         result = model.fit(tol=1e-12, cov_type="cluster", cov_kwds={"groups": data.g})
     columns = fit.params.index.get_indexer(result.params.index)
-    assert_allclose(fit._encoder.encode(data)[0][:, columns], model.exog)
+    assert_allclose(fit._spec.encoder.encode(data)[0][:, columns], model.exog)
     pairs = {f"c[T.{c}]": (data.assign(c=c), data.assign(c="a"), 1) for c in "bc"}
     pairs |= {v: (*(data.assign(**{v: data[v] + h}) for h in (1e-5, -1e-5)), 2e-5) for v in "xzv"}
     table = fit.marginal_effects()
     critical = stats.t(39).ppf(0.975) if family == "gaussian" else special.ndtri(0.975)
     assert sorted(table.index) == sorted(pairs)
     for name, (*frames, step) in pairs.items():
-        high, low = (fit._encoder.encode(frame)[0][:, columns] for frame in frames)
+        high, low = (fit._spec.encoder.encode(frame)[0][:, columns] for frame in frames)
 
         def effect(beta, high=high, low=low, step=step):
             return (

@@ -17,7 +17,7 @@ from sklearn.linear_model import LogisticRegression
 
 import btma
 from btma.extensions.glm import baselines
-from btma.extensions.glm.problem import Response
+from btma.extensions.glm.newton import Response
 from btma.fast import newton
 
 BOTH = pytest.mark.parametrize("family", ["binomial", "poisson"])
@@ -217,7 +217,7 @@ def test_the_ridge_spares_a_curve_in_the_calendar_year():
     chance = special.expit(1.5 - (year - 2005) ** 2 / 50)
     data = {"year": year, "y": rng.random(600) < chance}
     fit = btma.fit("y ~ year + I(year^2)", data, family="binomial", seed=0)
-    assert fit.rsquared > 0.95 * fit._full_rsquared > 0.1
+    assert fit.rsquared > 0.95 * fit._estimate.full_rsquared() > 0.1
 
 
 @pytest.mark.parametrize("far", [1e3, 1e5, 1e7])

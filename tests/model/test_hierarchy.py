@@ -35,7 +35,7 @@ def test_no_interaction_comes_alone(family, response, options, data):
 
 def test_each_step_takes_the_best_term_that_is_ready(data):
     fit = btma.fit("y ~ (a + b + c + d)^2", data, hierarchy=True, method="mma")
-    X, names, order = fit._encoder.encode(data)[0], list(fit.params.index), ["Intercept"]
+    X, names, order = fit._spec.encoder.encode(data)[0], list(fit.params.index), ["Intercept"]
 
     def rss(term):
         columns = [names.index(each) for each in (*order, term)]

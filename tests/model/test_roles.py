@@ -146,7 +146,7 @@ def test_the_wild_cluster_criterion_is_the_literal_one(effects, candidates, data
     formula = "y ~ x + z" + (" + v" if effects == "none" else " + C(g)")
     options = {"order": "given", "keep": ["C(g)"] * (effects == "kept"), "candidates": candidates}
     fit = btma.fit(formula, data, cluster="g", resampling="wild", m=16, **options)
-    X, y = fit._encoder.encode(data)[0], data.y.to_numpy()
+    X, y = fit._spec.encoder.encode(data)[0], data.y.to_numpy()
     of = [name.partition("[")[0] for name in fit.params.index]
     hats = [literal.hat(X, np.flatnonzero(np.isin(of, terms))) for terms in fit.candidates]
 

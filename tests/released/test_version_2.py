@@ -26,13 +26,12 @@ CORRECTED = {
     "splines": ["effects"],  # that of z is identified, though a column is dropped
 }
 MEMORY_LIMITS = [
-    "draws._COUNTS",
-    "glm.average._BLOCK",
-    "least_squares._BLOCK",
-    "moments._PRODUCTS",
-    "refits._FITS",
-    "resampling._MOMENTS",
-    "wide._FITS",
+    "core.least_squares._BLOCK",
+    "core.refits._FITS",
+    "extensions.glm.criterion._BLOCK",
+    "fast.newton._CACHED",
+    "fast.refits._PRODUCTS",
+    "fast.wide._FITS",
 ]
 
 
@@ -79,7 +78,7 @@ def test_a_seed_gives_the_large_fit_that_it_gave(name):
 @pytest.mark.parametrize("name", EXPECTED["large"])
 def test_no_memory_limit_changes_a_result(name, limit, monkeypatch):
     for each in MEMORY_LIMITS:
-        monkeypatch.setattr(f"btma.stats.{each}", limit)
+        monkeypatch.setattr(f"btma.{each}", limit)
     assert_as_released("large", name, programs.large_fit(name))
 
 
@@ -93,7 +92,7 @@ def test_no_memory_limit_changes_a_result(name, limit, monkeypatch):
     ],
 )
 def test_a_change_to_the_stream_is_noticed(size, name, monkeypatch):
-    monkeypatch.setattr(f"btma.stats.stream.{size}", lambda *_: 100)
+    monkeypatch.setattr(f"btma.core.stream.{size}", lambda *_: 100)
     with pytest.raises(AssertionError):
         assert_as_released("large", name, programs.large_fit(name))
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import btma
-from btma.extensions.glm.problem import Response
+from btma.extensions.glm.newton import Response
 from btma.replication import evidence
 from btma.replication.studies import outcomes, panels
 

@@ -1,6 +1,6 @@
-"""Logit and Poisson regression, to which we extend the paper's method.
+"""Logit, Poisson and any other generalised linear model (GLM), to which we extend the method.
 
-`families` gives their means and deviances. `problem` fits one model, with the loops of `newton` and
-the penalty of `ridge`. `average` and `exact` weigh the candidates, and `inference` gives the
-intervals. `count_tables` tells when a row stands for many people.
+`problem` fits one model, with the solver of `newton` and the penalty of `ridge`. `average` weighs
+the candidates, by their likelihoods or by a bootstrap `criterion`, whose version with no draws is
+in `exact`. `inference` gives the intervals. `count_tables` tells when a row stands for many people.
 """

@@ -3,6 +3,7 @@
 import numpy as np
 
 from btma.core.types import Floats
+from btma.extensions.glm.newton import Response
 
 
 def are_whole(values: Floats) -> bool:
@@ -10,9 +11,10 @@ def are_whole(values: Floats) -> bool:
     return bool(np.allclose(values, np.round(values), rtol=1e-7, atol=0))
 
 
-def is_table(family: str, y: Floats, weights: Floats) -> bool:
-    """Whether each row holds a whole number of events; for a logit, out of whole trials."""
-    return are_whole(weights * y) and (family == "poisson" or are_whole(weights))
+def is_table(response: Response) -> bool:
+    """Whether each row holds a whole number of events; for shares, out of whole trials."""
+    family, y, weights, _ = response
+    return are_whole(weights * y) and (are_whole(weights) or not family.has_trials)
 
 
 def row_sizes(y: Floats, weights: Floats | None) -> Floats | None:

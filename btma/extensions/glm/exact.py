@@ -1,7 +1,7 @@
 """The residual and the wild bootstrap for logit and Poisson, computed with no draws.
 
 Near the full model's fit, the deviance is a weighted sum of squares. The linear criterion of
-`stats.exact` then gives the variance that a resample would add, and the weights minimise
+`extensions.exact` then gives the variance that a resample would add, and the weights minimise
 
     deviance(Σ w_q η_q) + (n/m) w'Vw,    V_qr = tr(H_q Ω H_r).
 
@@ -9,18 +9,20 @@ Near the full model's fit, the deviance is a weighted sum of squares. The linear
 weights. The residual bootstrap has Ω = I. The wild one builds Ω from the Pearson residuals.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from btma.choices import Resampling
-from btma.core.least_squares import Design, Models
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
 from btma.core.types import Floats
-from btma.extensions.clusters import Clusters
+from btma.extensions.dependence import INDEPENDENT, Dependence
 from btma.extensions.exact import Exact
-from btma.extensions.glm.average import Average, descend, spans
+from btma.extensions.glm.average import GlmAverage, spans
+from btma.extensions.glm.criterion import Criterion
 from btma.extensions.glm.problem import Problem
-from btma.model import methods
 
 
 def guarded(problem: Problem) -> Problem:
@@ -30,37 +32,32 @@ def guarded(problem: Problem) -> Problem:
     danger in the rows that it leaves out. These criteria leave out none.
     """
     t, exists = problem.full_maximum
-    is_binary = problem.logit and not (problem.response.y % 1).any()
-    if exists or not is_binary:
+    if exists or not problem.family.is_binary(problem.response.y):
         return problem
-    are_all_certain = problem.deviance(problem.predictor(t)) < 1e-3 * problem.unit
+    are_all_certain = problem.deviance(t) < 1e-3 * problem.unit
     return replace(problem, faint_ridge=False) if are_all_certain else problem
 
 
 def average(
-    method: str,
+    weigh: Callable[[Criterion], Floats],
     problem: Problem,
     models: Models,
     resampling: Resampling,
     m: int,
-    clusters: Clusters | None = None,
-) -> Average:
-    """The weights of BTMA or BMS, and each candidate's fit with the slight ridge.
+    dependence: Dependence = INDEPENDENT,
+) -> GlmAverage:
+    """The weights that `weigh` finds, and each candidate's fit with the slight ridge.
 
-    `m` is the resample size. With `clusters`, which only the wild bootstrap takes, it counts those.
+    `m` is the resample size, in the units of the `dependence`.
     """
-    n = clusters.count if clusters else problem.design.n
-    penalty = n / m * variance_matrix(problem, models, resampling, clusters)
-    fits = np.array([problem.penalised(U) for U in spans(models)])
-    deviances = np.array([problem.deviance(problem.predictor(t)) for t in fits])
-    best_corner = methods.select((deviances + penalty.diagonal())[None])[0]
-    if method == "bms":
-        return Average(best_corner, fits)
-    return Average(descend(problem, fits[None], best_corner, penalty), fits)
+    price = dependence.units(problem.design.n) / m
+    penalty = price * variance_matrix(problem, models, resampling, dependence)
+    fits = np.array([problem.penalised_fit(U) for U in spans(models)])
+    return GlmAverage(weigh(Criterion(problem, models, fits[None], penalty)), fits)
 
 
 def variance_matrix(
-    problem: Problem, models: Models, resampling: Resampling, clusters: Clusters | None
+    problem: Problem, models: Models, resampling: Resampling, dependence: Dependence
 ) -> Floats:
     """V, of shape (M, M), less the part that the columns in every candidate add to each entry."""
     working = working_design(problem)
@@ -72,7 +69,7 @@ def variance_matrix(
         # A separated sample has almost no noise. Charged the family's, it would keep only the
         # first few columns that separate it, which predict far worse than all do with the ridge.
         variance = min(1.0, working.sigma2[0])
-    exact = Exact(Models(working, models.members), resampling, clusters, np.array([variance]))
+    exact = Exact(Models(working, models.members), resampling, dependence, np.array([variance]))
     return exact.variance_matrix()[0]
 
 

@@ -1,4 +1,4 @@
-"""The full logit or Poisson model: its intervals, and what it says of the fit's health."""
+"""A GLM's full model: its intervals, and what it says of the fit's health."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from btma.choices import Covariance
-from btma.core.least_squares import Models
+from btma.core.candidates import Models
 from btma.core.types import Floats
-from btma.extensions import intervals
-from btma.extensions.clusters import Clusters
 from btma.extensions.collapse import BEYOND_NOISE
-from btma.extensions.glm.average import Average
+from btma.extensions.dependence import Dependence
+from btma.extensions.glm.average import GlmAverage
 from btma.extensions.glm.problem import Problem
+from btma.extensions.intervals import Wald
 
 _LARGE = 0.25  # of the deviance that the yardstick explains, or of what it leaves
 
@@ -48,7 +48,7 @@ class FullModel:
             problem.coefficients(np.linalg.inv(triangle).T).T,
             basis[: len(y)].T,
             pearson,
-            problem.deviance(problem.predictor(t)),
+            problem.deviance(t),
             float(weights @ y),
         )
 
@@ -63,14 +63,16 @@ class FullModel:
             return np.nan
         return float(self.residuals @ self.residuals / self.residual_df)
 
-    def wald(self, covariance: Covariance, clusters: Clusters | None) -> intervals.Wald:
-        spread = np.eye(len(self.estimate))
-        if covariance != "homoskedastic":
-            robust = intervals.sandwich(self.basis, self.residuals[None], covariance, clusters)[0]
+    def wald(self, kind: Covariance, dependence: Dependence) -> Wald:
+        """Its estimate and covariance. Only the jackknife's interval takes a t quantile."""
+        covariance = np.eye(len(self.estimate))
+        if kind != "homoskedastic":
             # What the rows lack of the information is the ridge's, and stands as it is.
-            spread = robust if self.exists else robust + (spread - self.basis @ self.basis.T)
-        df = clusters.count - 1 if clusters and covariance == "jackknife" else np.inf
-        return intervals.Wald(self.estimate, self.inverse, spread, df)
+            of_ridge = 0.0 if self.exists else covariance - self.basis @ self.basis.T
+            robust = dependence.score_covariance(self.basis, self.residuals[None], kind)[0]
+            covariance = robust + of_ridge
+        df = dependence.degrees_of_freedom(kind) if kind == "jackknife" else None
+        return Wald(self.estimate, self.inverse, covariance, df or np.inf)
 
 
 def runaway(problem: Problem) -> Floats:
@@ -81,29 +83,26 @@ def runaway(problem: Problem) -> Floats:
 def collapse(
     problem: Problem,
     models: Models,
-    result: Average,
+    result: GlmAverage,
     full: FullModel,
     m: int,
-    clusters: Clusters | None,
+    dependence: Dependence,
 ) -> float | None:
     """If the average has collapsed, the deviance of a stable yardstick.
 
     That is the candidate which is best at the bootstrap's own price for a column, in theory.
     """
-    scores = full.basis * full.residuals
-    scores = clusters.sums(scores) if clusters else scores
+    scores = dependence.sums(full.basis * full.residuals)
     noise = max(np.square(scores).sum() / len(scores), problem.unit, full.dispersion)
     costs = noise * scores.shape[1] / m * models.sizes
-    *deviances, ours, null = (
-        problem.deviance(problem.predictor(t))
-        for t in (*result.fits, result.weights @ result.fits, problem.level * problem.means)
-    )
+    deviances = np.array([problem.deviance(t) for t in result.fits])
+    ours, null = problem.deviance(result.weights @ result.fits), problem.deviance(problem.null_fit)
     best = int(np.argmin(deviances + costs))
     gap, saved = ours - deviances[best], max(costs[best] - result.weights @ costs, 0)
     at_stake = null - deviances[best]
     # Counts and shares can be fitted so closely that a small part of what is explained is a large
     # error. Zeros and ones that are fitted closely are nearly separated, and caution is then right.
-    if not problem.logit or (problem.response.y % 1).any():
+    if not problem.family.is_binary(problem.response.y):
         at_stake = min(at_stake, deviances[best])
     is_large = gap > _LARGE * at_stake
     return deviances[best] if is_large and gap > BEYOND_NOISE * noise + saved else None

@@ -6,13 +6,14 @@ import numpy as np
 
 from btma.core.least_squares import Design
 from btma.core.types import Floats
+from btma.extensions.fit_statistics import column_deviations, spans_constant
 
 STRENGTHS = 2.0 ** np.arange(-8, 2)
 FAINTER = 4.0 ** np.arange(-5, -26, -1)
 CLEAR = 6.0  # a difference in deviance
-USUAL, DOUBT = 0.5, 2.0  # the centre and spread of a prior on the strength's logarithm
-SPARED = 0.02
-ON_LEVEL = 0.02  # keeps the intercept finite in a resample that has one outcome only
+PRIOR_MEDIAN, PRIOR_LOG_SD = 0.5, 2.0  # of a lognormal prior on the strength
+SPARED = 0.02  # directions of the correlations with less variance than this are hardly penalised
+ON_INTERCEPT = 0.02  # keeps the intercept finite in a resample that has one outcome only
 
 
 class Penalty(NamedTuple):
@@ -20,6 +21,14 @@ class Penalty(NamedTuple):
 
     matrix: Floats
     pull: Floats
+
+    @classmethod
+    def none(cls, k: int) -> "Penalty":
+        return cls(np.zeros((k, k)), np.zeros(k))
+
+    def within(self, U: Floats) -> "Penalty":
+        """The same penalty, for the coefficients of the orthonormal columns U."""
+        return Penalty(U.T @ self.matrix @ U, self.pull @ U)
 
 
 def on_slopes(design: Design, means: Floats, spared: float = SPARED) -> Floats:
@@ -29,9 +38,9 @@ def on_slopes(design: Design, means: Floats, spared: float = SPARED) -> Floats:
     curve in the calendar year, and a plain ridge would wipe the curve out.
     """
     identity = np.eye(design.k)
-    beyond = 0.0 if design.spans_constant() else np.sqrt(1 - means @ means)
+    beyond = 0.0 if spans_constant(design) else np.sqrt(1 - means @ means)
     centring = identity - np.outer(means, means) / (1 + beyond)
-    lengths = design.column_deviations() * np.sqrt(design.n)
+    lengths = column_deviations(design) * np.sqrt(design.n)
     standard = centring @ design.triangle / np.where(lengths > 0, lengths, np.inf)
     matrix = centring @ np.linalg.solve(standard @ standard.T + spared * identity, centring)
     return (matrix + matrix.T) / 2
@@ -45,5 +54,5 @@ def choose(left_out: Floats, fainter: Floats) -> float:
     left_out, fainter = np.fmin(left_out, 1e300), np.fmin(fainter, 1e300)
     if fainter.min(initial=np.inf) < left_out.min() - CLEAR:
         return float(FAINTER[np.argmax(fainter < fainter.min() + 1)])
-    scores = left_out + (np.log(STRENGTHS / USUAL) / DOUBT) ** 2
+    scores = left_out + (np.log(STRENGTHS / PRIOR_MEDIAN) / PRIOR_LOG_SD) ** 2
     return float(np.exp(np.average(np.log(STRENGTHS), weights=np.exp((scores.min() - scores) / 2))))

@@ -34,6 +34,7 @@ def average(
     max_size: int | None = None,
     in_order: bool = False,
 ) -> OutOfBag:
+    """The out-of-bag average, from walks of at most `max_size` steps, at random or `in_order`."""
     dense = ridge.fit(problem) if problem.terms else None
     penalty = dense.penalty if dense else 0.0
     paths = [
@@ -51,7 +52,8 @@ def average(
 
     folds = [usable[fold::_FOLDS] for fold in range(_FOLDS)]
     roots = np.sqrt(_row_weights(errors[: len(sizes)], usable))
-    products = [(part := errors[:, rows] * roots[rows]) @ part.T for rows in folds]
+    weighted = (errors[:, rows] * roots[rows] for rows in folds)
+    products = [part @ part.T for part in weighted]
     walked, weights = weigh(np.sum(products, axis=0), len(usable), len(sizes))
     # The weights flatter the rows that chose them, so each row is scored with the others' weights.
     scored = np.full(problem.n, np.nan)
@@ -83,8 +85,10 @@ def weigh(products: Floats, n: int, n_walked: int) -> tuple[Floats, Floats]:
         return walked, walked
     first, cross, second = walked @ own @ walked, walked @ products[-1, :-1], products[-1, -1]
     pull = RIDGE_PULL * min(first, second) / n
-    bend = first - 2 * cross + second + pull
-    share = np.clip((first - cross + pull * RIDGE_SHARE) / bend, 0, 1) if bend > 0 else RIDGE_SHARE
+    curvature = first - 2 * cross + second + pull
+    share = RIDGE_SHARE
+    if curvature > 0:
+        share = np.clip((first - cross + pull * RIDGE_SHARE) / curvature, 0, 1)
     return walked, np.append((1 - share) * walked, share)
 
 
@@ -103,6 +107,7 @@ def half_width(errors: Floats, level: float) -> float:
 
 
 def thirds(n_resamples: int) -> list[int]:
+    """How many of the resamples each of the three styles gets."""
     check_count('n_resamples, for method="oob",', n_resamples, least=3)
     return [(n_resamples + 2 - i) // 3 for i in range(3)]
 

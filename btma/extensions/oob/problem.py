@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from btma.core.types import Floats, Ints
-from btma.extensions.terms import COLLINEAR, Terms, full_rank
+from btma.extensions.forward import Terms
+from btma.extensions.terms import COLLINEAR, full_rank
 
 _PERFECT = 1e-13
 
@@ -45,7 +46,8 @@ class Problem:
         rest /= units  # so that no square overflows or vanishes
         before, projected = _root_mean_squares(rest), np.zeros((len(kept), len(units)))
         for _ in range(2):  # the second pass removes the first one's rounding error
-            projected += (part := basis @ rest)
+            part = basis @ rest
+            projected += part
             rest -= basis.T @ part
         after = _root_mean_squares(rest)
         varies = after > COLLINEAR * before

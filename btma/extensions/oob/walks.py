@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from btma import fast
 from btma.core import stream
 from btma.core.types import Floats, Ints
 from btma.errors import TooLargeError
 from btma.extensions.oob.problem import Problem
-from btma.fast import walk as kernel
 from btma.machine import check_memory
 
 MOST_WORK = 2 * 10**12
@@ -50,7 +50,7 @@ def limits(
 
 
 def most_columns(n: int, kept: int, sizes: Sequence[int], max_size: int | None = None) -> int:
-    """That any walk may add: the style with the largest resamples has the most room."""
+    """The most columns that any walk may add. The largest resamples have the most room."""
     return limits(n, round(STYLES[-1].size * n), kept, sizes, max_size)[1]
 
 
@@ -88,16 +88,19 @@ def run(
     in_order: bool,
     penalty: float,
 ) -> Walks:
+    """The mean of `n_resamples` walks of one style. `penalty` is the ridge candidate's."""
     n, kept, k = problem.n, len(problem.kept), problem.table.shape[1] - 1
     m = round(style.size * n)
     steps, room = limits(n, m, kept, np.diff(problem.starts).tolist(), max_size)
-    how = -1.0 if in_order else style.greed, m * max(style.penalty * min(penalty, 1), 1e-10), room
+    greed = -1.0 if in_order else style.greed
+    ridge = m * max(style.penalty * min(penalty, 1), 1e-10)
+    walk = fast.require("walk", 'method="oob"').walk
     coefficients, entries = np.zeros((k, steps + 1)), np.zeros((steps + 1, k))
     predictions, times_out = np.zeros((n, steps + 1)), np.zeros(n)
     totals = coefficients, entries, predictions, times_out
     for rows, uniforms in draws(rng, n, m, steps, n_resamples):
         counts = np.bincount(rows, minlength=n).astype(float)
-        kernel.walk(problem.table, problem.starts, counts, uniforms, *how, *totals)
+        walk(problem.table, problem.starts, counts, uniforms, greed, ridge, room, *totals)
 
     reached = 1 + int(entries[1:].any(axis=1).sum())  # wide terms can use up the room
     predictions /= np.where(times_out > 0, times_out, np.nan)[:, None]

@@ -6,7 +6,8 @@ import numpy as np
 
 import btma
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Design, Models
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
 from btma.core.simplex import minimise
 from btma.core.types import Floats
 from btma.replication import charts, controls, evidence, live

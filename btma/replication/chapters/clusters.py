@@ -116,7 +116,7 @@ def panel(fits: Mapping[str, btma.Fit], term: str) -> None:
         tidy = fit.tidy()
         doubtful = tidy["inclusion"][~tidy.index.str.startswith(("C(", "Intercept", term))]
         bounds = [tidy.loc[term, ["lower", "upper"]]]
-        if fit._roles.clusters:
+        if fit._spec.roles.clusters:
             bounds.append(fit.conf_int(covariance="jackknife").loc[term])
             clear.append([low > 0 or high < 0 for low, high in bounds])
         shown = [f"{low:.2f} to {high:.2f}".replace("-", "−") for low, high in bounds]

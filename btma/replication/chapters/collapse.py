@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from btma.core.types import Floats
-from btma.model.methods import METHODS
+from btma.extensions.methods import METHODS
 from btma.replication import charts, evidence
 from btma.replication.evidence import percent
 from btma.replication.page import Page, say, series, show

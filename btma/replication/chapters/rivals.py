@@ -7,7 +7,7 @@ import pandas as pd
 import seaborn as sns
 
 from btma.core.types import Floats, Ints
-from btma.model.methods import METHODS
+from btma.extensions.methods import METHODS
 from btma.replication import charts, evidence
 from btma.replication.page import say, series
 from btma.replication.runner import Runs

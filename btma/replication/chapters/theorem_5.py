@@ -6,8 +6,9 @@ import numpy as np
 import seaborn as sns
 from scipy import stats
 
-from btma.core import algorithm_2 as limit
+from btma.core import algorithm_2
 from btma.core.types import Floats
+from btma.extensions.methods import METHODS
 from btma.replication import charts, controls, evidence
 from btma.replication.controls import Trial
 from btma.replication.page import say, series
@@ -17,7 +18,10 @@ _CORRECT = np.array([3, 4, 5])
 
 
 def _limit_at(scores: Floats, method: str = "btma", n_over_m: float = 2.0) -> Floats:
-    draws = limit.at_scores(method, _CORRECT, 1.0, np.eye(5), n_over_m, scores.reshape(-1, 5))
+    rule = METHODS[method].limit_penalty
+    assert rule
+    penalty = rule(_CORRECT, 1.0, np.eye(5), n_over_m)
+    draws = algorithm_2.solve_draws(scores.reshape(-1, 5), _CORRECT, penalty)
     return draws.coefficients.reshape(scores.shape)
 
 

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Design, Models
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import OptionError
 from btma.extensions import baselines
-from btma.extensions.terms import forward_order
-from btma.model.averaging import average
-from btma.model.methods import METHODS
+from btma.extensions.forward import forward_order
+from btma.extensions.methods import METHODS
+from btma.replication.averaging import average
 
 _NAMES = ("mma", "jma", "btma", "saic", "sbic", "bms", "subsampling", "bagging")
 LABELS = tuple(METHODS[name].label for name in _NAMES)

@@ -18,7 +18,7 @@ import btma
 from btma.core.types import Floats
 from btma.errors import BtmaWarning, DataError, check_choice
 from btma.extensions import baselines
-from btma.formula import from_formula as formula
+from btma.formula import from_formula
 
 LABELS = ("OOB", "BTMA", "JMA", *baselines.LABELS, "Elastic net")
 LEVEL = 0.9
@@ -65,7 +65,7 @@ def table(name: str) -> pd.DataFrame:
 def arrays(name: str) -> tuple[Floats, Floats]:
     """The design, with its intercept first, and the response. No formula here learns from rows."""
     data = table(name)
-    sample = formula.sample(SETS[name].formula, data, wide=True)
+    sample = from_formula.sample(SETS[name].formula, data, wide=True)
     return sample.X, sample.y
 
 

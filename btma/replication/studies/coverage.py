@@ -6,12 +6,13 @@ import numpy as np
 
 from btma.choices import Covariance
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Models
+from btma.core.algorithm_2 import count_underfitted
+from btma.core.candidates import Models
 from btma.core.types import Floats
 from btma.errors import OptionError
-from btma.extensions import intervals
 from btma.extensions.terms import check_size
-from btma.model.averaging import average
+from btma.replication import intervals
+from btma.replication.averaging import average
 
 Choice = tuple[str | int, Covariance]  # Algorithm 2's `underfitted` and `covariance`
 
@@ -76,7 +77,7 @@ def _one_size(
     resampler: Resampler, beta: Floats, eta: Floats, level: float, n_draws: int
 ) -> dict[str, Floats]:
     models, rng, known = resampler.models, resampler.rng, true_underfitted(beta[0])
-    by_aic, by_bic = (intervals.count_underfitted(models, rule) for rule in ("aic", "bic"))
+    by_aic, by_bic = (count_underfitted(models, rule) for rule in ("aic", "bic"))
     chosen = [np.full(len(beta), known), np.full(len(beta), len(models) - 1), by_aic, by_bic]
     bounds = [intervals.after_selection(models, q, level) for q in chosen]
     selected = average("bms", resampler, "gcv")
@@ -118,7 +119,7 @@ def bms_readings(
         chosen, each = selected.weights.argmax(axis=1), np.arange(len(beta))
         moves = np.empty((len(beta), K, n_resamples))
         for m in np.unique(selected.m):
-            refits = np.concatenate([b.gaps[each, chosen] for b in resampler.batches(int(m))], -1)
+            refits = np.concatenate([b.gaps[each, chosen] for b in resampler.refits(int(m))], -1)
             moves[selected.m == m] = (refits - models.gaps[each, chosen, :, None])[selected.m == m]
         moves = models.design.inverse_triangle @ moves
         kept = np.arange(K) < models.sizes[chosen, None]

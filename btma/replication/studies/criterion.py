@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Models
+from btma.core.candidates import Models
 from btma.core.types import Floats
 from btma.errors import OptionError
 from btma.replication.studies.loss import Truth

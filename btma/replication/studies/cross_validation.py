@@ -9,14 +9,14 @@ import pandas as pd
 import btma
 from btma.choices import CHOICES
 from btma.errors import BtmaWarning, DataError, check_choice
-from btma.model.combinations import COMBINATIONS, LABELS
-from btma.model.comparison import BASELINES
+from btma.extensions.methods import METHODS
+from btma.model.comparison import label_of
 
 
 def options_of(method: str, by: str, resampling: str) -> dict[str, Any]:
     """The keywords of `btma.fit`. Only a method that has a choice of resampling is given one."""
     check_choice("resampling", resampling, CHOICES["resampling"])
-    able = (method, resampling) in COMBINATIONS
+    able = method in METHODS and METHODS[method].weigh_exactly
     return {"method": method, "by": by, "resampling": resampling if able else "pairs"}
 
 
@@ -44,4 +44,4 @@ def squared_errors(
         )
     if table["mse"][list(methods)].isna().any():
         raise DataError(f"{table['note'][table['mse'].isna()].iloc[0]} More folds may help.")
-    return table.errors.dropna(axis=1).rename(columns=LABELS | BASELINES)
+    return table.errors.dropna(axis=1).rename(columns=label_of)

@@ -7,13 +7,15 @@ from numpy.polynomial.legendre import legvander
 
 import btma
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Design, Models
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import OptionError, check_count
 from btma.extensions.collapse import judge
 from btma.extensions.exact import Exact
-from btma.model.averaging import average, average_exactly
-from btma.model.methods import METHODS
+from btma.extensions.fit_statistics import rsquared
+from btma.extensions.methods import METHODS
+from btma.replication.averaging import average, average_exactly
 from btma.replication.studies import hansen
 
 LAWS = ("Uniform", "Normal", "Lognormal")
@@ -58,7 +60,7 @@ def real_pairs(degree: int) -> dict[str, tuple[Floats, Floats]]:
         for name in data.columns[data.nunique() >= 20]:
             x = data[name].to_numpy(dtype=float)
             design = Design.decompose(X := _powers(x, x, degree), y, range(degree + 1))
-            if design.rsquared(design.fit)[0] >= 1 / 3:
+            if rsquared(design, design.fit)[0] >= 1 / 3:
                 found[f"{response} ~ poly({name}, {degree})"] = X, y
     return found
 
@@ -67,12 +69,12 @@ def real_curves(
     rng: np.random.Generator, curves: Sequence[tuple[Floats, Floats]], n_resamples: int
 ) -> dict[str, np.ndarray]:
     """`collapsed` and `rsquared` are (curve, fit). The data stay fixed."""
-    collapsed, rsquared = [], []
+    collapsed, explained = [], []
     for X, y in curves:
         flags, coefficients = _four_fits(rng, X, y, n_resamples)
         collapsed.append(flags)
-        rsquared.append(1 - np.mean((y - coefficients @ X.T) ** 2, axis=1) / y.var())
-    return {"collapsed": np.array(collapsed), "rsquared": np.array(rsquared)}
+        explained.append(1 - np.mean((y - coefficients @ X.T) ** 2, axis=1) / y.var())
+    return {"collapsed": np.array(collapsed), "rsquared": np.array(explained)}
 
 
 def false_alarms(rng: np.random.Generator, n: int, n_resamples: int) -> dict[str, np.ndarray]:
@@ -80,7 +82,7 @@ def false_alarms(rng: np.random.Generator, n: int, n_resamples: int) -> dict[str
     X, _, y = hansen.draw(rng, n, [0.5, 1.0, 1.5], np.linspace(0.1, 0.9, 9).tolist())
     models = Models.leading(X, y)
     resampler = Resampler(models, rng, n_resamples)
-    verdicts = [judge(name, models, average(name, resampler)) for name in FRAGILE]
+    verdicts = [judge(METHODS[name], models, average(name, resampler)) for name in FRAGILE]
     return {"warned": np.array([each.collapsed for each in verdicts])}
 
 
@@ -93,7 +95,7 @@ def _four_fits(
     collapsed, fits = [], []
     for name, models in ("btma", whole), ("jma", whole), ("btma", columns):
         result = average(name, Resampler(models, rng, n_resamples))
-        collapsed.append(bool(judge(name, models, result).collapsed[0]))
+        collapsed.append(bool(judge(METHODS[name], models, result).collapsed[0]))
         fits.append(result.fit)
     fits.append(average_exactly("btma", Exact(whole, "residual")).fit)
     return [*collapsed, False], whole.design.coefficients(np.vstack(fits))

@@ -28,7 +28,7 @@ def inclusion(
     def shares(columns: Floats, response: Floats) -> Floats:
         design = np.column_stack([np.ones(len(y)), columns])
         fit = btma.fit_arrays(design, response, method="oob", n_resamples=n_resamples, seed=rng)
-        return fit._inclusion()[1:]
+        return fit._estimate.inclusion()[1:]
 
     noise = rng.standard_normal((len(y), check_count("decoys", decoys)))
     beside, decoy = np.split(shares(np.column_stack([X, noise]), y), [X.shape[1]])

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Models
+from btma.core.candidates import Models
 from btma.core.types import Floats, ResampleSize
 from btma.errors import OptionError
-from btma.model.averaging import average
-from btma.model.methods import METHODS
+from btma.extensions.methods import PAPER_METHODS
+from btma.replication.averaging import average
 from btma.replication.studies.loss import Truth
 
 REGRESSORS = 100
-LABELS = (*(method.label for method in METHODS.values() if method.replace), "Sub1", "Sub2")
+LABELS = (*(method.label for method in PAPER_METHODS.values() if method.replace), "Sub1", "Sub2")
 
 
 def power(n: int, exponent: float, factor: int = 1) -> int:
@@ -72,7 +72,7 @@ def method_losses(
         truth, resampler = Truth(models, means), Resampler(models, rng, n_resamples)
         plan: list[tuple[str, ResampleSize]] = [
             (name, n // 2 if name in ("btma", "bms") else None)
-            for name, method in METHODS.items()
+            for name, method in PAPER_METHODS.items()
             if method.replace
         ]
         plan += [("subsampling", None), ("subsampling", power(n, 2 / 3))]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from btma.core import simplex
-from btma.core.least_squares import Models
+from btma.core.candidates import Models
 from btma.core.types import Floats
 
 
@@ -29,7 +29,7 @@ class Truth:
         """The loss of the infeasible weights that are best for this very sample."""
         errors = self.models.fits - self.inside[:, None]
         weights = simplex.minimise_each(errors @ errors.mT)
-        return self.loss(self.models.blend(weights))
+        return self.loss(self.models.average(weights).fit)
 
     def least_risk(self, sigma2: float = 1.0) -> tuple[Floats, Floats]:
         """The weights (R, M) that minimise ‖μ − H(w)μ‖² + σ² tr H²(w), and that minimum, ξ."""

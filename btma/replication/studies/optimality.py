@@ -8,9 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Design, Models
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
 from btma.core.types import Floats
-from btma.model.averaging import average
+from btma.replication.averaging import average
 from btma.replication.studies.loss import Truth
 from btma.replication.studies.theory import bounded
 

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.choices import FamilyName, Resampling
+from btma.core import rivals
 from btma.core.types import Floats
 from btma.errors import BtmaWarning
-from btma.extensions import terms as candidates
+from btma.extensions import terms
 from btma.extensions.families import FAMILIES
 from btma.extensions.glm import average, baselines
-from btma.extensions.glm.problem import Problem, Response
+from btma.extensions.glm.criterion import Criterion
+from btma.extensions.glm.newton import Response
+from btma.extensions.glm.problem import Problem
 from btma.model.fitting import fit_arrays
 
 LABELS = ("BTMA", "AIC", "S-AIC", "S-BIC", "Ridge", "S-AIC, slight ridge", "Full, slight ridge")
@@ -42,7 +45,7 @@ def divergences(
         family, shape = OUTCOMES[i], np.arange(1.0, SLOPES + 1) ** (-1.5 if j == 0 else 0)
         slopes = rng.permutation(shape) * signals[s] / np.linalg.norm(shape) / (1, 4)[i]
         beta, own = np.append(0.0, slopes), FAMILIES[family]
-        response = Response(family, draw(rng, family, X @ beta), np.ones(n), np.zeros(n))
+        response = Response(own, draw(rng, family, X @ beta), np.ones(n), np.zeros(n))
         predictors = _predictors(rng, X, response, new, n_resamples)
         loss[i, j, s] = own.deviance(own.mean(new @ beta), predictors).mean(axis=1)
     return {"loss": loss}
@@ -53,7 +56,7 @@ def _predictors(
 ) -> Floats:
     """What `btma.fit` gives for each method, with the order found only once."""
     k = X.shape[1]
-    chosen = candidates.build(
+    chosen = terms.build(
         X,
         response.y,
         [[j] for j in range(k)],
@@ -65,8 +68,11 @@ def _predictors(
     )
     models = chosen.models
     problem = Problem(models.design, response)
-    ours = average.by_bootstrap("btma", problem, models, rng, len(X) // 2, n_resamples)
-    saic, sbic = (average.by_likelihood(each, problem, models) for each in ("saic", "sbic"))
+    ours = average.by_bootstrap(
+        Criterion.best_weights, problem, models, rng, len(X) // 2, n_resamples
+    )
+    saic = average.by_likelihood(rivals.smoothed_aic, problem, models)
+    sbic = average.by_likelihood(rivals.smoothed_bic, problem, models)
     fits = [ours.weights @ ours.fits, saic.fits[saic.weights.argmax()], saic.weights @ saic.fits]
     fits += [sbic.weights @ sbic.fits, saic.weights @ ours.fits, ours.fits[-1]]
     found = problem.coefficients(np.array(fits)) @ new[:, chosen.columns].T

@@ -11,13 +11,13 @@ from scipy import special
 import btma
 from btma.choices import Covariance, FamilyName
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Models
+from btma.core.candidates import Models
 from btma.core.types import Floats, Ints
 from btma.errors import BtmaWarning
 from btma.extensions import intervals
 from btma.extensions.clusters import Clusters
 from btma.extensions.exact import Exact
-from btma.model.averaging import average, average_exactly
+from btma.replication.averaging import average, average_exactly
 
 LABELS = ("Rows", "Clusters, pairs", "Clusters, wild")
 INTERVALS: dict[str, Covariance] = {
@@ -56,7 +56,7 @@ def ignoring(
     models = Models.leading(X, X @ BETA + errors)
     results = [
         average("btma", Resampler(models, rng, n_resamples)),
-        average("btma", Resampler(models, rng, n_resamples, clusters=clusters)),
+        average("btma", Resampler(models, rng, n_resamples, rows=clusters)),
         average_exactly("btma", Exact(models, "wild", clusters)),
     ]
     covers = np.empty((len(shares), len(INTERVALS)))

@@ -7,11 +7,13 @@ import numpy as np
 from scipy import optimize
 
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Design, Models
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
+from btma.core.resample_size import GCV_SHARES
 from btma.core.types import Floats, ResampleSize
 from btma.errors import check_count
 from btma.extensions.exact import Exact
-from btma.model.averaging import GCV_SHARES, average, average_exactly
+from btma.replication.averaging import average, average_exactly
 from btma.replication.studies import hansen
 from btma.replication.studies.loss import Truth
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Models
+from btma.core.candidates import Models
 from btma.core.types import Floats
 from btma.extensions.exact import Exact
-from btma.model.averaging import average, average_exactly
+from btma.replication.averaging import average, average_exactly
 from btma.replication.studies import hansen
 from btma.replication.studies.loss import Truth
 

@@ -8,7 +8,7 @@ import btma
 from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import BtmaWarning, OptionError, check_count
-from btma.extensions import terms as candidates
+from btma.extensions.forward import forward_order
 from btma.extensions.oob import walks
 from btma.extensions.oob.problem import Problem
 
@@ -40,7 +40,7 @@ def claimed_errors(
         return float(1 + np.sum((coefficients - beta) ** 2))
 
     terms = [[j] for j in range(p + 1)]
-    once = 1 + np.array(candidates.forward_order(Design.decompose(X, y, range(p + 1)), terms[1:]))
+    once = 1 + np.array(forward_order(Design.decompose(X, y, range(p + 1)), terms[1:]))
     problem, claimed, true = Problem.of(X, y, terms, [0], once.tolist()), [], []
     for in_order in (True, False):
         path = walks.run(

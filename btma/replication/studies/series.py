@@ -10,11 +10,11 @@ from numpy.polynomial.legendre import legvander
 from scipy import special
 
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Models
+from btma.core.candidates import Models
 from btma.core.types import Floats
 from btma.errors import OptionError, check_count
 from btma.extensions.exact import Exact
-from btma.model.averaging import average, average_exactly
+from btma.replication.averaging import average, average_exactly
 from btma.replication.studies import hansen
 from btma.replication.studies.spline import SmoothingSpline
 

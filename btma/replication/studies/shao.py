@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Design, Models
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
 from btma.core.types import Floats
-from btma.model.averaging import average
 from btma.replication import published
+from btma.replication.averaging import average
 from btma.replication.evidence import summarise
 from btma.replication.runner import Runs
 from btma.replication.studies.loss import Truth

@@ -9,10 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.core.algorithm_1 import Resampler
-from btma.core.least_squares import Design, Models
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import OptionError
-from btma.model.averaging import average
+from btma.replication.averaging import average
 from btma.replication.studies import hansen
 from btma.replication.studies.loss import Truth, overlaps
 
@@ -64,7 +65,7 @@ def _lemmas_once(rng: np.random.Generator, X: Floats, n_resamples: int) -> dict[
         for factor in (m / n, 1)
     )
     models = Models.leading(X, X[:, 0] + X[:, 1] + rng.standard_normal(n))
-    batches = Resampler(models, rng, n_resamples).batches(m)
+    batches = Resampler(models, rng, n_resamples).refits(m)
     refits, gaps = np.concatenate([batch.gaps[0] for batch in batches], axis=-1), models.gaps[0]
     criterion = m / n * np.einsum("qkb,rkb->qr", refits, refits) / n_resamples
     excess = criterion - m / n * gaps @ gaps.T

@@ -1,45 +1,35 @@
-"""The lasso, tuned by cross-validation on its exact path.
+"""The twin of `baselines.tuned_lasso`, whose library spends a small problem's time in Python.
 
-The answer is that of scikit-learn's `LassoLarsCV`, which spends a small problem's time in Python.
-So a compiled loop follows the path, and leaves ties, collinearity and long paths to the library.
+A compiled loop follows the lasso's path, and leaves the library any that is long or has ties.
 """
 
-import warnings
-from collections.abc import Sequence
+import inspect
+from typing import Any
 
 import numpy as np
 
 from btma.core.types import Floats, Ints
-from btma.fast.compiling import compiled
-from btma.fast.pivoting import factorise, index, remove, substitute
-
-Splits = Sequence[tuple[Ints, Ints]]  # the rows to train on, and those to test on
+from btma.extensions import baselines
+from btma.extensions.baselines import Splits
+from btma.fast.compiling import compiled, helper
 
 _MOST_COLUMNS, _MOST_KNOTS = 200, 300
 _ZERO = float(np.finfo(np.float32).eps)  # the library ends a path at this penalty
+_index: Any = np.int64  # numba would compile each helper once more for a bare 0
 
 
-def slopes(X: Floats, y: Floats, splits: Splits, intercept: bool) -> Floats:
-    """X and y must have mean squares near 1."""
-    if min(len(train) for train, _ in splits) < 2:
-        return np.zeros(X.shape[1])
+def tuned_lasso(X: Floats, y: Floats, splits: Splits, intercept: bool) -> Floats:
     found = _by_own_path(X, y, splits, intercept) if X.shape[1] <= _MOST_COLUMNS else None
-    return by_library(X, y, splits, intercept) if found is None else found
-
-
-def by_library(X: Floats, y: Floats, splits: Splits, intercept: bool) -> Floats:
-    from sklearn.exceptions import ConvergenceWarning  # scikit-learn is slow to import
-    from sklearn.linear_model import LassoLarsCV
-
-    model = LassoLarsCV(fit_intercept=intercept, cv=splits, max_iter=max(500, 4 * min(X.shape)))
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # a collinear fold
-        return model.fit(X, y).coef_
+    if found is None:
+        return inspect.unwrap(baselines.tuned_lasso)(X, y, splits, intercept)
+    return found
 
 
 def _by_own_path(X: Floats, y: Floats, splits: Splits, intercept: bool) -> Floats | None:
+    """The slopes, or None if some path is one for the library."""
     table, paths = np.column_stack([X, y]), []
     for train, test in [*splits, (np.arange(len(y)), np.arange(0))]:
-        centre = table[train].mean(axis=0) * intercept
+        centre = table[train].mean(axis=0) if intercept else 0.0
         rows = table[train] - centre
         penalties, path = np.empty(_MOST_KNOTS), np.zeros((_MOST_KNOTS, X.shape[1]))
         if (knots := _follow(rows.T @ rows / len(rows), penalties, path)) < 2:
@@ -72,7 +62,7 @@ def _follow(moments: Floats, penalties: Floats, path: Floats) -> int:
     order, lower = np.empty(k, np.int64), np.empty((k, k))
     correlation, signs, direction = np.empty(k), np.empty(k), np.empty(k)
     penalty = 0.0
-    event = count = done = index(0)  # the first `count` in the order are active
+    event = count = done = _index(0)  # the first `count` in the order are active
     for j in range(k):
         order[j], correlation[j] = j, moments[k, j]
         if abs(correlation[j]) > penalty:
@@ -88,11 +78,11 @@ def _follow(moments: Floats, penalties: Floats, path: Floats) -> int:
             count += 1
         else:
             left, path[knot, order[event]] = order[event], 0.0
-            remove(order, event, count)
+            _remove(order, event, count)
             count, done = count - 1, event
-        if factorise(moments, order, done, count, lower) < 1e-7:
+        if _factorise(moments, order, done, count, lower) < 1e-7:
             return 0
-        substitute(lower, order, count, signs, direction)
+        _substitute(lower, order, count, signs, direction)
         done, step, second, rates = count, penalty, np.inf, np.zeros(k)
         for i in range(k):
             j, reach = order[i], np.inf
@@ -121,3 +111,45 @@ def _follow(moments: Floats, penalties: Floats, path: Floats) -> int:
             correlation[j] -= step * rates[j]
         penalty -= step
     return 0
+
+
+@helper
+def _factorise(matrix: Floats, chosen: Ints, done: int, count: int, lower: Floats) -> float:
+    """Fill rows `done` to `count` of the Cholesky factor of the chosen rows and columns.
+
+    Returns the least of their squared pivots, or 0 if one is not positive.
+    """
+    least = np.inf
+    for i in range(done, count):
+        for j in range(i + 1):
+            entry = matrix[chosen[i], chosen[j]]
+            for p in range(j):
+                entry -= lower[i, p] * lower[j, p]
+            if j < i:
+                lower[i, j] = entry / lower[j, j]
+            elif entry > 0:
+                lower[i, i], least = np.sqrt(entry), min(least, entry)
+            else:
+                return 0.0
+    return least
+
+
+@helper
+def _substitute(lower: Floats, chosen: Ints, count: int, right: Floats, x: Floats) -> None:
+    """Fill the first `count` of x with the solution of LL'x = the chosen entries of `right`."""
+    for i in range(count):
+        entry = right[chosen[i]]
+        for p in range(i):
+            entry -= lower[i, p] * x[p]
+        x[i] = entry / lower[i, i]
+    for i in range(count - 1, -1, -1):
+        x[i] /= lower[i, i]
+        for p in range(i):
+            x[p] -= lower[i, p] * x[i]
+
+
+@helper
+def _remove(chosen: Ints, at: int, count: int) -> None:
+    """Move the entry at that place behind the others of the first `count`."""
+    for i in range(at, count - 1):
+        chosen[i], chosen[i + 1] = chosen[i + 1], chosen[i]

@@ -1,0 +1,89 @@
+"""The Dependence seam: which rows' errors may be correlated.
+
+It supplies what a resample draws, the covariance of the scores, and the folds for
+cross-validation. `Dependence` itself is for independent rows; `clusters.Clusters` subclasses it.
+"""
+
+import numpy as np
+
+from btma.choices import Covariance, Resampling
+from btma.core import algorithm_2
+from btma.core.draws import Rows
+from btma.core.least_squares import LEVERAGE_ONE, Design, row_blocks
+from btma.core.types import Floats, Ints
+from btma.errors import DataError, OptionError
+
+
+class Dependence(Rows):
+    """Independent rows. A *unit* is what is independent of the others: here, a row."""
+
+    keyword = ""  # the one of `btma.fit` that asks for it
+    is_independent = True  # as GCV and Algorithm 2 assume
+    resamplings: tuple[Resampling, ...] = ("residual", "wild", "pairs")  # the first is the stablest
+    default_covariance: Covariance = "homoskedastic"
+
+    def take(self, rows: np.ndarray) -> "Dependence":
+        """The same for some of the rows."""
+        return self
+
+    def sums(self, values: Floats) -> Floats:
+        """The sum over each unit: from (..., rows) to (..., units), for one or two axes."""
+        return values
+
+    def needed(self, design: Design, k: int) -> float:
+        """How many units it takes to identify k of the design's columns."""
+        return k
+
+    def folds(self, rng: np.random.Generator, n: int, count: int) -> list[Ints]:
+        """The rows of each of up to `count` random folds. A unit stays in one."""
+        return np.array_split(rng.permutation(n), min(count, n))
+
+    def score_covariance(self, basis: Floats, residuals: Floats, kind: Covariance) -> Floats:
+        """A robust estimate (R, k, k) of the covariance of basis @ errors.
+
+        `basis` (k, n) has orthonormal rows, and `residuals` is (R, n).
+        """
+        if kind not in ("hc0", "hc3"):
+            raise OptionError(f'covariance="{kind}" needs clusters. Fit again, and pass cluster.')
+        leverage = np.einsum("kn,kn->n", basis, basis)
+        if n_alone := np.count_nonzero(leverage >= LEVERAGE_ONE):
+            raise DataError(
+                f"{n_alone} of the rows have leverage 1, so their residuals say nothing of their "
+                f'variance and "{kind}" is not valid. Use covariance="homoskedastic", or merge '
+                "the categories that have one row."
+            )
+        if kind == "hc3":
+            residuals = residuals / (1 - leverage)
+        return algorithm_2.score_covariance(basis, residuals)
+
+    def degrees_of_freedom(self, kind: Covariance) -> int | None:
+        """Of an interval with that covariance, if they are fewer than the model's own."""
+        return None
+
+    def wild_covariance(self, design: Design, sigma2: Floats) -> Floats:
+        """Q'ΩQ, (R, k, k), where Ω is the covariance of the wild bootstrap's errors.
+
+        A row of leverage 1 has no residual to go by, so its variance is `sigma2`, of shape (R,).
+        """
+        total = np.zeros((len(sigma2), design.k, design.k))
+        for rows in row_blocks(design.n, len(total) * design.k):
+            basis = design.basis[:, rows]
+            total += (basis * _row_variances(design, sigma2, rows)[:, None]) @ basis.T
+        return total
+
+    def wild_variances(self, design: Design, sigma2: Floats) -> Floats:
+        """The diagonal (R, k) of `wild_covariance`, which is all that nested candidates need."""
+        total = np.zeros(design.fit.shape)
+        for rows in row_blocks(design.n, design.k + len(total)):
+            total += _row_variances(design, sigma2, rows) @ np.square(design.basis[:, rows]).T
+        return total
+
+
+INDEPENDENT = Dependence()
+
+
+def _row_variances(design: Design, sigma2: Floats, rows: slice) -> Floats:
+    leverage = design.leverage[rows]
+    is_alone = leverage >= LEVERAGE_ONE
+    variances = design.residuals[:, rows] ** 2 / np.where(is_alone, 1, 1 - leverage)
+    return np.where(is_alone, sigma2[:, None], variances)

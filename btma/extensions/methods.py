@@ -1,0 +1,132 @@
+"""The Method seam: a way to weigh candidates, and what it can be combined with.
+
+To add a method, put a `Method` in METHODS. Only its first three fields are needed.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from btma.core import algorithm_1, algorithm_2, resample_size, rivals
+from btma.core.algorithm_1 import Resampler
+from btma.core.candidates import Average, Models
+from btma.core.types import Floats, ResampleSize
+from btma.extensions.dependence import Dependence
+from btma.extensions.exact import Exact
+from btma.extensions.glm.criterion import Criterion
+
+
+@dataclass(frozen=True)
+class Method:
+    """A field that is None says that the method cannot do that."""
+
+    label: str
+    title: str
+    # The linear average: from `Models`; or, with a `default_size`, from a `Resampler` and m.
+    weigh: Callable[..., Average] | None
+    # The resample size, from n and the columns of the largest candidate.
+    default_size: Callable[[int, float], int] | None = None
+    # For the residual and wild bootstraps: the weights, from their criterion and n/m.
+    weigh_exactly: Callable[[Exact, float], Floats] | None = None
+    # For the other families: the weights from the likelihoods, or from a bootstrap criterion.
+    weigh_likelihoods: rivals.LikelihoodRule | None = None
+    weigh_criterion: Callable[[Criterion], Floats] | None = None
+    # For Algorithm 2.
+    limit_penalty: algorithm_2.PenaltyRule | None = None
+    # If it leaves rows out, and so can collapse: the σ² that a column costs, from n and m.
+    price: Callable[[int, int], float] | None = None
+    replace: bool = True  # whether it draws rows with replacement
+    has_hat_matrix: bool = True  # whether its fit is the weighted sum of the candidates' fits
+    heeds_dependence: bool = False  # whether its weights allow for clusters
+    counts_rows: bool = False  # whether its penalty grows with n, as BIC's does
+    builds_candidates: bool = False  # whether it is out-of-bag averaging, with no fixed candidates
+
+    def size(self, models: Models, dependence: Dependence) -> int:
+        """The default m for these candidates, in the dependence's units."""
+        assert self.default_size
+        units = dependence.units(models.design.n)
+        return self.default_size(units, dependence.needed(models.design, models.largest))
+
+    def by_gcv(self, resampler: Resampler) -> Average:
+        """Its average of the resampler's candidates, at the m that GCV chooses."""
+        assert self.weigh
+        models = resampler.models
+        grid = resample_size.gcv_grid(models.design.n, models.largest, self.replace)
+        return resample_size.by_gcv(models, partial(self.weigh, resampler), grid)
+
+    def exactly(self, exact: Exact, m: ResampleSize = None) -> Average:
+        """Its average by the residual or wild bootstrap. Nothing is singular, so m has no floor."""
+        assert self.weigh_exactly
+        models, units = exact.models, exact.units
+        if m == "gcv":
+            grid = resample_size.gcv_grid(units, 0)
+            return resample_size.by_gcv(models, partial(self.exactly, exact), grid)
+        m = m or units // 2
+        return models.average(self.weigh_exactly(exact, units / m), m)
+
+
+def by_likelihood(
+    label: str, title: str, rule: rivals.LikelihoodRule, counts_rows: bool = False
+) -> Method:
+    """A method for every family, whose `rule` turns deviances (R, M), sizes and n into weights."""
+    weigh = partial(rivals.by_likelihood, rule)
+    return Method(label, title, weigh, weigh_likelihoods=rule, counts_rows=counts_rows)
+
+
+PAPER_METHODS = {
+    "btma": Method(
+        "BTMA",
+        "Bootstrap model averaging",
+        algorithm_1.btma,
+        default_size=resample_size.half,
+        weigh_exactly=Exact.best_weights,
+        weigh_criterion=Criterion.best_weights,
+        limit_penalty=algorithm_2.btma_penalty,
+        price=lambda n, m: n / m,
+        heeds_dependence=True,
+    ),
+    "mma": Method(
+        "MMA", "Mallows model averaging", rivals.mma, limit_penalty=algorithm_2.mma_penalty
+    ),
+    "jma": Method(
+        "JMA",
+        "Jackknife model averaging",
+        rivals.jma,
+        limit_penalty=algorithm_2.jma_penalty,
+        price=lambda n, m: 2.0,
+    ),
+    "saic": by_likelihood("S-AIC", "Smoothed AIC averaging", rivals.smoothed_aic),
+    "sbic": by_likelihood("S-BIC", "Smoothed BIC averaging", rivals.smoothed_bic, counts_rows=True),
+    "aic": by_likelihood("AIC", "Selection by AIC", rivals.aic),
+    "bic": by_likelihood("BIC", "Selection by BIC", rivals.bic, counts_rows=True),
+    "mallows": Method("Mallows", "Selection by Mallows' Cp", rivals.mallows),
+    "bms": Method(
+        "BMS",
+        "Bootstrap model selection",
+        algorithm_1.bms,
+        default_size=resample_size.half,
+        weigh_exactly=Exact.best_corner,
+        weigh_criterion=Criterion.best_corner,
+        price=lambda n, m: n / m,
+        heeds_dependence=True,
+    ),
+    "subsampling": Method(
+        "Sub",
+        "Subsampling model averaging",
+        algorithm_1.subsampling,
+        default_size=lambda n, k: 632 * n // 1000,
+        price=lambda n, m: n / m - 1,
+        replace=False,
+    ),
+    "bagging": Method(
+        "Bag",
+        "Bagging of Cp selection",
+        rivals.bagging,
+        default_size=lambda n, k: n,
+        price=lambda n, m: 2 * n / m,
+        has_hat_matrix=False,
+    ),
+}
+METHODS = PAPER_METHODS | {
+    "oob": Method("OOB", "Out-of-bag averaging", weigh=None, builds_candidates=True)
+}

@@ -1,0 +1,110 @@
+"""A sample and its options, with the terms that the user named looked up."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+from btma.core.least_squares import Design
+from btma.core.types import Floats, Seed, generator
+from btma.errors import OptionError, listing, warn
+from btma.extensions import terms
+from btma.extensions.dependence import INDEPENDENT
+from btma.extensions.families import FAMILIES, Family
+from btma.extensions.forward import Terms
+from btma.extensions.hierarchy import Needs, closure
+from btma.extensions.methods import METHODS
+from btma.formula.sample import Sample
+from btma.formula.steps import Steps
+from btma.machine import blas_threads_for
+from btma.model import clustered
+from btma.model.estimate import Specification
+from btma.model.options import FitOptions
+
+
+def may_saturate(family: Family, is_weighted: bool) -> bool:
+    """Whether a row can hold many events, so that it is enough to fit a column of its own."""
+    return not family.is_linear and (is_weighted or not family.has_trials)
+
+
+class Task:
+    """All that an estimator needs. A *step* is a term, or with by="column", one of its columns."""
+
+    def __init__(self, sample: Sample, options: FitOptions, seed: Seed) -> None:
+        self.sample, self.options = sample, options
+        self.method, self.family = METHODS[options.method], FAMILIES[options.family]
+        self.steps = steps = Steps(sample, options.by)
+        self.candidates = options.candidates
+        self.are_listed = not isinstance(self.candidates, str)
+        if self.are_listed:
+            self.candidates = [steps.find(each) for each in options.candidates]
+        if options.keep is None:
+            kept = steps.of_terms(sample.default_keep)
+        else:
+            kept = steps.find(options.keep)
+        self.keep = list(dict.fromkeys(steps.of_terms(sample.always) + kept))
+        self.rng = generator(seed)
+        clustered.check(sample.roles.dependence, options)
+        # As the weights see it. The intervals always heed the sample's own.
+        self.dependence = sample.roles.dependence if self.method.heeds_dependence else INDEPENDENT
+        self.needs = self._hierarchy() if options.hierarchy else None
+        self.spec = Specification(
+            encoder=sample.encoder,
+            response=sample.response,
+            index=sample.index,
+            roles=sample.roles,
+            variables=sample.variables,
+            step_names=steps.names,
+            method_name=options.method,
+            family_name=options.family,
+            resampling=options.resampling,
+            n_resamples=options.n_resamples,
+            by_gcv=options.m == "gcv",
+        )
+
+    def fit_candidates(
+        self, roots: Floats | None, forward: Callable[[Design, Terms, Needs], list[int]]
+    ) -> terms.CandidateSet:
+        """The candidates, on rows multiplied by `roots`. If need be, `forward` orders the terms."""
+        sample, options = self.sample, self.options
+        chosen = terms.build(
+            sample.X,
+            sample.roles.shift(sample.y, -1),
+            self.steps.columns,
+            keep=closure(self.keep, self.needs) if self.needs else self.keep,
+            candidates=self.candidates,
+            order=options.order,
+            max_size=options.max_size,
+            roots=roots,
+            needs=self.needs,
+            forward=forward,
+            may_saturate=may_saturate(self.family, sample.roles.weights is not None),
+        )
+        if options.combination.draws:
+            clustered.check_pairs(self.dependence, chosen.models.design)
+        return chosen
+
+    def blas_threads(self) -> AbstractContextManager[int | None]:
+        """A limit on BLAS's threads that suits the size of the task."""
+        size, k = self.sample.X.size, self.sample.X.shape[1]
+        if self.are_listed:
+            n_models = len(self.candidates)
+        else:
+            n_models = k if self.candidates == "nested" else min(2**k, terms.MOST_CANDIDATES)
+        passes = self.options.n_resamples if self.options.resampling == "pairs" else k
+        if self.candidates == "nested" and self.family.is_linear and size < 2000:
+            passes = 1  # its one large product sees to its own threads
+        return blas_threads_for((size + n_models**2) * k * passes)
+
+    def _hierarchy(self) -> Needs:
+        if not self.sample.factors:
+            warn(
+                "hierarchy changes nothing here, as only a formula says which terms are "
+                "interactions."
+            )
+        needs, names = self.steps.needs(), self.steps.names
+        for each in self.candidates if self.are_listed else []:
+            if lacking := {*closure(each, needs)} - {*each, *closure(self.keep, needs)}:
+                raise OptionError(
+                    f"The candidate {listing(names[t] for t in each)} lacks "
+                    f"{listing(names[t] for t in sorted(lacking))}. Add that, or drop hierarchy."
+                )
+        return needs

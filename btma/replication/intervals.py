@@ -1,0 +1,86 @@
+"""The intervals that Simulation 2 compares, for many responses: (lower, upper) on the last axis."""
+
+import numpy as np
+from scipy import special
+
+from btma.choices import Covariance
+from btma.core import algorithm_2
+from btma.core.algorithm_1 import Resampler
+from btma.core.candidates import Average, Models, leading_columns
+from btma.core.least_squares import Design
+from btma.core.types import Floats, Ints
+from btma.errors import check_count
+from btma.extensions import intervals
+from btma.extensions.intervals import around, score_covariance, upper_tail
+from btma.extensions.methods import METHODS
+
+
+def full(design: Design, level: float, covariance: Covariance = "homoskedastic") -> Floats:
+    """The full model's t interval for each coefficient, (R, k, 2)."""
+    inverse, t = design.inverse_triangle, special.stdtrit(design.n - design.k, upper_tail(level))
+    variances = np.vecdot(inverse @ score_covariance(design, covariance), inverse)
+    return around(design.coefficients(design.fit), t * np.sqrt(variances))
+
+
+def prediction(design: Design, rows: Floats, level: float) -> Floats:
+    """The full model's t interval for a new response at each row, (R, rows, 2)."""
+    return intervals.prediction(design, rows @ design.inverse_triangle, level)
+
+
+def simulation(
+    models: Models,
+    method: str,
+    average: Average,
+    rng: np.random.Generator,
+    *,
+    level: float = 0.95,
+    underfitted: str | int = "bic",
+    covariance: Covariance = "hc0",
+    n_draws: int = 500,
+) -> Floats:
+    """Algorithm 2 for the method of that name, (R, k, 2)."""
+    upper_tail(level)
+    penalty = METHODS[method].limit_penalty
+    assert penalty
+    return algorithm_2.interval(
+        models,
+        average,
+        rng,
+        penalty=penalty,
+        level=level,
+        underfitted=underfitted,
+        n_draws=check_count("n_draws", n_draws, least=2),
+        Xi=score_covariance(models.design, covariance),
+    )
+
+
+def after_selection(models: Models, chosen: Ints, level: float) -> Floats:
+    """The normal interval within one nested candidate, as if it had been fixed in advance.
+
+    Section 6.2's JUST, FULL, AIC and BIC: (R, k, 2), NaN for an omitted coefficient.
+    """
+    design, each, sizes = models.design, np.arange(len(chosen)), models.sizes[chosen]
+    sigma2 = models.rss[each, chosen] / (design.n - sizes)
+    variance = sigma2[:, None] * np.cumsum(design.inverse_triangle**2, axis=1).T[sizes - 1]
+    margin = special.ndtri(upper_tail(level)) * np.sqrt(variance)
+    return _within(sizes, design.coefficients(models.fits[each, chosen]), margin)
+
+
+def after_bootstrap_selection(resampler: Resampler, selected: Average, level: float) -> Floats:
+    """Section 6.2's BMS interval for nested models, (R, k, 2), NaN for an omitted coefficient.
+
+    The centre is the selected model's estimate. The margin is the `level` quantile of its distance
+    from its refits on bootstrap resamples of all n rows.
+    """
+    upper_tail(level)
+    models, design = resampler.models, resampler.models.design
+    chosen = selected.weights.argmax(axis=1)
+    each = np.arange(len(chosen))
+    refits = np.concatenate([b.gaps[each, chosen] for b in resampler.refits(design.n)], axis=-1)
+    distances = np.abs(design.inverse_triangle @ (refits - models.gaps[each, chosen, :, None]))
+    margin = np.quantile(np.sort(distances), level, axis=-1)
+    return _within(models.sizes[chosen], design.coefficients(selected.fit), margin)
+
+
+def _within(sizes: Ints, centre: Floats, margin: Floats) -> Floats:
+    return around(np.where(leading_columns(sizes, centre.shape[1]), centre, np.nan), margin)
