@@ -1,12 +1,11 @@
 """What btma raises and warns with. Every message names the cause and the cure."""
 
 import difflib
-import sys
+import inspect
 import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 from pathlib import Path
-from types import FrameType
 
 
 class BtmaError(ValueError):
@@ -43,8 +42,7 @@ TWO_WAY = (
 def warn(message: str) -> None:
     """Warn at the first line outside btma, which is the line the user can change."""
     package = str(Path(__file__).parent)
-    frame: FrameType | None = sys._getframe()
-    level = 1
+    frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BtmaWarning, stacklevel=level)

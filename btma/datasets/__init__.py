@@ -88,7 +88,8 @@ def _download(cure: str) -> bytes:
     except (OSError, ValueError) as error:
         # The error's own text may hold the proxy's password.
         cause = type(error).__name__
-        if requests.utils.select_proxy(_SHAO_URL, requests.utils.get_environ_proxies(_SHAO_URL)):
+        settings = requests.Session().merge_environment_settings(_SHAO_URL, {}, None, None, None)
+        if {_SHAO_URL.partition(":")[0], "all"} & set(settings["proxies"]):
             cause += " through a proxy; check https_proxy and all_proxy"
     else:
         if _is_genuine(answer.content):

@@ -1,6 +1,5 @@
 """Stata and Parquet, whose columns come with their types."""
 
-import re
 from typing import IO, Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 from pandas.api import types
 
 from btma.errors import listing, warn
-from btma.files import identifiers
+from btma.files import identifiers, stata
 from btma.files.names import merge_compositions
 from btma.files.numbers import parse
 from btma.files.options import Codes, Options
@@ -36,18 +35,7 @@ def read_parquet(stream: IO[bytes], name: str, options: Options) -> pd.DataFrame
 
 def read_stata(stream: IO[bytes], options: Options) -> pd.DataFrame:
     options.without("A Stata file", *_UNUSED)
-    # pandas' own labelling refuses a repeated label, and comes too early for the codes.
-    plain: dict[str, Any] = {"convert_categoricals": False, "preserve_dtypes": False}
-    reader: Any
-    with pd.io.stata.StataReader(stream, convert_dates=False, **plain) as reader:
-        frame, label_sets = reader.read(), reader.value_labels()
-        formats, set_names = reader._fmtlist, reader._lbllist  # pandas has no public way to these
-    # A year (%ty) is stored as the number that it is.
-    dated = [name for name, f in zip(frame, formats, strict=True) if re.match("%?(t[cdwmqh]|d)", f)]
-    if dated:
-        stream.seek(0)
-        frame[dated] = pd.read_stata(stream, columns=dated, **plain)
-    labels = {j: label_sets[name] for j, name in enumerate(set_names) if label_sets.get(name)}
+    frame, labels = stata.read(stream)
     return _with_options(frame, options, labels)
 
 

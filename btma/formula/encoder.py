@@ -52,11 +52,8 @@ class FormulaEncoder:
         raise OptionError(f"The formula has no term {term!r}. {nearest(term, self.term_names)}")
 
     def durations(self) -> list[str]:
-        factors = {factor.expr for term in self.design.spec.term_indices for factor in term.factors}
-        bare = (
-            alias for alias, kind in self.kinds.items() if kind.kind == "m" and alias in factors
-        )
-        return [self.aliases.names[alias] for alias in bare]
+        codes, names = {factor.expr for factor in self._factors()}, self.aliases.names
+        return [names[a] for a, dtype in self.kinds.items() if dtype.kind == "m" and a in codes]
 
     def encode(self, new: Any) -> tuple[Floats, pd.Index]:
         frame, names = as_frame(new), self.aliases.names
@@ -85,11 +82,15 @@ class FormulaEncoder:
     def levels(self) -> dict[str, list[Any]]:
         """The levels of each category of the design, by its alias or its code."""
         levels: dict[str, list[Any]] = {}
-        for code, (_, state) in self.design.spec.encoder_state.items():
-            if "categories" in state:
-                wrapped = syntax.WRAPPED.match(code)
-                levels.setdefault(wrapped[1] if wrapped else code, list(state["categories"]))
+        contrasts = self.design.spec.factor_contrasts
+        for factor in self._factors():
+            if factor in contrasts:
+                levels.setdefault(syntax.bare(factor.expr), list(contrasts[factor].levels))
         return levels
+
+    def _factors(self) -> list[Any]:
+        """The design's factors, in the order of its terms."""
+        return [factor for term in self.design.spec.term_indices for factor in term.factors]
 
     def _match(
         self, column: pd.Series, alias: str, levels: list[Any]
@@ -111,7 +112,7 @@ class FormulaEncoder:
         if not isinstance(kind, pd.CategoricalDtype):
             return column
         if not (known := column.isin(kind.categories)).all():
-            as_text = syntax.converted(" ".join(self.design.spec.encoder_state))
+            as_text = syntax.converted(" ".join(factor.expr for factor in self._factors()))
             if not (alias in as_text or dates.holds_dates(column)):
                 warn(f"{_lacked(name, column[~known], kind.categories)} Check the spelling.")
         return column.astype(object) if isinstance(self.design, StoredDesign) else column

@@ -78,14 +78,9 @@ def sample(
     encoder = FormulaEncoder(design, lags, aliases, labels, term_names, kinds)
     intercept = [position for position, term in enumerate(hidden) if term == "Intercept"]
     index, lagged = frame.index[complete], bool(lags.steps or response_lags.steps)
-    factors = [frozenset(_bare(f.expr) for f in term.factors) for term in design.spec.term_indices]
+    factors = [frozenset(syntax.bare(f.expr) for f in t.factors) for t in design.spec.term_indices]
     extras = lagged, given.at(complete), rows.reset_index(drop=True), factors
     return Sample(X, y, encoder, terms, response_label, complete, intercept, [], index, *extras)
-
-
-def _bare(code: str) -> str:
-    """C(g) and g are one factor."""
-    return wrapped[1] if (wrapped := syntax.WRAPPED.match(code)) else code
 
 
 def _rows(

@@ -15,11 +15,14 @@ from collections.abc import Iterator
 
 import psutil
 
-_SLOW = ("ipykernel.kernelapp", "seaborn", "sklearn.linear_model", "formulaic", "numba")
+_SLOW = ("ipykernel.kernelapp", "seaborn", "sklearn.linear_model", "formulaic")
 
 
 def python(code: str) -> list[str]:
-    """A command. The working folder is last on its path, so that no file there hides a library."""
+    """The command that runs `code` in this interpreter.
+
+    The working folder is last on its path, so that no file there hides a library.
+    """
     return [sys.executable, "-P", "-c", f"import sys; sys.path.append(''); {code}"]
 
 
@@ -50,11 +53,17 @@ class Forked:
 
 
 class Parent:
+    """The build's end of the pipes to the process that runs `serve`."""
+
     def __init__(self, process: "subprocess.Popen[str]") -> None:
         self._process, self._lock = process, threading.Lock()
 
     def fork(self, arguments: list[str], log: str) -> Forked | None:
-        """None if the parent has failed. A kernel that is started as usual will then say why."""
+        """Start a kernel, or return None if the parent process has failed.
+
+        A kernel that is started as usual will then say why. `log` is the path for its standard
+        error.
+        """
         assert self._process.stdout
         with self._lock, contextlib.suppress(OSError, ValueError):
             print(json.dumps([arguments, log]), file=self._process.stdin, flush=True)
@@ -64,6 +73,7 @@ class Parent:
 
 @contextlib.contextmanager
 def parent(environment: dict[str, str]) -> Iterator[Parent | None]:
+    """Start the process that forks the kernels, and end it on exit. Yields None outside Linux."""
     if sys.platform != "linux":  # elsewhere, to fork is unsafe or impossible
         yield None
         return
@@ -85,9 +95,13 @@ def parent(environment: dict[str, str]) -> Iterator[Parent | None]:
 
 
 def serve() -> None:
-    """It ends with its input, as when the build is killed, and the kernels then end with it."""
-    kernelapp, *_, numba = map(importlib.import_module, _SLOW)
-    numba.core.registry.cpu_target.target_context.refresh()  # more imports, made on first use
+    """Fork a kernel for each line of standard input, and answer with its process id.
+
+    The server ends with its input, as when the build is killed, and the kernels end with it.
+    """
+    kernelapp, *_ = map(importlib.import_module, _SLOW)
+    with contextlib.suppress(ImportError):  # numba is optional, and loads most when it compiles
+        importlib.import_module("numba").njit(lambda: 0)()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     watch = f"--IPKernelApp.parent_handle={os.getpid()}"
     for line in sys.stdin:

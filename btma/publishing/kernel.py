@@ -9,6 +9,7 @@ from typing import IO, Any
 import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_client.provisioning import LocalProvisioner
 
 from btma.machine import is_watched
 from btma.publishing.forking import Parent
@@ -19,6 +20,7 @@ _RUNNING: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 def settings(environment: dict[str, str]) -> dict[str, str]:
+    """The environment variables of a kernel: btma's defaults, and then `environment`."""
     # A backend chosen for scripts would keep the figures out of the notebook.
     inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
     return inline | {"BTMA_PROGRESS": str(int(is_watched()))} | environment
@@ -27,38 +29,42 @@ def settings(environment: dict[str, str]) -> dict[str, str]:
 def manager(
     environment: dict[str, str], log: IO[bytes], parent: Parent | None
 ) -> type[AsyncKernelManager]:
-    """What its kernel prints outside any cell goes to the log. A parent has its own environment."""
+    """The class that papermill starts a kernel with.
+
+    What the kernel prints outside any cell goes to `log`. A kernel that is forked from `parent` has
+    the parent's environment, and not `environment`.
+    """
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     command += ["--log-level=ERROR", f"--IPKernelApp.code_to_run={_QUICK_EXIT}"]
+    escaped = {name: value.replace("$", "$$") for name, value in settings(environment).items()}
+    spec = KernelSpec(argv=command, language="python", env=escaped)
+
+    class Provisioner(LocalProvisioner):
+        """Forks the kernel from the parent if it can, and otherwise starts it as usual."""
+
+        async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
+            log_path = f"/proc/{os.getpid()}/fd/{log.fileno()}"
+            forked: Any = parent.fork(cmd[3:], log_path) if parent else None
+            if forked is None:
+                return await super().launch_kernel(cmd, **options, stderr=log)
+            self.process, self.pid, self.pgid = forked, forked.pid, forked.pid
+            return self.connection_info
 
     class ThisInterpreter(AsyncKernelManager):
         """Whatever kernels are installed, only this one is sure to have btma."""
 
+        kernel_spec = spec
+
         def __init__(self, **options: Any) -> None:
             super().__init__(**options, shutdown_wait_time=1.0)
+            self.provisioner = Provisioner(kernel_spec=spec, parent=self)
             _RUNNING.add(self)
-
-        @property
-        def kernel_spec(self) -> KernelSpec:
-            escaped = {
-                name: value.replace("$", "$$") for name, value in settings(environment).items()
-            }
-            return KernelSpec(argv=command, language="python", env=escaped)
-
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**options, stderr=log)
-
-        async def _async_launch_kernel(self, kernel_cmd: list[str], **options: Any) -> None:
-            file = f"/proc/{os.getpid()}/fd/{log.fileno()}"
-            if not (parent and (forked := parent.fork(kernel_cmd[3:], file))):
-                return await super()._async_launch_kernel(kernel_cmd, **options)
-            provisioner: Any = self.provisioner
-            provisioner.process, provisioner.pid, provisioner.pgid = forked, forked.pid, forked.pid
 
     return ThisInterpreter
 
 
 def last_words(log: IO[bytes]) -> str:
+    """The last line of a kernel's log."""
     log.seek(0)
     return log.read().decode(errors="replace").strip().rpartition("\n")[2][:300]
 

@@ -190,3 +190,16 @@ def test_the_size_limit_applies_to_what_a_file_unpacks_to(tmp_path, monkeypatch)
     assert 20 * path.stat().st_size < 1e8
     with pytest.raises(btma.TooLargeError, match="unpacks to at least 0.02 GB"):
         btma.read_table(path)
+
+
+@pytest.mark.parametrize("private", ["_fmtlist", "_lbllist"])
+def test_a_pandas_without_its_private_stata_names_is_reported(tmp_path, monkeypatch, private):
+    path, value_labels = save(SMALL, tmp_path, "dta"), pd.io.stata.StataReader.value_labels
+
+    def and_forget(reader):  # not sooner, as pandas needs the name while it reads
+        delattr(reader, private)
+        return value_labels(reader)
+
+    monkeypatch.setattr(pd.io.stata.StataReader, "value_labels", and_forget)
+    with pytest.raises(btma.BtmaError, match=f"pandas {pd.__version__}. Read .* pandas.read_stata"):
+        btma.read_table(path)

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from formulaic import FactorValues
 from numpy.testing import assert_allclose
 
 import btma
+from btma.formula.language.functions import FUNCTIONS, is_stateful
 
 AWKWARD = [
     "a b",
@@ -188,3 +190,14 @@ def test_importing_btma_loads_no_plotting_book_or_sklearn_code():
     ).stdout.split()
     assert "btma" in loaded
     assert not {"matplotlib", "seaborn", "sklearn", "papermill", "IPython", "joblib"} & set(loaded)
+
+
+def test_a_formulaic_without_its_metadata_is_reported(mtcars, monkeypatch):
+    monkeypatch.delattr(FactorValues, "__formulaic_metadata__")
+    with pytest.raises(btma.BtmaError, match="cannot tell a category .* Install formulaic 1.2"):
+        btma.fit("mpg ~ C(cyl)", mtcars)
+
+
+def test_every_transform_that_learns_is_given_its_state():
+    stateful = {name for name, function in FUNCTIONS.items() if is_stateful(function)}
+    assert stateful == {"bs", "cc", "center", "cr", "cs", "poly", "scale", "standardize"}

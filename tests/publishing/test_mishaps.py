@@ -15,7 +15,7 @@ from made_up import make, make_source
 
 import btma
 from btma.cli import main
-from btma.publishing import book, forking, staging
+from btma.publishing import book, forking, notebooks, staging
 
 STUDY = """
 import os, pathlib, time
@@ -163,3 +163,14 @@ def test_a_failed_download_leaks_nothing_into_the_log(monkeypatch):
     done = subprocess.run([*BTMA, "run", make("own.ipynb", code)], capture_output=True, check=True)
     assert done.stderr == b""
     assert "through a proxy" in Path("_runs/own.ipynb").read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="kernels are forked only on Linux")
+def test_kernels_are_forked_without_numba(tmp_path):
+    Path("blocked").mkdir()
+    Path("blocked/numba.py").write_text("raise ImportError('no numba here')")
+    path = os.pathsep.join([str(tmp_path / "blocked"), *sys.path])
+    code = "import sys\nprint('seaborn' in sys.modules, 'numba' in sys.modules)"
+    with forking.parent({"PYTHONPATH": path}) as parent:
+        notebook = notebooks.execute(Path(make("own.ipynb", code)), {}, {}, parent=parent)
+    assert notebook.cells[-1].outputs[0].text == "True False\n"

@@ -19,6 +19,7 @@ from btma.formula.columns import check_single_values
 from btma.formula.frames import plain
 from btma.formula.language.expression import Expression
 from btma.formula.language.lags import Lags
+from btma.formula.language.metadata import metadata_of
 from btma.formula.language.operators import as_category, is_category, kind, number, unwrap
 
 
@@ -73,7 +74,7 @@ def checked(value: Any, label: str, index: pd.Index) -> Any:
     if isinstance(value, pd.Series) and value.dtype == object:
         value = value.infer_objects()
     if isinstance(unwrap(value), np.ndarray | pd.DataFrame) and np.ndim(value) > 1:
-        wrapped_in_c = isinstance(value, FactorValues) and value.__formulaic_metadata__.encoder
+        wrapped_in_c = isinstance(value, FactorValues) and metadata_of(value).encoder
         if wrapped_in_c or np.asarray(unwrap(value)).dtype.kind not in "biuf":
             raise DataError(f"{label!r} is several columns of labels. Make each a term of its own.")
     if kind(value) == "m" and not isinstance(value, FactorValues):

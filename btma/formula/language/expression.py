@@ -20,7 +20,8 @@ from btma.files.identifiers import is_long
 from btma.formula.aliases import Aliases
 from btma.formula.dates import as_dates
 from btma.formula.language import operators
-from btma.formula.language.functions import FUNCTIONS, is_row_wise
+from btma.formula.language.functions import FUNCTIONS, is_row_wise, is_stateful
+from btma.formula.language.metadata import metadata_of
 from btma.formula.language.operators import as_table, unwrap
 from btma.formula.language.rewriting import Rewriter
 from btma.formula.language.syntax import CATEGORY, keys
@@ -141,7 +142,7 @@ class _Run:
     def call(self, place: Place, function: Any, /, *arguments: Any, **options: Any) -> Any:
         owner: Any = getattr(function, "__self__", None)
         name = getattr(function, "__name__", "")
-        if getattr(function, "__is_stateful_transform__", False):
+        if is_stateful(function):
             options["_state"] = self.expression.states.setdefault(place, {})
             if arguments and operators.kind(arguments[0]) in "bium":
                 arguments = (operators.number(arguments[0]), *arguments[1:])
@@ -236,7 +237,7 @@ def _in_row_order(value: Any, n: int) -> Any:
         return value
     ordered = unwrap(value).set_axis(rows).sort_index()
     if isinstance(value, FactorValues):
-        return FactorValues(ordered, metadata=value.__formulaic_metadata__)
+        return FactorValues(ordered, metadata=metadata_of(value))
     return ordered
 
 

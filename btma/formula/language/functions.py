@@ -1,5 +1,6 @@
 """The functions that a formula may call: formulaic's, and the common ones of R and Stata."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -128,6 +129,14 @@ FUNCTIONS: dict[str, Any] = _ROW_WISE | {
     "diff": lambda x, lag=1: x.diff(lag),
 }
 _KNOWN_ROW_WISE = {id(each) for each in (*_ROW_WISE.values(), np.where, np.clip)}
+
+
+def is_stateful(function: Any) -> bool:
+    """Whether it is a transform, such as poly, that keeps what it learns in an argument `_state`.
+
+    That argument is formulaic's documented interface for a stateful transform.
+    """
+    return inspect.isfunction(function) and "_state" in inspect.signature(function).parameters
 
 
 def is_row_wise(function: Any) -> bool:

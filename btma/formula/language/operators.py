@@ -11,6 +11,7 @@ from pandas.api import types
 from btma.errors import DataError, listing, warn
 from btma.files.names import tidy_name
 from btma.formula.dates import as_dates, holds_dates
+from btma.formula.language.metadata import metadata_of
 
 _ARITHMETIC = {"Add": "add", "Sub": "sub", "Mult": "mul", "Div": "truediv", "FloorDiv": "floordiv",
                "Mod": "mod", "Pow": "pow", "MatMult": "matmul", "LShift": "lshift",
@@ -38,7 +39,7 @@ def is_category(value: Any) -> bool:
 
 def as_category(value: Any) -> pd.Series | None:
     """The labels, if a factor's value is a category."""
-    if isinstance(value, FactorValues) and value.__formulaic_metadata__.kind.value == "categorical":
+    if isinstance(value, FactorValues) and metadata_of(value).kind.value == "categorical":
         return pd.Series(unwrap(value))
     return value if isinstance(value, pd.Series) and kind(value) == "O" else None
 

@@ -40,7 +40,7 @@ class _Reader:
                 self.terms[id(node)] = [] if node is None else node.to_terms()
                 continue
             sides = [self.terms[id(each)] for each in node.args]
-            self.terms[id(node)] = node.operator.to_terms(*sides, context=self.parsed.context)
+            self.terms[id(node)] = node.operator.to_terms(*sides)
             if doubt := self._doubt(node, sides, nested):
                 yield doubt
 
@@ -71,7 +71,7 @@ class _Reader:
         absent = [t for t in absent if str(t) not in self.parsed.undotted or self._has_no_dot(node)]
         # At the top, - 1 and 0 take out the intercept.
         if not nested and any(str(term) == "1" for term in absent):
-            explicit = "1" in map(str, self.parsed.tree.to_terms(context=self.parsed.context))
+            explicit = "1" in map(str, self.parsed.tree.to_terms())
             if "1" in map(str, self.parsed.terms) and not explicit:
                 return "Inside brackets, - 1 and 0 leave the intercept in. Move them outside."
             absent = [term for term in absent if str(term) != "1"]

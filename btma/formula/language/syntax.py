@@ -8,8 +8,8 @@ from typing import Any
 
 from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
-from formulaic.parser import DefaultFormulaParser
-from formulaic.parser.types import Factor, Term
+from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
+from formulaic.parser.types import Factor, Operator, OrderedSet, Term
 
 from btma.errors import BtmaError, OptionError
 from btma.formula.aliases import ALIAS, BINDS_NAMES, STRING, Aliases, as_typed
@@ -38,7 +38,19 @@ class Parsed:
     undotted: set[str]  # those that the dot leaves out
     tree: Any  # the right side as written, with a stand-in for each piece of code
     codes: dict[str, str]  # the code of each stand-in
-    context: dict[str, Any]  # what the tree needs to expand the dot
+
+
+class _Operators(DefaultOperatorResolver):
+    """formulaic's operators, with a dot that stands for the given columns."""
+
+    def __init__(self, columns: list[str]) -> None:
+        super().__init__()
+        self.terms = OrderedSet(Term([Factor(each, eval_method="lookup")]) for each in columns)
+
+    @property
+    def operators(self) -> list[Operator]:
+        dot = Operator(".", arity=0, precedence=1000, fixity="postfix", to_terms=lambda: self.terms)
+        return [*(each for each in super().operators if each.symbol != "."), dot]
 
 
 def parse(formula: str, aliases: Aliases, aside: Collection[str] = ()) -> Parsed:
@@ -58,13 +70,12 @@ def parse(formula: str, aliases: Aliases, aside: Collection[str] = ()) -> Parsed
     outside = {"{": "(", "}": ")", ":": "*"}
     left = "".join(outside.get(mark, c) for mark, c in zip(outline, left, strict=False))
     undotted = {*ALIAS.findall(left), *(a for a, name in aliases.names.items() if name in aside)}
-    others = [alias for alias in aliases.names if alias not in undotted]
-    context = {"__formulaic_variables_available__": others, "__formulaic_variables_used_lhs__": []}
+    operators = _Operators([alias for alias in aliases.names if alias not in undotted])
     try:
         response = python(left)
         skeleton, codes = _set_code_aside(right)
-        parsed: Any = Formula(f"_ ~ {skeleton}", _context=dict(context))
-        tree = DefaultFormulaParser(include_intercept=False).get_ast(skeleton)
+        parsed: Any = Formula(f"_ ~ {skeleton}", _parser=DefaultFormulaParser(operators))
+        tree = DefaultFormulaParser(operators, include_intercept=False).get_ast(skeleton)
     except BtmaError:
         raise
     except (FormulaicError, SyntaxError, StopIteration, TypeError, ValueError) as error:
@@ -86,7 +97,7 @@ def parse(formula: str, aliases: Aliases, aside: Collection[str] = ()) -> Parsed
     if any([each.expr for each in term.factors] == [response] for term in terms):
         raise OptionError(f"The response is on both sides of {formula!r}. Remove it on the right.")
     named = set(ALIAS.findall(hidden))
-    return Parsed(response, SimpleFormula(terms), named, undotted, tree, codes, context)
+    return Parsed(response, SimpleFormula(terms), named, undotted, tree, codes)
 
 
 def python(code: str) -> str:
@@ -106,6 +117,11 @@ def spelling(term: str, aliases: Aliases) -> list[str]:
     """The code of each factor of a term that the user names."""
     skeleton, codes = _set_code_aside(aliases.hide(term))
     return sorted(codes.get(each.strip(), each.strip()) for each in skeleton.split(":"))
+
+
+def bare(code: str) -> str:
+    """The column's alias if the code only makes a category of it, as C(g) does; else the code."""
+    return wrapped[1] if (wrapped := WRAPPED.match(code)) else code
 
 
 def keys(code: str) -> set[str]:
