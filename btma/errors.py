@@ -61,7 +61,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def series(items: Iterable[object], empty: str = "none", last: str = "and") -> str:
-    """Such as "a, b and c"."""
+    """The items as a phrase, such as "a, b and c"."""
     words = [str(item) for item in items]
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or empty
 
@@ -81,6 +81,7 @@ def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
 
 
 def check_count(name: str, value: object, least: int = 1) -> int:
+    """The value as an int, or an OptionError unless it is a whole number from `least` up."""
     if isinstance(value, bool) or not isinstance(value, (int, Integral)) or int(value) < least:
         raise OptionError(f"{name} must be a whole number, at least {least}, not {value!r}.")
     return int(value)

@@ -33,6 +33,7 @@ def free_memory() -> float:
 
 
 def _under_ulimit() -> Iterator[float]:
+    """The bytes left under each of the process's own limits."""
     import psutil
 
     if sys.platform == "win32":
@@ -75,6 +76,7 @@ def _text(path: Path) -> str:
 
 
 def check_memory(needed: float, what: str, cure: str) -> None:
+    """Raise TooLargeError if `what` needs more bytes than are free."""
     if needed > _ALWAYS_FITS and needed > (free := free_memory()):
         raise TooLargeError(
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, "
@@ -83,9 +85,10 @@ def check_memory(needed: float, what: str, cure: str) -> None:
 
 
 def blas_threads_for(multiplications: float) -> contextlib.AbstractContextManager[int | None]:
-    """One thread for a small job: more gain nothing, and on a busy machine cost tenfold.
+    """A context that limits BLAS to one thread if the job is small.
 
-    For a tiny one, BLAS keeps to one by itself.
+    More threads gain nothing there, and on a busy machine cost tenfold. For a tiny job, BLAS keeps
+    to one by itself.
     """
     return one_blas_thread() if 1e5 < multiplications < 1e9 else contextlib.nullcontext()
 

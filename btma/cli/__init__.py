@@ -18,6 +18,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status. An error is one line, with no traceback."""
     parser = _Parser(prog="btma", description=btma.__doc__)
     parser.add_argument("--version", action="version", version=f"btma {btma.__version__}")
     commands = parser.add_subparsers(required=True, metavar="{fit,run,book}")
@@ -26,6 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     options, unknown = parser.parse_known_args(words)
     if unknown:
+        # As in --cluster firm year, where the stray word is two after the flag.
         after_cluster = ("--cluster", unknown[0]) in zip(words, words[2:], strict=False)
         is_second_way = after_cluster and not unknown[0].startswith("-")
         parser.error(TWO_WAY if is_second_way else f"unrecognized arguments: {' '.join(unknown)}")

@@ -18,8 +18,9 @@ def add_commands(commands: Any) -> None:
     about = "rerun one chapter with new parameters"
     run = commands.add_parser("run", help=about, description=about)
     run.set_defaults(command=_run)
-    run.add_argument("notebook", nargs="?", metavar="NOTEBOOK", help="a chapter's name, or a path")
-    run.add_argument(
+    add = run.add_argument
+    add("notebook", nargs="?", metavar="NOTEBOOK", help="a chapter's name, or a path")
+    add(
         "-p",
         dest="values",
         nargs=2,
@@ -28,35 +29,26 @@ def add_commands(commands: Any) -> None:
         metavar=("NAME", "VALUE"),
         help="set a parameter; write a list as 20,100 or [20,100]",
     )
-    run.add_argument(
-        "--out", type=Path, metavar="FILE", help=".ipynb or .html; default: _runs/NAME.ipynb"
-    )
-    run.add_argument("--list", action="store_true", help="list the chapters and their parameters")
+    add("--out", type=Path, metavar="FILE", help=".ipynb or .html; default: _runs/NAME.ipynb")
+    add("--list", action="store_true", help="list the chapters and their parameters")
 
     about = "execute every chapter, and build the book"
     book = commands.add_parser("book", help=about, description=about)
     book.set_defaults(command=_book)
-    size = book.add_mutually_exclusive_group()
-    size.add_argument(
-        "--scale", choices=list(_SCALES), help="100 replications (the default), or 1,000"
-    )
-    size.add_argument("--replications", type=int, metavar="N", help="any other number of them")
-    book.add_argument(
-        "--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build"
-    )
-    book.add_argument(
+    add = book.add_mutually_exclusive_group().add_argument
+    add("--scale", choices=list(_SCALES), help="100 replications (the default), or 1,000")
+    add("--replications", type=int, metavar="N", help="any other number of them")
+    add = book.add_argument
+    add("--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
+    add(
         "--repository",
         metavar="URL",
         help="link the chapters to it; default: the workflow's or the git remote; '' for none",
     )
 
-    for parser in (run, book):
-        parser.add_argument(
-            "--jobs", type=int, metavar="N", help="local workers; default: all cores"
-        )
-        parser.add_argument(
-            "--scheduler", metavar="ADDRESS", help="send the work to a Dask cluster"
-        )
+    for add in (run.add_argument, book.add_argument):
+        add("--jobs", type=int, metavar="N", help="local workers; default: all cores")
+        add("--scheduler", metavar="ADDRESS", help="send the work to a Dask cluster")
 
 
 def _book(options: argparse.Namespace) -> None:
@@ -79,9 +71,8 @@ def _run(options: argparse.Namespace) -> None:
     path = sources.find(options.notebook) if options.notebook else None
     if path is None or options.list:
         for each in [path] if path else sources.chapters().values():
-            print(
-                f"{each.stem}\n    {parameters.describe(parameters.defaults(notebooks.read(each)))}"
-            )
+            defaults = parameters.defaults(notebooks.read(each))
+            print(f"{each.stem}\n    {parameters.describe(defaults)}")
         return
     values = parameters.convert(parameters.defaults(notebooks.read(path)), options.values)
     out = options.out or Path("_runs", path.name)

@@ -10,11 +10,9 @@ from btma.errors import TWO_WAY
 
 
 class _OneWay(argparse.Action):
-    """argparse would let a second --cluster replace the first in silence."""
+    """Refuse a second --cluster, which argparse would let replace the first in silence."""
 
-    def __call__(
-        self, parser: argparse.ArgumentParser, found: Any, column: Any, flag: str | None = None
-    ) -> None:
+    def __call__(self, parser: Any, found: Any, column: Any, flag: str | None = None) -> None:
         if found.cluster not in (None, column):
             parser.error(TWO_WAY)
         found.cluster = column
@@ -28,18 +26,13 @@ def add_command(commands: Any) -> None:
     parser.add_argument("--formula", required=True, help="such as 'y ~ .' or 'y ~ x + C(group)'")
 
     add = parser.add_argument_group("the model").add_argument
-    add(
-        "--method", choices=CHOICES["method"], default="btma", help="default: btma; to predict: oob"
-    )
+    about = "default: btma; to predict: oob"
+    add("--method", choices=CHOICES["method"], default="btma", help=about)
     add("--family", choices=CHOICES["family"], default="gaussian", help="default: gaussian")
     add("--sample-weight", metavar="COLUMN", help="precision weights; or code, as '1/se^2'")
     add("--offset", metavar="COLUMN", help="has the coefficient 1; or code, as 'log(years)'")
-    add(
-        "--cluster",
-        action=_OneWay,
-        metavar="COLUMN",
-        help="resample these groups; intervals allow for them",
-    )
+    about = "resample these groups; intervals allow for them"
+    add("--cluster", action=_OneWay, metavar="COLUMN", help=about)
     add("--candidates", choices=["nested", "all"], default="nested", help="default: nested")
     add("--max-size", type=int, metavar="N", help="the most optional terms in one candidate")
     add("--order", choices=CHOICES["order"], default="forward", help="default: forward")
@@ -71,23 +64,12 @@ def add_command(commands: Any) -> None:
     add("--sep", type=lambda sep: sep.replace("\\t", "\t"), help="the character between fields")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", help="such as cp1251")
-    add(
-        "--missing",
-        action="append",
-        default=[],
-        metavar="[COLUMN=]CODE",
-        help="means missing; repeatable",
-    )
+    about = "means missing; repeatable"
+    add("--missing", action="append", default=[], metavar="[COLUMN=]CODE", help=about)
     add("--text", action="append", default=[], metavar="COLUMN", help="a category; repeatable")
     add("--header", type=int, metavar="LINE", help="the line of FILE that names the columns")
-    add(
-        "--skip",
-        action="extend",
-        type=_lines,
-        default=[],
-        metavar="LINES",
-        help="of FILE, as in 2,3",
-    )
+    about = "of FILE, as in 2,3"
+    add("--skip", action="extend", type=_lines, default=[], metavar="LINES", help=about)
     add("--sheet", metavar="NAME", help="the sheet of FILE to read")
 
 
@@ -98,6 +80,7 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _lines(text: str) -> list[int]:
+    """The line numbers in text such as 2,7-9."""
     runs = [re.fullmatch(r" *(\d{1,7})(?:-(\d{1,7}))? *", each) for each in text.split(",")]
     lines = [range(int(run[1]), int(run[2] or run[1]) + 1) for run in runs if run]
     if len(lines) == len(runs) and all(lines):

@@ -25,6 +25,11 @@ def load_crime() -> pd.DataFrame:
     """Crime rates (``y``) and 15 regressors for 47 US states in 1960.
 
     This is ``UScrime`` from R's MASS package (GPL-2 or GPL-3).
+
+    Returns
+    -------
+    pandas.DataFrame
+        47 rows and 16 columns.
     """
     return pd.read_csv(_HERE / "uscrime.csv")
 
@@ -35,6 +40,11 @@ def load_growth() -> pd.DataFrame:
     These are the 72 countries of Fernández, Ley and Steel (2001), indexed by two-letter codes.
     This is ``datafls`` from R's BMS package, version 0.3.5, © 2011–2022 Martin Feldkircher and
     Stefan Zeugner. Its three-clause BSD licence is in ``growth.LICENSE``, beside the data.
+
+    Returns
+    -------
+    pandas.DataFrame
+        72 rows and 42 columns, with the index ``country``.
     """
     return pd.read_csv(_HERE / "growth.csv", index_col="country")
 
@@ -43,6 +53,11 @@ def load_mtcars() -> pd.DataFrame:
     """Fuel economy (``mpg``) and 10 regressors for 32 cars, indexed by model.
 
     This is ``mtcars`` from R's datasets package (Henderson and Velleman 1981).
+
+    Returns
+    -------
+    pandas.DataFrame
+        32 rows and 11 columns, with the index ``model``.
     """
     return pd.read_csv(_HERE / "mtcars.csv", index_col="model")
 
@@ -52,6 +67,11 @@ def load_solid_waste() -> pd.DataFrame:
 
     btma does not ship it. The file ``Shao.rda`` is looked for in the folder named by
     ``BTMA_DATA_DIR``, then in the cache, and is otherwise downloaded, unless ``BTMA_OFFLINE=1``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        40 rows and 4 columns of floats. There is no response.
 
     Raises
     ------
@@ -64,9 +84,12 @@ def load_solid_waste() -> pd.DataFrame:
 
 
 def _shao_file() -> bytes:
+    """The bytes of Shao.rda: from BTMA_DATA_DIR, the cache, or a download."""
     cure = f"Download {_SHAO_URL} into a folder, and set BTMA_DATA_DIR to that folder."
-    if (folder := os.environ.get("BTMA_DATA_DIR")) and (own := Path(folder, "Shao.rda")).is_file():
-        if not _is_genuine(content := own.read_bytes()):
+    folder = os.environ.get("BTMA_DATA_DIR")
+    if folder and Path(folder, "Shao.rda").is_file():
+        content = Path(folder, "Shao.rda").read_bytes()
+        if not _is_genuine(content):
             raise DataError(f"Shao.rda in BTMA_DATA_DIR has the wrong checksum. {cure}")
         return content
     cached = cache_folder() / "data" / "Shao.rda"

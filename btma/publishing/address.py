@@ -30,25 +30,30 @@ class Repository(NamedTuple):
         return f"{self.url}/{view}/{self.commit}/{quote(file)}" if view else self.url
 
     def binder(self, file: str) -> str:
+        """The address that opens a notebook on Binder."""
         where = {"github.com": f"gh/{self.path}", "gitlab.com": f"gl/{quote(self.path, safe='')}"}
         source = where.get(self.host, f"git/{quote(self.url, safe='')}")
         return f"https://mybinder.org/v2/{source}/{self.commit}?labpath={quote(file, safe='')}"
 
 
 def find(given: str | None, root: Path | None = None) -> Repository | None:
-    """From the option, or else the workflow, or else the remote of the clone at `root`."""
+    """The repository that `given` names, or else the workflow's, or else the clone's remote."""
     if given is None:
         return _of_workflow() or _of_clone(root or sources.root())
-    if given and not parse(given):
+    repository = parse(given)
+    if given and repository is None:
         raise OptionError(
             "--repository must be a repository's web address, such as "
             "https://github.com/OWNER/NAME, or '' for none."
         )
-    return parse(given)
+    return repository
 
 
 def parse(address: str) -> Repository | None:
-    """Without any user name or token. None for a folder, or what has no known web address."""
+    """The repository at a web or git address, without any user name or token.
+
+    Returns None for a folder, and for a remote that has no known web address.
+    """
     if short := re.fullmatch(r"(?:[^@/]+@)?([\w.-]+):(?!//)/?(.+)", address.strip()):
         address = f"ssh://{short[1]}/{short[2]}"
     try:
@@ -66,10 +71,12 @@ def parse(address: str) -> Repository | None:
     is_local = "." not in host or host.startswith("127.") or host.endswith(".localhost")
     if parts.scheme not in ("http", "https") or is_local:
         return None
-    return Repository(f"{parts.hostname}{f':{port}' if port else ''}", path, scheme=parts.scheme)
+    suffix = f":{port}" if port else ""
+    return Repository(f"{parts.hostname}{suffix}", path, scheme=parts.scheme)
 
 
 def _of_workflow() -> Repository | None:
+    """The repository and commit of the GitHub workflow that is running, if it is btma's."""
     name, workspace = os.environ.get("GITHUB_REPOSITORY"), os.environ.get("GITHUB_WORKSPACE")
     # Another project's workflow may install btma, and its repository has none of the chapters.
     if not name or (workspace and not Path(workspace, "btma/publishing").is_dir()):
@@ -80,7 +87,10 @@ def _of_workflow() -> Repository | None:
 
 
 def _of_clone(root: Path) -> Repository | None:
-    """The clone's commit may not have been pushed, so the links go to the remote's newest."""
+    """The repository that is the clone's origin.
+
+    The clone's commit may not have been pushed, so the links go to the remote's newest.
+    """
     if not (root / ".git").exists():  # git would look higher up, and find another project
         return None
     try:

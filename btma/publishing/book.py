@@ -28,7 +28,10 @@ def build(
     source: Path | None = None,
     repository: Repository | None = None,
 ) -> Path:
-    """Build into `out`, and return the front page. None leaves each notebook's own replications."""
+    """Build the book into `out`, and return the path of its front page.
+
+    With `replications` None, each notebook keeps its own number of them.
+    """
     source, out = source or sources.root(), out.resolve()
     with staging.stage(out) as stage:
         pages, html = stage / "pages", stage / "_build/html"
@@ -61,11 +64,9 @@ def build(
 
 
 def _execute_all(
-    chapters: dict[str, Path],
-    replications: int | None,
-    together: int,
-    run: Callable[[Path, dict[str, Any], Any], None],
+    chapters: dict[str, Path], replications: int | None, together: int, run: Callable[..., None]
 ) -> None:
+    """Run every chapter, `together` at a time. The first failure stops the others."""
     terminal = Terminal(len(chapters))
 
     def is_scalable(path: Path) -> bool:
@@ -93,15 +94,12 @@ def _execute_all(
 
 
 def _render(pages: Path, stage: Path) -> None:
+    """Turn the executed pages into HTML with Jupyter Book. A warning counts as a failure."""
     print("Rendering the pages", file=sys.stderr, flush=True)
-    command = [*forking.python("from jupyter_book.cli.main import main; main()"), "build"]
-    strict = ["--warningiserror", "--nitpick", "--keep-going", "--quiet"]
-    run = subprocess.run(
-        [*command, str(pages), "--path-output", str(stage), *strict],
-        capture_output=True,
-        text=True,
-        errors="replace",
-    )
+    command = forking.python("from jupyter_book.cli.main import main; main()")
+    command += ["build", str(pages), "--path-output", str(stage)]
+    command += ["--warningiserror", "--nitpick", "--keep-going", "--quiet"]
+    run = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if run.returncode:
         print(run.stderr.partition("Traceback")[0] or run.stderr, file=sys.stderr)
         raise BtmaError(

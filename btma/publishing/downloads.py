@@ -19,7 +19,7 @@ _PROJECT = ("pyproject.toml", "constraints.txt", "README.md", "LICENSE")
 
 
 def build_wheel(folder: Path) -> Path:
-    """Of the btma that is running, be it a clone or installed. The pins go beside it."""
+    """Build a wheel of the running btma in `folder`, beside its pins, and return its path."""
     root = sources.root()
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         project = Path(scratch)
@@ -29,17 +29,8 @@ def build_wheel(folder: Path) -> Path:
         (project / "notebooks").mkdir()
         for path in sources.chapters().values():  # and not the data that a user keeps beside them
             sources.copy(path, project / "notebooks" / path.name)
-        command: list[Any] = [
-            sys.executable,
-            "-P",
-            "-m",
-            "hatchling",
-            "build",
-            "-t",
-            "wheel",
-            "-d",
-            folder,
-        ]
+        command = [sys.executable, "-P", "-m", "hatchling", "build", "-t", "wheel"]
+        command += ["-d", str(folder)]
         run = subprocess.run(command, cwd=project, capture_output=True, text=True, errors="replace")
     if run.returncode:
         cause = run.stderr.strip().rpartition("\n")[2]
@@ -49,7 +40,7 @@ def build_wheel(folder: Path) -> Path:
 
 
 def list_files(results: Path, wheel: Path, repository: Repository | None) -> None:
-    """Beside the wheel, put the results in one archive, and what book/running.md includes."""
+    """Write, beside the wheel, the results' archive and the list that book/running.md shows."""
     shutil.make_archive(str(wheel.with_name("results")), "zip", results.parent, results.name)
 
     def link(folder: str, name: str) -> str:
@@ -89,6 +80,7 @@ def prepare(notebook: Any, name: str, wheel: Path, repository: Repository | None
 
 
 def _installing(wheel: Path, notebook: str) -> str:
+    """The commands that install the wheel and open a notebook, as Markdown."""
     return (
         "```bash\npython3 -m venv btma-env\n"
         "source btma-env/bin/activate    # on Windows: btma-env\\Scripts\\activate\n"
@@ -98,7 +90,10 @@ def _installing(wheel: Path, notebook: str) -> str:
 
 
 def _merge_parameters(notebook: Any) -> None:
-    """papermill's own cell of values would silently undo what a reader types in the one above."""
+    """Move the values that papermill injected into the notebook's own parameters cell.
+
+    Left in a cell below, they would silently undo what a reader types.
+    """
     tagged = {tag: cell for cell in notebook.cells for tag in cell.metadata.get("tags", [])}
     if injected := tagged.get("injected-parameters"):
         own = tagged["parameters"]
@@ -111,4 +106,5 @@ def _merge_parameters(notebook: Any) -> None:
 
 
 def _name(line: Any) -> str:
+    """The name that a line assigns to."""
     return ast.unparse(line.targets[0] if isinstance(line, ast.Assign) else line.target)

@@ -63,7 +63,7 @@ def manager(
     return ThisInterpreter
 
 
-def last_words(log: IO[bytes]) -> str:
+def last_line(log: IO[bytes]) -> str:
     """The last line of a kernel's log."""
     log.seek(0)
     return log.read().decode(errors="replace").strip().rpartition("\n")[2][:300]

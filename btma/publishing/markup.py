@@ -17,6 +17,8 @@ from nbformat import v4
 
 _CITATION = re.compile(r'\[[^\]]+\]\(\.\./book/bibliography\.md\s+"(\w+)"\)')
 _SOURCE = re.compile(r"\[`(\w+\.(\w+))`\]\(\.\./(btma/[\w/]+)\.py\)")
+_PLOTLY = "plotly.min.js"
+_FOLD = '<details class="fold solution"><summary>Show the solution</summary>'
 LIVE = '<script type="application/json" class="live-data">'
 
 
@@ -29,15 +31,13 @@ def setup(app: Any) -> dict[str, bool]:
 
 def _on_page(app: Any, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
     if LIVE in context.get("body", ""):  # Plotly is 5 MB, so only those pages load it
-        for file in ("plotly.min.js", "live.js"):
+        for file in (_PLOTLY, "live.js"):
             app.add_js_file(file, loading_method="defer")
 
 
 def _on_finish(app: Any, error: Exception | None) -> None:
     if not error:
-        shutil.copyfile(
-            script("plotly", "plotly.min.js"), Path(app.outdir, "_static/plotly.min.js")
-        )
+        shutil.copyfile(script("plotly", _PLOTLY), Path(app.outdir, "_static", _PLOTLY))
 
 
 def script(package: str, name: str) -> Path:
@@ -54,17 +54,18 @@ def _on_read(app: Any, name: str, source: list[str]) -> None:
 
 
 def for_book(cells: Iterable[Any]) -> list[Any]:
+    """A notebook's cells, in the book's markup."""
     return [part for cell in fold_solutions(_with_links(*cells)) for part in _translate(cell)]
 
 
 def _with_links(first: Any, *rest: Any) -> list[Any]:
-    """In place of a download's opening cell, a row of links below the title."""
+    """The cells, with a row of links below the title in place of a download's opening cell."""
     if not (links := first.metadata.get("links")):
         return [first, *rest]
-    anchors = (
-        f'<a href="{html.escape(url)}"{" download" * url.startswith("../_sources")}>{text}</a>'
-        for text, url in links
-    )
+    anchors = []
+    for text, url in links:
+        download = " download" if url.startswith("../_sources") else ""
+        anchors.append(f'<a href="{html.escape(url)}"{download}>{text}</a>')
     title, _, text = rest[0].source.partition("\n")
     row = f'<nav class="launch" aria-label="Run this chapter">{" ".join(anchors)}</nav>'
     return [v4.new_markdown_cell(f"{title}\n\n{row}\n\n{text}"), *rest[1:]]
@@ -74,12 +75,9 @@ def fold_solutions(cells: Iterable[Any]) -> Iterator[Any]:
     """Put each run of cells tagged `solution` behind one fold."""
     for folded, run in itertools.groupby(cells, lambda c: "solution" in c.metadata.get("tags", [])):
         if folded:
-            yield v4.new_markdown_cell(
-                '<details class="fold solution"><summary>Show the solution</summary>'
-            )
-        yield from run
-        if folded:
-            yield v4.new_markdown_cell("</details>")
+            yield from [v4.new_markdown_cell(_FOLD), *run, v4.new_markdown_cell("</details>")]
+        else:
+            yield from run
 
 
 def alt_of(output: Any) -> str:
@@ -87,7 +85,7 @@ def alt_of(output: Any) -> str:
 
 
 def live_data(output: Any) -> str:
-    """What must come before a picture that has controls; nothing for any other output."""
+    """The script that must come before a picture with controls; "" for any other output."""
     data = output.get("metadata", {}).get("live")
     return LIVE + data.replace("<", r"\u003c") + "</script>" if data else ""
 
@@ -108,7 +106,10 @@ def _translate(cell: Any) -> Iterator[Any]:
 
 
 def _split_figures(cell: Any) -> Iterator[Any]:
-    """MyST-NB takes a caption and alternative text from the cell, so each figure gets its own."""
+    """A cell for the code, and one for each output.
+
+    MyST-NB takes a caption and alternative text from the cell, so each figure needs its own.
+    """
     yield v4.new_code_cell(cell.source, metadata=cell.metadata)
     outputs: list[Any] = [*cell.outputs, {}]
     for output, following in itertools.pairwise(outputs):

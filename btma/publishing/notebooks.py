@@ -4,7 +4,7 @@ import logging
 import sys
 import tempfile
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import nbformat
 import papermill
@@ -37,60 +37,49 @@ def execute(
 
     The kernel's standard error, with the runner's progress bar, is copied to `progress`.
     """
-    with tempfile.TemporaryFile() as log:
-        return _tidy(
-            _execute(
-                path, values, kernel.manager(environment, log, parent), progress or sys.stderr, log
-            )
-        )
-
-
-def _execute(
-    path: Path, values: dict[str, Any], manager: type, progress: Any, log: IO[bytes]
-) -> Any:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
     source = read(path)
     source.metadata.papermill = {}
-    try:
-        return papermill.execute_notebook(
-            source,
-            None,
-            values,
-            kernel_name="python3",
-            language="python",
-            progress_bar=False,
-            stderr_file=progress,
-            kernel_manager_class=manager,
-        )
-    except papermill.PapermillExecutionError as error:
-        number = next(
-            (i for i, cell in enumerate(source.cells, start=1) if cell.source == error.source), 0
-        )
-        first = error.source.strip().partition("\n")[0]
-        raise NotebookError(
-            f"{path.name} failed in cell {number} ({first}): {error.ename}: {error.evalue}"
-        ) from None
-    except DeadKernelError:
-        raise NotebookError(
-            f"The kernel of {path.name} died, perhaps for lack of memory."
-        ) from None
-    except RuntimeError as error:
-        if not str(error).startswith("Kernel"):  # "died before replying", or "didn't respond"
-            raise
-        raise NotebookError(
-            f"The kernel of {path.name} did not start: {kernel.last_words(log) or error}. Run "
-            f"'{Path(sys.executable).name} -m ipykernel_launcher' to see more. Look at your "
-            "IPython profile, or install the book extra again."
-        ) from None
+    with tempfile.TemporaryFile() as log:
+        try:
+            executed = papermill.execute_notebook(
+                source,
+                output_path=None,
+                parameters=values,
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                stderr_file=progress or sys.stderr,
+                kernel_manager_class=kernel.manager(environment, log, parent),
+            )
+        except papermill.PapermillExecutionError as error:
+            cells = [cell.source for cell in source.cells]
+            number = cells.index(error.source) + 1 if error.source in cells else 0
+            first = error.source.strip().partition("\n")[0]
+            cause = f"{error.ename}: {error.evalue}"
+            message = f"{path.name} failed in cell {number} ({first}): {cause}"
+        except DeadKernelError:
+            message = f"The kernel of {path.name} died, perhaps for lack of memory."
+        except RuntimeError as error:
+            if not str(error).startswith("Kernel"):  # "died before replying", or "didn't respond"
+                raise
+            message = (
+                f"The kernel of {path.name} did not start: {kernel.last_line(log) or error}. Run "
+                f"'{Path(sys.executable).name} -m ipykernel_launcher' to see more. Look at your "
+                "IPython profile, or install the book extra again."
+            )
+        else:
+            return _tidy(executed)
+    raise NotebookError(message)
 
 
 def is_progress(text: str) -> bool:
-    """A bar redraws one line, and never ends it."""
+    """Whether text is a progress bar, which redraws one line and never ends it."""
     return text.startswith("\r") and "\n" not in text
 
 
 def _tidy(notebook: Any) -> Any:
-    """Without progress bars, timings and paths; and with the parameters cells off the page."""
+    """Remove the notebook's progress bars, timings and paths, and hide its parameters."""
     del notebook.metadata["papermill"]
     for cell in notebook.cells:
         cell.metadata.pop("papermill", None)
@@ -99,7 +88,5 @@ def _tidy(notebook: Any) -> Any:
         if {"parameters", "injected-parameters"} & tags and "remove-cell" not in tags:
             cell.metadata.tags.append("remove-cell")
         if cell.cell_type == "code":
-            cell.outputs = [
-                output for output in cell.outputs if not is_progress(output.get("text", ""))
-            ]
+            cell.outputs = [each for each in cell.outputs if not is_progress(each.get("text", ""))]
     return notebook

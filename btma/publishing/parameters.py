@@ -36,11 +36,10 @@ def convert(known: dict[str, Any], given: Iterable[Sequence[str]]) -> dict[str, 
     values = {}
     for name, text in given:
         if name not in known:
-            hint = nearest(name, known) if known else ""
+            hint = nearest(name, known)
             hint = f"{hint} " if hint.startswith("Did") else ""
-            raise OptionError(
-                f"There is no parameter {name!r}. {hint}There are: {describe(known)}."
-            )
+            choices = describe(known)
+            raise OptionError(f"There is no parameter {name!r}. {hint}There are: {choices}.")
         try:
             values[name] = _like(known[name], text)
         except (ValueError, SyntaxError, KeyError):
@@ -51,12 +50,13 @@ def convert(known: dict[str, Any], given: Iterable[Sequence[str]]) -> dict[str, 
 
 
 def _like(default: Any, text: str) -> Any:
+    """The value of `text`, in the type of `default`."""
     if isinstance(default, list | tuple) and default and type(default[0]) in _KINDS:
         items = [item.strip().strip("'\"") for item in text.strip().strip("[]()").split(",")]
-        if not (items := [item for item in items if item]):
+        if not any(items):
             raise ValueError(text)
         example = 0.0 if float in map(type, default) else default[0]
-        return [_like(example, item) for item in items]
+        return [_like(example, item) for item in items if item]
     if isinstance(default, bool):
         return {"true": True, "false": False}[text.lower()]
     if isinstance(default, float) and not math.isfinite(float(text)):
@@ -65,6 +65,7 @@ def _like(default: Any, text: str) -> Any:
 
 
 def _kind(default: Any) -> str:
+    """The type of `default`, in words."""
     if isinstance(default, list | tuple) and default:
         return f"a list, each item {_kind(default[0])}"
     return _KINDS.get(type(default), "a Python literal")

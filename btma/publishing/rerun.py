@@ -26,6 +26,7 @@ td, th { padding: .2rem .6rem; text-align: left }
 
 
 def rerun(path: Path, values: dict[str, Any], out: Path, environment: dict[str, str]) -> None:
+    """Execute a notebook with new parameters, and write it to `out`, as .ipynb or .html."""
     _check_target(path, out)
     notebook = notebooks.execute(path, values, environment | {"BTMA_RESULTS_DIR": ""})
     text = _as_page(notebook, path.stem) if out.suffix == ".html" else nbformat.writes(notebook)
@@ -34,6 +35,7 @@ def rerun(path: Path, values: dict[str, Any], out: Path, environment: dict[str, 
 
 
 def _check_target(path: Path, out: Path) -> None:
+    """Refuse an `out` of another format, or one that would replace a source or a book's file."""
     if out.suffix not in (".ipynb", ".html"):
         raise OptionError(f"--out must end in .ipynb or .html, not {str(out)!r}.")
     target = out.resolve()
@@ -45,6 +47,7 @@ def _check_target(path: Path, out: Path) -> None:
 
 
 def _as_page(notebook: Any, title: str) -> str:
+    """An executed notebook as one HTML file, with its styles and scripts inside."""
     markdown = MarkdownIt().enable("table").use(dollarmath_plugin, renderer=_tex)
     parts = []
     for cell in markup.fold_solutions(notebook.cells):
@@ -80,6 +83,7 @@ def _tex(content: str, options: dict[str, Any]) -> str:
 
 
 def _output(output: Any, markdown: MarkdownIt) -> str:
+    """One output of a cell, as HTML."""
     data = output.get("data", {})
     for kind in ("image/png", "image/jpeg", "image/svg+xml"):
         if image := data.get(kind):

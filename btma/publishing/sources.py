@@ -16,7 +16,10 @@ def root() -> Path:
 
 
 def copy(source: Path, target: Path) -> None:
-    """Contents only: the permissions of an installed package may forbid cleaning up."""
+    """Copy a file or folder, without hidden files, caches or permissions.
+
+    The permissions of an installed package may forbid cleaning up.
+    """
     if source.is_dir():
         target.mkdir()
         for child in source.iterdir():
@@ -27,6 +30,7 @@ def copy(source: Path, target: Path) -> None:
 
 
 def chapters(source: Path | None = None) -> dict[str, Path]:
+    """The path of each chapter's notebook, by its name."""
     return {path.stem: path for path in sorted(((source or root()) / "notebooks").glob("*.ipynb"))}
 
 

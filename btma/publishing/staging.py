@@ -17,6 +17,7 @@ _PREFIX = ".building-"
 
 @contextlib.contextmanager
 def stage(out: Path) -> Iterator[Path]:
+    """Yield a temporary folder inside `out` to build in."""
     _claim(out)
     _sweep(out)
     with tempfile.TemporaryDirectory(prefix=f"{_PREFIX}{os.getpid()}-", dir=out) as folder:
@@ -53,7 +54,10 @@ def _sweep(out: Path) -> None:
 
 
 def _owns(pid: str, folder: Path) -> bool:
-    """A process that began after the folder was last changed has only inherited the number."""
+    """Whether the process that made the folder is still running.
+
+    One that began after the folder was last changed has only inherited the number.
+    """
     try:
         process = psutil.Process(int(pid))
         began = process.create_time() - 2  # the two clocks differ a little

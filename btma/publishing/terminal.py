@@ -18,7 +18,7 @@ class Terminal:
 
     @contextmanager
     def chapter(self, name: str) -> Iterator[SimpleNamespace]:
-        """Gives a stream for the chapter's standard error, and reports when it is done."""
+        """Yield a stream for the chapter's standard error, and report when it is done."""
         start = time.monotonic()
         try:
             yield SimpleNamespace(write=lambda text: self._write(name, text), flush=lambda: None)
@@ -32,7 +32,8 @@ class Terminal:
     def _write(self, name: str, text: str) -> None:
         with self._lock:
             if is_progress(text):
-                self._bars[name], text = text.rpartition("\r")[2].strip(), ""
+                self._bars[name] = text.rpartition("\r")[2].strip()
+                text = ""
             line = "   ".join(filter(None, self._bars.values()))
             wipe = f"\r{' ' * self._width}\r" if self._width else ""
             print(wipe + text + line, end="", file=sys.stderr, flush=True)
