@@ -17,9 +17,19 @@ from btma.files.options import Codes
 from btma.files.sheets import Uncomputed
 
 _TRUTH = {"true": True, "false": False}
+_CURE_FOR_STRAY = (
+    "Correct it, list it in the missing option, or list the column in the text option to read it "
+    "as a category."
+)
 
 
 class Column:
+    """The cells of one column, and what is known so far about their type.
+
+    `mark` is the decimal mark, or None if the cells do not show it. `plain` holds the values if all
+    are plain numbers, and `counts` is then left empty. `lines` holds each cell's line in the file.
+    """
+
     def __init__(
         self,
         name: str,
@@ -46,14 +56,17 @@ class Column:
         self.mark = decimal or self._own_mark()
 
     def drop_codes(self, mark: str) -> None:
-        for cell in [cell for cell in self.counts if self.codes and self.codes.match(cell, mark)]:
-            del self.counts[cell]
+        """Count as missing the cells that match a code when read with this decimal mark."""
+        for cell in list(self.counts):
+            if self.codes and self.codes.match(cell, mark):
+                del self.counts[cell]
 
     def as_text(self) -> pd.Series:
-        kept = (
-            (c in self.counts for c in self.cells) if self.plain is None else ~np.isnan(self.plain)
-        )
-        labels = [str(cell) if keep else None for cell, keep in zip(self.cells, kept, strict=True)]
+        if self.plain is None:
+            labels = [str(cell) if cell in self.counts else None for cell in self.cells]
+        else:
+            gaps = np.isnan(self.plain)
+            labels = [None if gap else str(c) for c, gap in zip(self.cells, gaps, strict=True)]
         return merge_compositions(pd.Series(labels))
 
     def as_category(self) -> pd.Series:
@@ -64,7 +77,10 @@ class Column:
         return labels.astype("category")
 
     def convert(self, usual: str | None, sep: str | None, labels: bool) -> pd.Series:
-        """`usual` is the other columns' decimal mark, and `labels` says that it names the rows."""
+        """The column, in the type that its cells suggest.
+
+        `usual` is the other columns' decimal mark, and `labels` says that this one names the rows.
+        """
         column = self._typed(usual, sep, labels) if self.plain is None else pd.Series(self.plain)
         if column.dtype.kind in "if" and (column.dropna() % 1 == 0).all():
             column = self._with_every_digit(column)
@@ -101,7 +117,7 @@ class Column:
                 )
 
     def _as_durations(self) -> pd.Series | None:
-        """None unless most cells are lengths of time, or times of day."""
+        """The column as durations; None unless most cells are lengths of time, or times of day."""
         if not any(durations.parse(cell) is not None for cell in itertools.islice(self.counts, 20)):
             return None
         lengths = {cell: durations.parse(cell) for cell in self.counts}
@@ -109,10 +125,7 @@ class Column:
         if 2 * sum(self.counts[cell] for cell in strays) >= self.counts.total():
             return None
         if strays:
-            raise DataError(
-                f"{self.where(strays[0])}, among durations. Correct it, list it in the missing "
-                "option, or list the column in the text option to read it as a category."
-            )
+            raise DataError(f"{self.where(strays[0])}, among durations. {_CURE_FOR_STRAY}")
         if short := [c for c in lengths if isinstance(c, str) and c.count(":") == 1]:
             warn(
                 f"{self.where(short[0])}, which was read as hours and minutes. If it is minutes "
@@ -121,11 +134,11 @@ class Column:
         return pd.Series(pd.to_timedelta([lengths.get(cell) for cell in self.cells]))
 
     def _typed(self, usual: str | None, sep: str | None, labels: bool) -> pd.Series:
+        """The column as truth values, dates, durations, numbers or text: the first that fits."""
         self._check_computed()
         if self.counts and all(str(cell).casefold() in _TRUTH for cell in self.counts):
-            truth = pd.Series(
-                [_TRUTH[str(c).casefold()] if c in self.counts else None for c in self.cells]
-            )
+            meanings = {cell: _TRUTH[str(cell).casefold()] for cell in self.counts}
+            truth = pd.Series([meanings.get(cell) for cell in self.cells])
             return truth if truth.dtype == bool else truth.astype("boolean")
         if self.counts and all(isinstance(cell, datetime.date) for cell in self.counts):
             return pd.to_datetime(self.as_text(), format="ISO8601")
@@ -134,40 +147,31 @@ class Column:
 
         mark = self.mark or usual
         values = {cell: _value(cell, mark or ".") for cell in self.counts}
-        words = [
-            cell
-            for cell, value in values.items()
-            if value is None and str(cell).casefold() not in numbers.MISSING_AMONG_NUMBERS
-        ]
+        unread = [cell for cell, value in values.items() if value is None]
+        words = [c for c in unread if str(c).casefold() not in numbers.MISSING_AMONG_NUMBERS]
         count = sum(self.counts[cell] for cell, value in values.items() if value is not None)
         if words or (values and not count):
             filled = count + sum(self.counts[word] for word in words)
-            if labels or not numbers.is_meant_as_numbers(
-                count, filled, len(values) - len(words), map(str, words)
-            ):
+            distinct = len(values) - len(words)
+            if labels or not numbers.is_meant_as_numbers(count, filled, distinct, map(str, words)):
                 return self.as_text()
-            raise DataError(
-                f"{self.where(words[0])}, among numbers. Correct it, list it in the missing "
-                "option, or list the column in the text option to read it as a category."
-                + " If the line is not data, use the skip option."
-                * (words[0] in self.cells[:3] + self.cells[-8:])
-            )
+            message = f"{self.where(words[0])}, among numbers. {_CURE_FOR_STRAY}"
+            if words[0] in self.cells[:3] + self.cells[-8:]:
+                message += " If the line is not data, use the skip option."
+            raise DataError(message)
         if mark is None:
             self._check_unambiguous(values, sep)
         column = pd.Series([values.get(cell) for cell in self.cells], dtype=float)
         whole = ((column % 1 == 0) & (column.abs() < 2**53)).all()
-        pointless = whole and not any((mark or ".") in str(cell) for cell in values)
-        return column.astype(np.int64) if pointless else column
+        are_integers = whole and not any((mark or ".") in str(cell) for cell in values)
+        return column.astype(np.int64) if are_integers else column
 
     def _drop_marks(self, is_text: bool) -> None:
         """Drop what is spelt as a missing value. A code such as 9.999 waits for the mark."""
         words = [cell for cell in self.counts if isinstance(cell, str)]
         marks = {word for word in words if numbers.is_mark(word)}
-        coded = {
-            word
-            for word in (words if self.codes else [])
-            if None in (_value(word, "."), _value(word, ",")) and self.codes.match(word)
-        }
+        unambiguous = (word for word in words if None in (_value(word, "."), _value(word, ",")))
+        coded = set(filter(self.codes.match, unambiguous)) if self.codes else set()
         dotted = sorted(word for word in marks - coded if re.match(r"[.:]\w", word))
         if dotted and not any(map(is_number, self.counts)):  # among words, .c may be a label
             if is_text or any(word[0] in ".:" for word in set(words) - marks - coded):
@@ -177,8 +181,8 @@ class Column:
                     f"{self.where(dotted[0])}, which was taken for a missing value. "
                     "If it is a label, use the text option."
                 )
-        errors = [word for word in words if numbers.is_error(word) and word not in coded]
-        if errors := [word for word in errors if word.casefold() not in numbers.MISSING]:
+        unlisted = (w for w in words if w not in coded and w.casefold() not in numbers.MISSING)
+        if errors := list(filter(numbers.is_error, unlisted)):
             count = sum(self.counts[word] for word in errors)
             warn(
                 f"{self.where(errors[0])}, a spreadsheet's error. Such cells ({count:,} here) "
@@ -193,7 +197,7 @@ class Column:
         readable = 0
         for cell, count in self.counts.items():
             fitting = [mark for mark in ".," if _value(cell, mark) is not None]
-            readable += count * bool(fitting)
+            readable += count if fitting else 0
             if len(fitting) == 1:
                 votes[fitting[0]] += count
         return votes.most_common(1)[0][0] if votes and 2 * readable > self.counts.total() else None
@@ -209,6 +213,7 @@ class Column:
                 )
 
     def where(self, cell: Any) -> str:
+        """The start of a message about a cell, with its column, row and line."""
         row = self.cells.index(cell)
         return f"Column {self.name!r} has {str(cell)!r} in row {row + 1} (line {self.lines[row]})"
 
@@ -220,16 +225,18 @@ def _value(cell: Any, decimal: str) -> float | None:
 
 
 def _plain_numbers(cells: tuple[Any, ...], mark: str) -> np.ndarray | None:
-    """The quick way, for a column of integers or of numbers whose decimal mark is evident."""
+    """The cells as an array, if they are integers or their decimal mark is evident; or None.
+
+    This is the quick way, which spares most columns a look at each cell.
+    """
     try:
         joined = "\n".join("NA" if cell == "" else cell for cell in cells) + "\n"
         if not re.fullmatch(rf"[-+0-9eE{mark}\n]+", joined.replace("NA\n", "\n")):
             return None
         if mark not in joined and "NA" not in joined:
             return np.array(cells, dtype=np.int64)
-        if mark in joined and not re.search(
-            rf"[{mark}](?![0-9]{{3}}\n)|(?<![0-9])0[{mark}]", joined
-        ):
+        only_decimal = rf"[{mark}](?![0-9]{{3}}\n)|(?<![0-9])0[{mark}]"  # 1.5 or 0.123, not 1.234
+        if mark in joined and not re.search(only_decimal, joined):
             return None
         values = np.array(joined.replace(mark, ".").replace("NA", "nan").split("\n")[:-1], float)
     except (TypeError, ValueError, OverflowError):

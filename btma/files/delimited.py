@@ -46,22 +46,27 @@ def read_rows(raw: bytes, options: Options) -> tuple[list[Row], str]:
 
 
 def _split_typed_header(rows: list[Row]) -> None:
-    """A header that was typed with spaces, over rows that a program wrote with tabs."""
+    """Split, in place, a header that was typed with spaces over rows that have tabs."""
     filled = [i for i, row in enumerate(rows[:200]) if any(row.cells)]
     first = next((at for at, i in enumerate(filled) if looks_like_data(rows[i])), 0)
-    if first and len((header := rows[filled[first - 1]]).cells) < len(rows[filled[first]].cells):
-        data, typed = rows[filled[first]].cells, " ".join(header.cells)
-        firsts = [rows[i].cells[0] for i in filled[first:]]
-        if len(header.cells) == len(data) - 1 and len(set(firsts)) == len(firsts) and len(data) > 2:
-            return  # R gives the row names no header
-        # Two spaces may part names that hold one.
-        for names in (next(_split(typed, " ", strict=False)).cells, re.split(" {2,}", typed)):
-            if len(names) in (len(data), len(data) - (not data[-1])):
-                rows[filled[first - 1]] = Row(header.line, names)
-                return
+    if not first:
+        return
+    header, data = rows[filled[first - 1]], rows[filled[first]].cells
+    if len(header.cells) >= len(data):
+        return
+    labels = [rows[i].cells[0] for i in filled[first:]]
+    if len(header.cells) == len(data) - 1 and len(set(labels)) == len(labels) and len(data) > 2:
+        return  # R gives the row names no header
+    typed = " ".join(header.cells)
+    # Two spaces may part names that hold one.
+    for names in (next(_split(typed, " ", strict=False)).cells, re.split(" {2,}", typed)):
+        if len(names) == len(data) or (len(names) == len(data) - 1 and not data[-1]):
+            rows[filled[first - 1]] = Row(header.line, names)
+            return
 
 
 def _decode(raw: bytes, encoding: str | None) -> str:
+    """The file's text, by the given encoding, its byte-order mark, or else a guess."""
     encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and raw[:2000].count(0) > len(raw[:2000]) / 4:
         encoding = "utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"
@@ -90,7 +95,9 @@ def _separator(text: str) -> str:
         widths = Counter(len(row.cells) for row in rows if any(row.cells))
         width, count = widths.most_common(1)[0] if widths else (0, 0)
         # A header may be one field short: R gives the row names none.
-        return count + min(widths[width - 1], 1) * (width > 2) if width > 1 else 0
+        if width > 2 and widths[width - 1]:
+            count += 1
+        return count if width > 1 else 0
 
     best = max(_SEPARATORS, key=regularity)
     first = head.lstrip("\n").partition("\n")[0]
@@ -101,17 +108,19 @@ def _separator(text: str) -> str:
 
 
 def _split(text: str, sep: str, strict: bool) -> Iterator[Row]:
+    """The rows of the text. A line that cannot be read is an error if `strict`, or else the end."""
     lines: Iterator[str] = io.StringIO(text)
     if sep == " ":
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
     # In prose a space follows a comma; between fields it seldom does, unless the first line has it.
     spaced = sep not in ",;" or f"{sep} " in text[:1000].partition("\n")[0]
-    line, bare = 1, re.compile(re.escape(sep) + "(?! )" * (not spaced))
+    between_fields = re.compile(re.escape(sep) if spaced else f"{re.escape(sep)}(?! )")
+    line = 1
     try:
         for cells in reader:
             # One stray quote would swallow the lines below it.
-            if strict and reader.line_num > line and _swallowed(cells, bare):
+            if strict and reader.line_num > line and _swallowed(cells, between_fields):
                 raise csv.Error("a quotation mark is never closed")
             yield Row(line, [clean(cell) for cell in cells])
             line = reader.line_num + 1
@@ -121,4 +130,5 @@ def _split(text: str, sep: str, strict: bool) -> Iterator[Row]:
 
 
 def _swallowed(cells: list[str], sep: re.Pattern[str]) -> bool:
+    """Whether a quoted cell runs over lines, and holds a whole row's separators."""
     return any("\n" in cell and len(sep.findall(cell)) >= max(len(cells) - 1, 3) for cell in cells)

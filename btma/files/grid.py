@@ -15,6 +15,7 @@ from btma.files.options import Codes, Options
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
 _INVISIBLE = re.compile("[\ufeff\u200b]")
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 class Row(NamedTuple):
@@ -38,14 +39,15 @@ def is_number(cell: Any) -> bool:
 
 
 def looks_like_data(row: Row) -> bool:
-    """Whether it holds a number that is not a year, as a header seldom does."""
-    return any(
-        is_number(cell) and not re.fullmatch(r"(19|20)\d\d", str(cell)) for cell in row.cells
-    )
+    """Whether a row holds a number that is not a year, as a header seldom does."""
+    return any(is_number(cell) and not _YEAR.fullmatch(str(cell)) for cell in row.cells)
 
 
 def find_table(rows: list[Row], options: Options, delimited: bool) -> Table:
-    """`delimited` says that the rows come from text, where a row's length tells something."""
+    """The names and columns of the table among the rows.
+
+    `delimited` says that the rows come from text, where a row's length tells something.
+    """
     rows, header = _without_lines(rows, options.skip), options.header
     filled = [row for row in rows if _filled(row)]
     if len(filled) < 2:
@@ -78,16 +80,16 @@ def find_table(rows: list[Row], options: Options, delimited: bool) -> Table:
 
 
 def _filled(row: Row) -> int:
+    """The number of cells in the row that are not empty."""
     return len(row.cells) - row.cells.count("")
 
 
 def _without_lines(rows: list[Row], lines: Sequence[int]) -> list[Row]:
-    """A row that runs over several lines goes if any of them is listed."""
+    """The rows without these lines. A row that runs over several goes if any is listed."""
     starts = [row.line for row in rows]
     if rows and max(lines, default=0) > starts[-1]:
-        raise OptionError(
-            f"skip lists line {max(lines)}, but the last row is on line {starts[-1]}."
-        )
+        last = starts[-1]
+        raise OptionError(f"skip lists line {max(lines)}, but the last row is on line {last}.")
     skipped = {bisect.bisect_right(starts, line) - 1 for line in lines}
     return [row for i, row in enumerate(rows) if i not in skipped]
 
@@ -100,7 +102,7 @@ def _header(rows: list[Row]) -> Row:
     for i, j in itertools.pairwise(head):
         row, below = rows[i], rows[j]
         numbers_below = any(map(is_number, below.cells))
-        over_row_names = row.cells[0] == "" != below.cells[0]
+        over_row_names = row.cells[0] == "" and below.cells[0] != ""
         least = max(typical - 1, 1 if over_row_names else 2)
         if _filled(row) >= typical or (_filled(row) >= least and numbers_below):
             top = row
@@ -126,10 +128,11 @@ def _without_subheaders(body: list[Row], codes: Codes, texts: set[int]) -> list[
     def is_wordy(row: Row) -> bool:
         return all(isinstance(cell, str) and not is_number(cell) for cell in row.cells)
 
-    wordy, count = list(itertools.takewhile(is_wordy, body[:3])), 0
+    wordy = list(itertools.takewhile(is_wordy, body[:3]))
     rest = (row.cells for row in body[len(wordy) : 200])
     below = list(itertools.zip_longest(*rest, fillvalue="")) if wordy else []
     numeric = [sum(map(is_number, cells)) > 9 * sum(map(is_word, cells)) for cells in below]
+    count = 0
     for position, row in enumerate(wordy, start=1):
         words = {j: cell for j, cell in enumerate(row.cells[: len(below)]) if is_word(cell)}
         if any(cell in below[j] for j, cell in words.items()):  # a label of the data
@@ -141,10 +144,11 @@ def _without_subheaders(body: list[Row], codes: Codes, texts: set[int]) -> list[
         if several or telling or any('{"ImportId"' in cell for cell in row.cells):
             count = position
     # Official tables number their columns (1), (2), ..., which would be read as negative.
-    if len(body) > count + 1 and len(cells := body[count].cells) > 1:
+    if len(body) > count + 1 and len(body[count].cells) > 1:
         later = (str(cell) for row in body[count + 1 : 200] for cell in row.cells)
-        numbered = all(re.fullmatch(r"(\(\d+\))?", str(cell)) for cell in cells)
-        count += numbered and not any(re.fullmatch(r"\([\d.,]+\)", cell) for cell in later)
+        numbered = all(re.fullmatch(r"(\(\d+\))?", str(cell)) for cell in body[count].cells)
+        if numbered and not any(re.fullmatch(r"\([\d.,]+\)", cell) for cell in later):
+            count += 1
     for row in body[:count]:
         first = next((cell for cell in row.cells if cell), "")
         warn(

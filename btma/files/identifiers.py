@@ -23,7 +23,7 @@ _POINT_ZERO = re.compile(r"([-+]?\d+)[.,](0|00|0000+)", re.ASCII)  # 1.000 may b
 
 
 def is_long(column: pd.Series) -> bool:
-    """Whether it holds numbers so large that a float would not tell them from their neighbours."""
+    """Whether a column holds numbers too large for a float to tell from their neighbours."""
     return column.dtype.kind in "iuf" and bool(((column >= LONG) | (column <= -LONG)).any())
 
 
@@ -62,13 +62,14 @@ def told_apart_by_zeros(cells: Iterable[Any]) -> list[str]:
     """Two cells that differ only in their leading zeros, such as 07 and 7; or none."""
     spellings: dict[str, str] = {}
     for text in map(str, cells):
-        if text.isdecimal() and (first := spellings.setdefault(text.lstrip("0"), text)) != text:
+        first = spellings.setdefault(text.lstrip("0"), text) if text.isdecimal() else text
+        if first != text:
             return [first, text]
     return []
 
 
 def warn_if_rounded(column: pd.Series, what: str) -> None:
-    """For a column that is known to hold identifiers. `what` names it in the warning."""
+    """Warn if a column of identifiers has lost its last digits. `what` names it."""
     if cause := _rounding(column):
         warn(
             f"{what} seems to have lost its last digits: {cause}. Identifiers that differed only "
@@ -78,7 +79,7 @@ def warn_if_rounded(column: pd.Series, what: str) -> None:
 
 
 def check_read(column: pd.Series, name: str) -> None:
-    """As `warn_if_rounded`, if the name or the shared leading digits suggest identifiers."""
+    """Call `warn_if_rounded` if the name, or shared leading digits, suggest identifiers."""
     if column.dtype.kind in "iuf" and column.notna().any():
         low, high = float(column.min()), float(column.max())
         if NAME.fullmatch(name) or (high >= 1e11 and high - low < 1e-4 * high):

@@ -35,9 +35,8 @@ def merge_compositions(column: pd.Series) -> pd.Series:
     """
     is_category = isinstance(column.dtype, pd.CategoricalDtype)
     labels = (column.cat.categories if is_category else column.unique()).tolist()
-    tidy = {
-        each: tidy_name(each) for each in labels if isinstance(each, str) and not each.isascii()
-    }
+    accented = (each for each in labels if isinstance(each, str) and not each.isascii())
+    tidy = {each: tidy_name(each) for each in accented}
     counts = Counter(tidy.values())
     if not (merged := {old: new for old, new in tidy.items() if counts[new] > 1}):
         return column

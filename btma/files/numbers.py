@@ -38,8 +38,8 @@ def parse(text: str, decimal: str) -> float | None:
     if digits[0] in "iI":
         value = float("inf")
     else:
-        power = int((found["exponent"] or "e0")[1:].replace("−", "-")) - 2 * bool(found["percent"])
-        value = float(f"{digits}e{power}")
+        power = int((found["exponent"] or "e0")[1:].replace("−", "-"))
+        value = float(f"{digits}e{power - 2 if found['percent'] else power}")
     negative = found["open"] or found["inner"] or (found["sign"] or "+") != "+"
     return -value if negative else value
 

@@ -37,11 +37,13 @@ def sheets(archive: zipfile.ZipFile) -> list[Sheet]:
 
 def _read(table: Element) -> Cells:
     cells = Cells()
-    for columns, column in _spread(table.iter(f"{_TABLE}table-column"), "columns"):
-        cells.hidden_columns += [columns] * _is_hidden(column)
-    for rows, row in _spread(table.iter(f"{_TABLE}table-row"), "rows"):
-        cells.hidden_rows += [rows] * _is_hidden(row)
-        for columns, cell in _spread(iter(row), "columns"):
+    for columns, column in _with_positions(table.iter(f"{_TABLE}table-column"), "columns"):
+        if _is_hidden(column):
+            cells.hidden_columns.append(columns)
+    for rows, row in _with_positions(table.iter(f"{_TABLE}table-row"), "rows"):
+        if _is_hidden(row):
+            cells.hidden_rows.append(rows)
+        for columns, cell in _with_positions(iter(row), "columns"):
             if (value := _value(cell)) == "":
                 continue
             if (span := int(cell.get(f"{_TABLE}number-rows-spanned", 1))) > 1:
@@ -52,8 +54,8 @@ def _read(table: Element) -> Cells:
     return cells
 
 
-def _spread(elements: Iterator[Element], axis: str) -> Iterator[tuple[range, Element]]:
-    """One element stands for a run of like rows or columns."""
+def _with_positions(elements: Iterator[Element], axis: str) -> Iterator[tuple[range, Element]]:
+    """Each element, after the run of like rows or columns that it stands for."""
     end = 0
     for element in elements:
         start, end = end, end + int(element.get(f"{_TABLE}number-{axis}-repeated", 1))
@@ -67,7 +69,8 @@ def _is_hidden(element: Element) -> bool:
 def _value(cell: Element) -> Any:
     kind, formula = cell.get(f"{_OFFICE}value-type"), cell.get(f"{_TABLE}formula")
     lines = [_text(line) for line in cell.iterfind(f"{_TEXT}p")]
-    if _is_error(cell, shown := "".join(lines).strip()):
+    shown = "".join(lines).strip()
+    if _is_error(cell, shown):
         return shown if numbers.is_error(shown) else "#VALUE!"
     if kind in ("float", "percentage", "currency"):
         return as_shown(float(cell.get(f"{_OFFICE}value", "")))
@@ -83,7 +86,10 @@ def _value(cell: Element) -> Any:
 
 
 def _is_error(cell: Element, shown: str) -> bool:
-    """Only newer programs mark an error. Older ones store the number 0 under its text."""
+    """Whether a cell holds an error.
+
+    Only newer programs mark one. Older ones store the number 0 under its text.
+    """
     for name, value in cell.items():
         if name.endswith("}error-value") or (name.endswith("}value-type") and value == "error"):
             return True

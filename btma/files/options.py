@@ -34,9 +34,8 @@ class Codes:
 
     def match_numbers(self, values: np.ndarray) -> np.ndarray:
         # A code such as -99.9 may have passed through single precision, Stata's default.
-        single = [
-            float(np.float32(value)) for value in self.values if np.isfinite(value) and value % 1
-        ]
+        fractions = (value for value in self.values if np.isfinite(value) and value % 1)
+        single = [float(np.float32(value)) for value in fractions]
         found = np.isin(values, [*self.values, *single])
         self.used |= bool(found.any())
         return found
@@ -61,6 +60,7 @@ class Options:
 
     @classmethod
     def of(cls, *, skip: Any = (), missing: Any = (), text: Any = (), **rest: Any) -> Self:
+        """Check the arguments of `read_table`, and hold them in one form."""
         if rest.get("decimal") is not None:
             check_choice("decimal", rest["decimal"], (".", ","))
         if rest.get("header") is not None:
@@ -82,11 +82,13 @@ class Options:
         """The codes of each column."""
         found = [list(self.missing.get(None, [])) for _ in names]
         for name, codes in self.missing.items():
-            for j in [] if name is None else self._places(name, names, self.sure_of_columns):
-                found[j] += codes
+            if name is not None:
+                for j in self._places(name, names, self.sure_of_columns):
+                    found[j] += codes
         return [Codes(each) for each in found]
 
     def check_used(self, codes: list[Codes]) -> None:
+        """Warn if codes for missing values were given, and no cell matched any."""
         if self.strict and any(codes) and not any(each.used for each in codes):
             given = listing(dict.fromkeys(code for each in self.missing.values() for code in each))
             warn(f"No cell matches the missing option ({given}). Check and list each code.")
@@ -101,7 +103,7 @@ class Options:
             raise OptionError(f"{what} has no lines to skip. Drop the rows from the data frame.")
         given = [name for name in names if getattr(self, name) not in (None, [], ())]
         if given and self.strict:
-            options = f"options {listing(given)}" if given[1:] else f"option {given[0]!r}"
+            options = f"options {listing(given)}" if len(given) > 1 else f"option {given[0]!r}"
             warn(f"{what} has no use for the {options}, so it was read without.")
 
     def _places(self, name: Any, names: Sequence[Any], needed: bool = True) -> list[int]:

@@ -21,7 +21,7 @@ _PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, rb"\xfd7
 
 @contextlib.contextmanager
 def opened(file: Path) -> Iterator[tuple[IO[bytes], str]]:
-    """The content, and the name that it has when unpacked."""
+    """Yield the file's content, and the name that it has when unpacked."""
     with file.open("rb") as given:
         stream = given if given.seekable() else _unpack(given, file)
         start = stream.read(8)
@@ -39,7 +39,10 @@ def opened(file: Path) -> Iterator[tuple[IO[bytes], str]]:
 
 
 def _unpack(source: IO[bytes], file: Path) -> IO[bytes]:
-    """Bit by bit, as the size that an archive declares may be wrong."""
+    """The stream's content, in memory.
+
+    It is read bit by bit, as the size that an archive declares may be wrong.
+    """
     content = io.BytesIO()
     while chunk := source.read(2**23):
         content.write(chunk)

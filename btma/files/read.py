@@ -48,15 +48,15 @@ def read_table(
         The text's encoding, such as ``"cp1251"``.
     header : int, optional
         The line that holds the column names, counted from 1.
-    skip : list of int
+    skip : list of int, optional
         Lines to leave out, counted from 1, such as ``[2, 3]`` for a survey's questions.
     sheet : str or int, optional
         A workbook's sheet, by name, or by position from 0.
-    missing : list or dict
+    missing : list or dict, optional
         More codes for a missing value: ``[-999, "refused"]`` for every column, or
         ``{"income": [-9]}`` for one, where the key None stands for every column. Numbers match by
         value.
-    text : list of str
+    text : list of str, optional
         Columns to read as categories, even if they hold numbers.
 
     Returns
@@ -79,6 +79,7 @@ def read_table(
 
 
 def read(path: str | os.PathLike[str], options: Options) -> pd.DataFrame:
+    """Read a table, with options that are already checked."""
     file = Path(path).expanduser()
     with _explained(file), packed.opened(file) as (stream, name):
         start, size = stream.read(16), stream.seek(0, io.SEEK_END)
@@ -100,6 +101,7 @@ def read(path: str | os.PathLike[str], options: Options) -> pd.DataFrame:
 
 @contextlib.contextmanager
 def _explained(file: Path) -> Iterator[None]:
+    """Turn any failure of a reader into one of btma's errors, which names the file."""
     try:
         yield
     except (BtmaError, Warning):

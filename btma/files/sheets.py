@@ -22,7 +22,10 @@ def as_shown(value: Any) -> Any:
 
 @dataclass
 class Cells:
-    """Rows and columns count from 0. An error cell holds its text, such as #DIV/0!."""
+    """The values and layout of one sheet.
+
+    Rows and columns count from 0. An error cell holds its text, such as #DIV/0!.
+    """
 
     rows: dict[int, list[Any]] = field(default_factory=dict)
     merged: list[tuple[range, int]] = field(default_factory=list)  # rows, and the first column
@@ -41,7 +44,7 @@ class Cells:
         cells[column] = value
 
     def reserve(self, count: int) -> None:
-        """A small file can stand for a vast grid."""
+        """Count more cells, and check the memory: a small file can stand for a vast grid."""
         self._size += count
         if self._size > 1.5 * self._checked:
             check_memory(50.0 * self._size, "The workbook", TOO_LARGE)

@@ -42,7 +42,10 @@ def read_stata(stream: IO[bytes], options: Options) -> pd.DataFrame:
 def _with_options(
     frame: pd.DataFrame, options: Options, labels: dict[int, dict[int, str]]
 ) -> pd.DataFrame:
-    """`labels` holds the value labels of some columns, by their positions."""
+    """The frame, with the `missing` and `text` options applied.
+
+    `labels` holds the value labels of some columns, by their positions.
+    """
     texts, every = options.texts(list(frame)), options.codes(list(frame))
     for j, codes in enumerate(every):
         column = frame.iloc[:, j]
@@ -61,9 +64,8 @@ def _labelled(column: pd.Series, labels: dict[int, str], codes: Codes, as_text: 
     """A category in the order of its values. A code may match a value, or its label."""
     coded = [value for value, label in labels.items() if codes.match(label)]
     by_value = codes.match_numbers(column.to_numpy())
-    numerals = [
-        labels[v] for v in coded if parse(labels[v], ".") is not None and not codes.match(v)
-    ]
+    numeric = (value for value in coded if parse(labels[value], ".") is not None)
+    numerals = [labels[value] for value in numeric if not codes.match(value)]
     if numerals and by_value.any():
         warn(
             f"In {column.name!r}, the missing option matches a value, and also the label "
@@ -92,6 +94,7 @@ def _labelled(column: pd.Series, labels: dict[int, str], codes: Codes, as_text: 
 
 
 def _apply(column: pd.Series, codes: Codes, as_text: bool) -> pd.Series:
+    """The column with its codes made missing, and as a category if `as_text`."""
     is_category = isinstance(column.dtype, pd.CategoricalDtype)
     if not is_category and types.infer_dtype(column) == "string":
         column = column.str.strip().replace("", np.nan)
@@ -104,12 +107,11 @@ def _apply(column: pd.Series, codes: Codes, as_text: bool) -> pd.Series:
             distinct = column.dropna().unique()
         except (TypeError, NotImplementedError):  # lists or records, which a formula refuses
             return column.map(str, na_action="ignore").astype("category") if as_text else column
-        if codes and (coded := [value for value in distinct if codes.match(value)]):
-            column = (
-                column.cat.remove_categories(coded)
-                if is_category
-                else _without(column, coded, as_text)
-            )
+        coded = [value for value in distinct if codes.match(value)] if codes else []
+        if coded and is_category:
+            column = column.cat.remove_categories(coded)
+        elif coded:
+            column = _without(column, coded, as_text)
         column = merge_compositions(column) if column.dtype.kind == "O" else column
     if as_text and not is_category:
         labels = {value: _label(value) for value in column.dropna().unique()}
@@ -118,11 +120,13 @@ def _apply(column: pd.Series, codes: Codes, as_text: bool) -> pd.Series:
 
 
 def _without(column: pd.Series, coded: list[Any], as_text: bool) -> pd.Series:
-    """A column that was text only for the sake of its codes becomes numbers, as in a CSV."""
+    """The column with the coded values made missing.
+
+    One that was text only for the sake of its codes becomes numbers, as in a CSV.
+    """
     column = column.mask(column.isin(coded))
-    rest = {
-        v: parse(v.strip(), ".") if isinstance(v, str) else None for v in column.dropna().unique()
-    }
+    distinct = column.dropna().unique()
+    rest = {v: parse(v.strip(), ".") if isinstance(v, str) else None for v in distinct}
     only_numbers = all(parse(str(value), ".") is not None for value in coded)  # as postcodes are
     if as_text or only_numbers or None in rest.values():
         return column
@@ -132,7 +136,7 @@ def _without(column: pd.Series, coded: list[Any], as_text: bool) -> pd.Series:
 
 
 def _label(value: Any) -> str:
-    """As a text file would have it: a gap in the column must not turn 4 into 4.0."""
+    """A value as a text file would have it: a gap in the column must not turn 4 into 4.0."""
     if not isinstance(value, float | np.floating):
         return str(value)
     number = float(value)

@@ -45,7 +45,7 @@ def _header(rows: list[Row], sep: str, is_prose: Callable[[Row], bool]) -> Row |
         return len(row.cells) >= width - 1 and not any(row.cells[width:])
 
     def over_numbers(row: Row) -> list[str]:
-        """Its cells in the numeric columns, counted from the right for the sake of row names."""
+        """A row's cells in the numeric columns, counted from the right because of row names."""
         cells = [""] * (width - len(row.cells)) + row.cells
         return [cells[j] for j in numeric] if fits(row) else []
 
@@ -83,7 +83,7 @@ def _header(rows: list[Row], sep: str, is_prose: Callable[[Row], bool]) -> Row |
 
 
 def _is_prose(line: str, sep: str) -> bool:
-    """Whether it reads as a sentence or a comment. In prose, a space follows every comma."""
+    """Whether a line reads as a sentence or a comment. In prose, a space follows every comma."""
     if line.startswith("#"):
         return True
     if sep == " ":

@@ -32,11 +32,9 @@ def to_frame(table: Table, sep: str | None, options: Options) -> pd.DataFrame:
         column.drop_codes(column.mark or usual or ".")
         if j in texts:
             return column.as_category()
-        return (
-            column.as_text()
-            if column in lists
-            else column.convert(usual, sep, has_row_names and not j)
-        )
+        if column in lists:
+            return column.as_text()
+        return column.convert(usual, sep, labels=has_row_names and j == 0)
 
     frame = pd.DataFrame({column.name: convert(j, column) for j, column in enumerate(columns)})
     options.check_used(codes)
@@ -45,12 +43,11 @@ def to_frame(table: Table, sep: str | None, options: Options) -> pd.DataFrame:
 
 def _lists(columns: list[Column], sep: str | None) -> list[Column]:
     """The columns where "1,3" is no number but, say, two answers to one question."""
-    commas = {
-        column: cells
-        for column in columns
-        if column.mark == ","
-        and (cells := [c for c in dict.fromkeys(column.cells) if "," in str(c)])
-    }
+    commas = {}  # the distinct cells with a comma, by column
+    for column in columns:
+        distinct = dict.fromkeys(column.cells) if column.mark == "," else {}
+        if with_comma := [cell for cell in distinct if "," in str(cell)]:
+            commas[column] = with_comma
     every = [str(cell) for cells in commas.values() for cell in cells]
     few = all(len(cells) <= 30 for cells in commas.values())
     may_be_lists = few and all(re.fullmatch(r"[1-9]\d?(,[1-9]\d?)+", cell) for cell in every)
@@ -77,9 +74,10 @@ def _lists(columns: list[Column], sep: str | None) -> list[Column]:
 
 
 def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with its first column as the index, if that column can name the rows."""
     labels = frame.iloc[:, 0]
     if not labels.is_unique or labels.dtype.kind == "f":
         return frame
     rest = frame.iloc[:, 1:]
-    counts = labels.tolist() in (list(range(len(frame))), list(range(1, len(frame) + 1)))
-    return rest if counts else rest.set_axis(pd.Index(labels, name=None).rename(None))
+    are_row_numbers = labels.tolist() in (list(range(len(frame))), list(range(1, len(frame) + 1)))
+    return rest if are_row_numbers else rest.set_axis(pd.Index(labels).rename(None))

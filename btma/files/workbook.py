@@ -17,8 +17,8 @@ _TOTAL = re.compile(r"(grand |sub[- ]?)?totals?:?", re.IGNORECASE)
 
 
 def read_rows(raw: bytes, options: Options) -> list[Row]:
-    sheets, sheet = _sheets(raw), options.sheet
-    cells = _only_table(sheets) if sheet is None else _find(sheets, sheet).read()
+    sheets = _sheets(raw)
+    cells = _only_table(sheets) if options.sheet is None else _find(sheets, options.sheet).read()
     _fill_merged(cells)
     _tell_of_hidden(cells, set(options.skip))
     return [Row(i + 1, cells.rows.get(i, [])) for i in range(max(cells.rows, default=-1) + 1)]
@@ -52,7 +52,8 @@ def _only_table(sheets: list[Sheet]) -> Cells:
         top = list(cells.rows.values())[:200]
         return sum(len(row) > 1 and any(map(is_number, row)) for row in top) > 2
 
-    if len(tables := [name for name, cells in read.items() if is_table(cells)]) > 1:
+    tables = [name for name, cells in read.items() if is_table(cells)]
+    if len(tables) > 1:
         raise DataError(
             f"The workbook has data on several sheets: {listing(tables)}. "
             "Choose one with the sheet option."
@@ -62,7 +63,7 @@ def _only_table(sheets: list[Sheet]) -> Cells:
 
 
 def _fill_merged(cells: Cells) -> None:
-    """A cell that is merged down several rows belongs to each. Empty rows and totals are left."""
+    """Copy a cell that is merged down several rows into each, but for empty rows and totals."""
     last = max(cells.rows, default=0)
     for rows, column in cells.merged:
         for value in cells.rows.get(rows.start, [])[column : column + 1]:
@@ -73,6 +74,7 @@ def _fill_merged(cells: Cells) -> None:
 
 
 def _tell_of_hidden(cells: Cells, skipped: set[int]) -> None:
+    """Warn of the hidden rows and columns that hold data."""
     from openpyxl.utils import get_column_letter
 
     last, width = max(cells.rows, default=0), max(map(len, cells.rows.values()), default=0)
@@ -96,8 +98,8 @@ def _tell_of_hidden(cells: Cells, skipped: set[int]) -> None:
 
 
 def _runs(lines: list[int]) -> str:
-    """Such as 3,7-9, which the command line's --skip takes."""
+    """Line numbers as text such as 3,7-9, which the command line's --skip takes."""
     groups = itertools.groupby(enumerate(lines), key=lambda pair: pair[1] - pair[0])
     runs = [[line for _, line in group] for _, group in groups]
-    shown = ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:30])
-    return shown + (f" and more, {len(lines):,} in all" if runs[30:] else "")
+    shown = ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:30])
+    return f"{shown} and more, {len(lines):,} in all" if len(runs) > 30 else shown

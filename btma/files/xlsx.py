@@ -16,7 +16,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from openpyxl.styles import numbers
-from openpyxl.utils import cell as references
+from openpyxl.utils import column_index_from_string, get_column_letter, range_boundaries
 from openpyxl.utils import datetime as dates
 
 from btma.errors import DataError, listing, warn
@@ -31,7 +31,8 @@ _LOCAL_DATES = {*range(27, 37), *range(50, 59)}
 def sheets(archive: zipfile.ZipFile) -> list[Sheet]:
     package = _Package(archive)
     path = next(iter(package.links("", "officeDocument").values()), "xl/workbook.xml")
-    if not path.endswith(".xml") or not (root := package.root(path)).tag.endswith("workbook"):
+    root = package.root(path) if path.endswith(".xml") else None
+    if root is None or not root.tag.endswith("workbook"):
         raise DataError("The file is an xlsb workbook, or no workbook. Save it as CSV or xlsx.")
     book, paths = _Book(package, path, root), package.links(path, "worksheet")
     found = []
@@ -45,6 +46,8 @@ def sheets(archive: zipfile.ZipFile) -> list[Sheet]:
 
 
 class _Package:
+    """The zip archive, whose parts are found whatever the case of their names."""
+
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive = archive
         self.members = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
@@ -66,16 +69,21 @@ class _Package:
         """The paths of the parts of one kind that a part refers to, by their ids."""
         folder, name = posixpath.split(part)
         listed = posixpath.join(folder, "_rels", f"{name}.rels")
-        return {
-            link.get("Id", ""): posixpath.normpath(
-                posixpath.join(folder, link.get("Target", ""))
-            ).lstrip("/")
-            for link in (self.root(listed) if listed.lower() in self.members else [])
-            if link.get("Type", "").endswith(f"/{kind}")
-        }
+        paths = {}
+        for link in self.root(listed) if listed.lower() in self.members else []:
+            if link.get("Type", "").endswith(f"/{kind}"):
+                target = posixpath.join(folder, link.get("Target", ""))
+                paths[link.get("Id", "")] = posixpath.normpath(target).lstrip("/")
+        return paths
+
+    def parts(self, part: str, kind: str) -> list[str]:
+        """The paths of `links`, without those that the archive lacks."""
+        return [path for path in self.links(part, kind).values() if path.lower() in self.members]
 
 
 class _Book:
+    """What the sheets of a workbook share: strings, date styles and the epoch."""
+
     def __init__(self, package: _Package, path: str, root: Element) -> None:
         self.package = package
         from_1904 = any(each.get("date1904") in _TRUE for each in root.iterfind("{*}workbookPr"))
@@ -83,16 +91,12 @@ class _Book:
         # A program that cannot calculate stores 0 for each formula, and asks the reader to do it.
         settings = root.iterfind("{*}calcPr")
         self.uncalculated = any(each.get("fullCalcOnLoad") in _TRUE for each in settings)
-        self.strings = [
-            _text(item)
-            for part in package.links(path, "sharedStrings").values()
-            if part.lower() in package.members
-            for _, item in package.elements(part, "si")
-        ]
+        self.strings: list[str] = []
+        for part in package.parts(path, "sharedStrings"):
+            self.strings += [_text(item) for _, item in package.elements(part, "si")]
         self.date_styles: dict[int, bool] = {}  # and whether each is a length of time
-        for part in package.links(path, "styles").values():
-            if part.lower() in package.members:
-                self._read_styles(package.root(part))
+        for part in package.parts(path, "styles"):
+            self._read_styles(package.root(part))
 
     def read(self, path: str) -> Cells:
         cells, row = Cells(), -1
@@ -101,17 +105,16 @@ class _Book:
             hidden = element.get("hidden") in _TRUE
             if tag == "row":
                 row, column = int(float(element.get("r", row + 2))) - 1, -1
-                cells.hidden_rows += [range(row, row + 1)] * hidden
+                if hidden:
+                    cells.hidden_rows.append(range(row, row + 1))
                 for cell in element.iterfind("{*}c"):
                     letters = cell.get("r", "").rstrip("0123456789")
-                    column = (
-                        references.column_index_from_string(letters) - 1 if letters else column + 1
-                    )
+                    column = column_index_from_string(letters) - 1 if letters else column + 1
                     cells.put(row, column, self._value(cell))
                     if self.uncalculated and (formula := cell.find("{*}f")) is not None:
                         formulas |= _cells_of(formula, row, column, cells)
             elif tag == "mergeCell":
-                left, top, _, bottom = references.range_boundaries(element.get("ref"))
+                left, top, _, bottom = range_boundaries(element.get("ref"))
                 cells.merged.append((range((top or 1) - 1, bottom or 0), (left or 1) - 1))
             elif hidden:
                 first, last = (int(element.get(end, 0)) for end in ("min", "max"))
@@ -135,7 +138,8 @@ class _Book:
         kind, parts = cell.get("t", "n"), {part.tag.rpartition("}")[2]: part for part in cell}
         if "is" in parts:
             return _text(parts["is"])
-        if not (text := parts["v"].text if "v" in parts else None):
+        text = parts["v"].text if "v" in parts else None
+        if not text:
             computed = "f" not in parts or (kind == "str" and "v" in parts)  # to empty text
             return "" if computed else Uncomputed(f"={parts['f'].text or '…'}")
         if kind == "s":
@@ -156,18 +160,18 @@ class _Book:
 
 
 def _cells_of(formula: Element, row: int, column: int, cells: Cells) -> dict[tuple[int, int], str]:
-    """Its text, for each cell that it fills. An array formula stands only in the first of them."""
+    """A formula's text, for each cell that it fills. An array formula is stored in the first."""
     text = f"={formula.text or '…'}"
     if formula.get("t") != "array" or not formula.get("ref"):
         return {(row, column): text}
-    left, top, right, bottom = references.range_boundaries(formula.get("ref"))
+    left, top, right, bottom = range_boundaries(formula.get("ref"))
     rows, columns = range(top - 1, bottom), range(left - 1, right)
     cells.reserve(len(rows) * len(columns))
     return dict.fromkeys(itertools.product(rows, columns), text)
 
 
 def _mark_placeholders(cells: Cells, formulas: dict[tuple[int, int], str]) -> None:
-    """In a column whose formulas all hold 0 or nothing, none has a value."""
+    """Mark as uncomputed the formulas of each column in which all hold 0 or nothing."""
     blank: dict[int, list[int]] = {}  # such rows, by column
     with_values = set()
     for row, column in formulas:
@@ -180,7 +184,7 @@ def _mark_placeholders(cells: Cells, formulas: dict[tuple[int, int], str]) -> No
         for row in blank[column]:
             cells.put(row, column, Uncomputed(formulas[row, column]))
     if doubtful := sorted(blank.keys() & with_values):
-        letters = listing(references.get_column_letter(column + 1) for column in doubtful)
+        letters = listing(get_column_letter(column + 1) for column in doubtful)
         warn(
             f"The workbook was saved without being calculated, so the zeros of the formulas in "
             f"column {letters} may be placeholders. Recalculate it in a spreadsheet, and save it."
