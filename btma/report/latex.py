@@ -14,13 +14,12 @@ _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma "
     "sigma tau upsilon varphi chi psi omega"
 )
-_MARKS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
-        "`'^~=u.\"rHvdc",
-        strict=True,
-    )
-)
+# The LaTeX command for each combining accent.
+_ACCENTS = {
+    "\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0304": "=", "\u0306": "u",
+    "\u0307": ".", "\u0308": '"', "\u030a": "r", "\u030b": "H", "\u030c": "v", "\u0323": "d",
+    "\u0327": "c",
+}  # fmt: skip
 _MATH = {
     **{chr(0x3B1 + i): f"\\{name}" for i, name in enumerate(_GREEK.split()) if name != "-"},
     **{c: "\\" + unicodedata.name(c).split()[-1].title() for c in "ΓΔΘΞΠΣΥΦΨΩ"},
@@ -56,11 +55,10 @@ def escape(text: str) -> str:
 def _character(c: str) -> str:
     if c in _TEXT or c.isascii():
         return _TEXT.get(c, c)
-    parts = unicodedata.normalize("NFD", c)
-    base, marks = parts[0], parts[1:]
-    if base.isascii() and base.isalpha() and all(mark in _MARKS for mark in marks):
-        for mark in marks:
-            base = f"\\{_MARKS[mark]}{{{base}}}"
+    base, *accents = list(unicodedata.normalize("NFD", c))
+    if base.isascii() and base.isalpha() and all(accent in _ACCENTS for accent in accents):
+        for accent in accents:
+            base = f"\\{_ACCENTS[accent]}{{{base}}}"
         return base
     return f"{_UNKNOWN}{{{ord(c):04X}}}{{{c}}}"
 
@@ -73,26 +71,32 @@ def _number(cell: str) -> str:
 
 
 def _ems(cell: str) -> float:
-    """A generous guess at its width."""
-    return 0.5 * len(cell) + 0.8 * ("e-" in cell or "e+" in cell) + 0.3
+    """A generous guess at a cell's width, in ems."""
+    return 0.5 * len(cell) + (0.8 if "e-" in cell or "e+" in cell else 0) + 0.3
 
 
 def tabular(header: Sequence[str], rows: Rows) -> str:
-    """The first column is names, which wrap if the line is short, and the rest are numbers."""
+    """A table in LaTeX, as one tabular for each page that it needs.
+
+    The first column holds names, which wrap if the line is short, and the rest hold numbers.
+    """
     names, *numbers = (max(map(_ems, column)) + 0.9 for column in zip(header, *rows, strict=True))
     wraps = names + sum(numbers) > _LINE
     first = rf"p{{\dimexpr\linewidth-{min(sum(numbers) + 0.9, _LINE - 5):.1f}em}}" if wraps else "l"
     head = [rf"\begin{{tabular}}{{{first}{'r' * len(numbers)}}}", r"\toprule"]
     head += [" & ".join(map(escape, header)) + r" \\", r"\midrule"]
-    parts, used = [list[str]()], 0.0
+    pages: list[list[str]] = [[]]
+    lines_used = 0
     for name, *cells in rows:
-        if (used := used + math.ceil(_ems(name) / max(_LINE - sum(numbers), 5))) > _PAGE:
-            parts, used = [*parts, []], 1
+        lines_used += math.ceil(_ems(name) / max(_LINE - sum(numbers), 5))
+        if lines_used > _PAGE:
+            pages.append([])
+            lines_used = 1
         text = escape(name)
         if wraps:  # TeX breaks a name nowhere unless it is told
             text = r"\raggedright\hangindent1em " + re.sub(r"(\\_|[:(])", r"\1\\allowbreak{}", text)
-        parts[-1].append(" & ".join([text, *map(_number, cells)]) + r" \\")
-    return "\n\n".join("\n".join([*head, *p, r"\bottomrule", r"\end{tabular}"]) for p in parts)
+        pages[-1].append(" & ".join([text, *map(_number, cells)]) + r" \\")
+    return "\n\n".join("\n".join([*head, *p, r"\bottomrule", r"\end{tabular}"]) for p in pages)
 
 
 def note(text: str) -> str:
@@ -102,11 +106,13 @@ def note(text: str) -> str:
 def block(*parts: str) -> str:
     """Tabulars and notes, centred. It uses the rules of booktabs if that package is loaded."""
     body = "\n\n\\medskip\n".join(parts)
-    lacking = [rf"\providecommand{{{_UNKNOWN}}}[2]{{[U+#1]\allowbreak}}"] * (_UNKNOWN in body)
-    return "\n".join([*_OPENING, *lacking, body, r"\end{center}"]) + "\n"
+    if _UNKNOWN in body:
+        body = rf"\providecommand{{{_UNKNOWN}}}[2]{{[U+#1]\allowbreak}}" + "\n" + body
+    return "\n".join([*_OPENING, body, r"\end{center}"]) + "\n"
 
 
 def checked(source: str) -> str:
+    """The source as it is, after a warning if LaTeX's usual fonts lack any of its characters."""
     if lacking := [c for c in dict.fromkeys(source) if not c.isascii()]:
         warn(
             f"LaTeX's usual fonts lack {listing(lacking)}, so each is printed as its code point. "

@@ -37,6 +37,7 @@ _MOST_ROWS, _FEW_ROWS = 150, 40
 
 
 def weights(values: pd.Series, layout: Layout, label: str, ax: Axes | None) -> Axes:
+    """Draw a bar for the weight of each candidate that is worth showing."""
     shown = worth_showing(values, layout)
     ax = _rows(shown.index, ax)
     ax.barh(range(len(shown)), shown.to_numpy(), color=COLOURS[label])
@@ -49,6 +50,7 @@ def weights(values: pd.Series, layout: Layout, label: str, ax: Axes | None) -> A
 def coefficients(
     table: pd.DataFrame, response: str, label: str, level: float, ax: Axes | None
 ) -> Axes:
+    """Draw the averaged coefficients, with the full model's intervals if `table` has them."""
     count = len(table)
     if count > _MOST_ROWS:
         table = table.iloc[np.argsort(-table["estimate"].abs().to_numpy())[:_FEW_ROWS]]
@@ -69,7 +71,10 @@ def coefficients(
 def candidates(
     holds: pd.DataFrame, values: pd.Series, layout: Layout, label: str, ax: Axes | None
 ) -> Axes:
-    """`holds` has a row for each candidate, and a column for each term."""
+    """Draw which terms each candidate holds, in a strip as wide as its weight.
+
+    `holds` has a row for each candidate and a column for each term; `values` holds the weights.
+    """
     weight = values.to_numpy()
     order = np.argsort(-weight, kind="stable") if layout == "subsets" else np.arange(len(weight))
     order = order[weight[order] > 0]
@@ -89,14 +94,12 @@ def candidates(
         ax.set_ylabel(f"The {len(terms)} most included of {holds.shape[1]:,}")
     if layout == "sizes":
         ax.figure.colorbar(mesh, ax=ax, label="Share of the fits that hold the term", aspect=30)
-        strips = zip(order, (edges[:-1] + edges[1:]) / 2, strict=True)
+        middle = dict(zip(order, (edges[:-1] + edges[1:]) / 2, strict=True))
         named: dict[float, str] = {}
         # Where labels would collide, ridge keeps its own, and then the heavier strip.
-        for q, middle in sorted(
-            strips, key=lambda s: (values.index[s[0]] != "Ridge", -weight[s[0]])
-        ):
-            if weight[q] >= 0.015 and all(abs(middle - other) >= 0.08 for other in named):
-                named[middle] = values.index[q].split()[0]
+        for q in sorted(order, key=lambda q: (values.index[q] != "Ridge", -weight[q])):
+            if weight[q] >= 0.015 and all(abs(middle[q] - other) >= 0.08 for other in named):
+                named[middle[q]] = values.index[q].split()[0]
         top = ax.secondary_xaxis("top")
         top.set_xticks(list(named), list(named.values()))
         top.set_xlabel("Size of the candidate")
@@ -104,7 +107,10 @@ def candidates(
 
 
 def comparison(table: pd.DataFrame, reference: str, ax: Axes | None) -> Axes:
-    """`table` has a row for each label, with a ratio to the reference's error."""
+    """Draw each method's error over that of the reference.
+
+    `table` has a row for each method, and the columns `ratio` and `ratio_se`.
+    """
     table = table.sort_values("ratio", kind="stable")
     ax = _rows(table.index, ax)
     ax.axvline(1, color="0.6", linewidth=1)
@@ -123,6 +129,7 @@ def comparison(table: pd.DataFrame, reference: str, ax: Axes | None) -> Axes:
 
 
 def fitted(observed: Floats, values: Floats, response: str, label: str, ax: Axes) -> Axes:
+    """Draw the fitted values against the observed ones."""
     faint = min(max(20 / len(values) ** 0.5, 0.05), 0.8)
     ax.plot(observed, values, "o", color=COLOURS[label], markersize=4, alpha=faint, mew=0)
     ends = [observed.min(), observed.max()]
@@ -136,7 +143,7 @@ def fitted(observed: Floats, values: Floats, response: str, label: str, ax: Axes
 def calibration(
     observed: Floats, values: Floats, trials: Floats | None, response: str, label: str, ax: Axes
 ) -> Axes:
-    """The mean outcome in each tenth of the rows, ranked by their fitted probability."""
+    """Draw the mean outcome in each tenth of the rows, ranked by their fitted probability."""
     groups = np.array_split(np.argsort(values, kind="stable"), min(10, max(len(values) // 10, 2)))
     ax.plot([0, 1], [0, 1], color="0.6", linewidth=1, label="Perfectly calibrated")
     points = np.column_stack([values, observed])
@@ -150,6 +157,7 @@ def calibration(
 
 
 def height(rows: int) -> float:
+    """The height in inches of a figure with so many labelled rows."""
     return 1.4 + 0.27 * min(rows, _MOST_ROWS)
 
 

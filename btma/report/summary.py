@@ -18,7 +18,7 @@ _MOST_TERMS = 60  # in the summary of a fit with no full model
 
 
 def worth_showing(weights: pd.Series, layout: Layout) -> pd.Series:
-    """A short sequence whole; otherwise the heaviest candidates."""
+    """The weights to show: all of a short sequence, and otherwise the heaviest."""
     if layout != "subsets" and len(weights) <= _MOST_SHOWN:
         return weights
     heaviest = weights.reset_index(drop=True).nlargest(_MOST_SHOWN)
@@ -27,17 +27,17 @@ def worth_showing(weights: pd.Series, layout: Layout) -> pd.Series:
 
 
 def describe_fit(rsquared: float, full: float | None, centred: bool, collapsed: bool) -> str:
+    """The R² of a fit in words, beside the full model's if there is one."""
     if math.isnan(rsquared):
         return "undefined, as the response is constant"
-    return (
-        f"{rsquared:z.3f}"
-        + ("" if full is None else f" (full model {full:z.3f})")
-        + ", uncentred" * (not centred)
-        + "; the fit has collapsed" * collapsed
-    )
+    text = f"{rsquared:z.3f}" if full is None else f"{rsquared:z.3f} (full model {full:z.3f})"
+    if not centred:
+        text += ", uncentred"
+    return f"{text}; the fit has collapsed" if collapsed else text
 
 
 def _coefficient_table(tidy: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """The header and rows of the coefficients, from a fit's `tidy()`."""
     shown = tidy
     if "lower" not in tidy and len(tidy) > _MOST_TERMS:
         shown = tidy.nlargest(_MOST_TERMS // 2, "inclusion")
@@ -72,12 +72,14 @@ def _note(layout: Layout, has_full_model: bool, interval: str) -> str:
 def of_effects(effects: pd.DataFrame, interval: str) -> "Summary":
     """Marginal effects, in the same three forms as a fit's summary."""
     header = ["Variable", "Averaged", "Full model", "Lower", "Upper"][: 1 + effects.shape[1]]
-    table, title = (header, tables.cells(effects)[1]), "Average marginal effects"
+    _, rows = tables.cells(effects)
+    title = "Average marginal effects"
     note = "Each is a slope, or a contrast with the reference level, on the response's scale."
-    note += f" {explain(interval)}" * ("lower" in effects)
-    summary = Summary("\n\n".join([title, tables.as_text(*table), textwrap.fill(note, 80)]))
-    summary.markup = f"<h2>{title}</h2>{tables.as_html(*table)}<p>{html.escape(note)}</p>"
-    summary._latex = latex.block(latex.tabular(*table), latex.note(f"{title}. {note}"))
+    if "lower" in effects:
+        note += f" {explain(interval)}"
+    summary = Summary("\n\n".join([title, tables.as_text(header, rows), textwrap.fill(note, 80)]))
+    summary.markup = f"<h2>{title}</h2>{tables.as_html(header, rows)}<p>{html.escape(note)}</p>"
+    summary._latex = latex.block(latex.tabular(header, rows), latex.note(f"{title}. {note}"))
     return summary
 
 
@@ -96,6 +98,10 @@ class Summary(str):
         tidy: pd.DataFrame,
         interval: str,
     ) -> Self:
+        """A fit's summary, as text, HTML and LaTeX.
+
+        `facts` holds the lines below the title, and `interval` names the full model's interval.
+        """
         shown = worth_showing(weights, layout)
         weight_rows = [[str(label), f"{weight:.3f}"] for label, weight in shown.items()]
         if hidden := len(weights) - len(shown):
@@ -103,20 +109,12 @@ class Summary(str):
         whole = layout == "nested" and not hidden
         first = "Candidate (each adds to the one above)" if whole else "Candidate"
         weight_table = [first, "Weight"], weight_rows
-        coefficient_table, note = _coefficient_table(tidy), _note(layout, "lower" in tidy, interval)
-        lines = (
-            f"{tables.in_ascii(name) + ':':<12}{printable(fact)}" for name, fact in facts.items()
-        )
-        summary = cls(
-            "\n\n".join(
-                [
-                    "\n".join([title, *lines]),
-                    tables.as_text(*weight_table),
-                    tables.as_text(*coefficient_table),
-                    textwrap.fill(note, 80),
-                ]
-            )
-        )
+        coefficient_table = _coefficient_table(tidy)
+        note = _note(layout, "lower" in tidy, interval)
+
+        lines = [f"{tables.in_ascii(name) + ':':<12}{printable(facts[name])}" for name in facts]
+        texts = [tables.as_text(*weight_table), tables.as_text(*coefficient_table)]
+        summary = cls("\n\n".join(["\n".join([title, *lines]), *texts, textwrap.fill(note, 80)]))
         details = "<br>".join(html.escape(f"{name}: {fact}") for name, fact in facts.items())
         summary.markup = (
             tables.verbatim(f"<p><strong>{html.escape(title)}</strong><br>{details}</p>")

@@ -48,9 +48,8 @@ def numbers(values: Sequence[float], has_bounds: bool) -> list[str]:
 
 def cells(frame: pd.DataFrame) -> tuple[list[str], Rows]:
     """The header and rows of a frame of numbers."""
-    rows = [
-        [str(label), *numbers(values, "upper" in frame)] for label, *values in frame.itertuples()
-    ]
+    has_bounds = "upper" in frame
+    rows = [[str(label), *numbers(values, has_bounds)] for label, *values in frame.itertuples()]
     return ["Row", *(name.capitalize() for name in frame.columns)], rows
 
 
@@ -72,21 +71,19 @@ def for_console(text: str) -> str:
 
 
 def as_text(header: Sequence[str], rows: Rows) -> str:
+    """A table for a terminal: the first column flush left, and the others flush right."""
     table = [[printable(cell) for cell in row] for row in [header, *rows]]
     first, *rest = (max(map(len, column)) for column in zip(*table, strict=True))
-    return "\n".join(
-        "  ".join([name.ljust(first), *map(str.rjust, texts, rest)]) for name, *texts in table
-    )
+    padded = ([name.ljust(first), *map(str.rjust, texts, rest)] for name, *texts in table)
+    return "\n".join("  ".join(row) for row in padded)
 
 
 def as_html(header: Sequence[str], rows: Rows) -> str:
     def line(tag: str, texts: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in texts) + "</tr>"
 
-    head = f"<thead>{line('th', header)}</thead>"
-    return verbatim(
-        f"<table>{head}<tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
-    )
+    body = "".join(line("td", row) for row in rows)
+    return verbatim(f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>")
 
 
 def verbatim(markup: str) -> str:
