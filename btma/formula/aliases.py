@@ -34,6 +34,8 @@ _STATA = {"i": "C({})", "c": "{}", "l": "lag({})", "f": "lead({})", "d": "diff({
 
 
 class Aliases:
+    """The alias of each column, such as `_column0_`. `names` maps each back to its column."""
+
     def __init__(self, columns: Iterable[object]) -> None:
         self.names = {f"_column{j}_": tidy_name(column) for j, column in enumerate(columns)}
         self._aliases = {name: alias for alias, name in self.names.items()}
@@ -43,7 +45,7 @@ class Aliases:
         return _TOKEN.sub(self._replace, tidy_name(formula))
 
     def show(self, text: str, quote: bool = False) -> str:
-        """The reverse; with `quote`, names go in backticks."""
+        """The text with each alias replaced by its column's name, in backticks if `quote`."""
         mark = "`" if quote else ""
         text = re.sub(r"\bas_(?=[A-Za-z]+\()", "as.", text)
         return ALIAS.sub(lambda found: mark + self.names.get(found[0], found[0]) + mark, text)
@@ -63,7 +65,10 @@ class Aliases:
         return self._aliases[found[0]] if found else None
 
     def unknown(self, name: str, formula: str = "") -> DataError:
-        """For a name that is no column. It may be a piece of one that the formula spells out."""
+        """The error for a name that is no column, with a hint.
+
+        The name may be a piece of one that `formula` spells out without backticks.
+        """
         piece = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)", re.IGNORECASE)
         unticked = re.sub("`[^`]*`", "", formula).casefold()
         awkward = [each for each in self._aliases if as_typed(each) != each and piece.search(each)]
@@ -77,7 +82,9 @@ class Aliases:
         return DataError(f"The data has no column {name!r}. {hint}")
 
     def _replace(self, token: re.Match[str]) -> str:
-        if (name := token["ticked"] or token["quoted"]) is not None:
+        """What a token of the formula becomes: a column's alias, or a word of the language."""
+        name = token["ticked"] or token["quoted"]
+        if name is not None:
             if (alias := self.find(name)) is None:
                 raise self.unknown(name)
             return f" {alias} "

@@ -1,7 +1,6 @@
 """How the design changes when one variable does, through every transform and interaction."""
 
 from collections.abc import Callable, Collection, Hashable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,10 @@ Columns = Callable[[np.ndarray, pd.Series], Floats]  # at some rows, with the va
 
 
 class Change(NamedTuple):
-    """Of the design's `columns`. An array has one row for each of the data's, or one for all."""
+    """How some `columns` of the design change with one variable.
+
+    An array has one row for each of the data's, or one row for all.
+    """
 
     name: Hashable
     columns: list[int]
@@ -28,6 +30,7 @@ class Change(NamedTuple):
 
 
 def of(encoder: Encoder, rows: pd.DataFrame | None, constants: Collection[int]) -> Iterator[Change]:
+    """The change for each numeric variable, and for each level of a category but its reference."""
     if not isinstance(encoder, FormulaEncoder):
         varying = (j for j in range(len(encoder.columns)) if j not in constants)
         return (Change(encoder.columns[j], [j], np.ones((1, 1))) for j in varying)
@@ -42,26 +45,21 @@ def of(encoder: Encoder, rows: pd.DataFrame | None, constants: Collection[int]) 
 def _of_formula(encoder: FormulaEncoder, rows: pd.DataFrame) -> Iterator[Change]:
     design, names = encoder.design, encoder.aliases.names
     assert isinstance(design, Design)
-    reads = {
-        term: {
-            name for f in term.factors if f.expr != "1" for name in design.factors[f.expr].inputs
-        }
-        for term in design.spec.term_indices
-    }
+    reads = {term: _inputs(design, term) for term in design.spec.term_indices}
     levels, as_text = encoder.levels(), syntax.converted(" ".join(design.factors))
     for variable in design.inputs:
         name = names[variable] if variable in names else encoder.lags.steps[variable][1].label
         terms = [term for term, inputs in reads.items() if variable in inputs]
         columns = [j for term in terms for j in design.spec.term_indices[term]]
         inputs = list(dict.fromkeys(each for term in terms for each in reads[term]))
-        values, at = rows[variable], partial(_evaluate, design, terms, rows[inputs], variable)
+        if not columns:
+            continue
+        values = rows[variable]
+        at = _columns_at(design, terms, rows[inputs], variable)
         try:
-            if not columns:
-                continue
             if variable in levels or values.dtype.kind in "bO":
-                if (variable in as_text and variable not in levels) or isinstance(
-                    values.dtype, pd.PeriodDtype
-                ):
+                is_text = variable in as_text and variable not in levels
+                if is_text or isinstance(values.dtype, pd.PeriodDtype):
                     raise DataError("It is text or a date. Make its numbers a column of the data.")
                 yield from _contrasts(name, columns, at, values, alone=len(inputs) == 1)
             elif [str(term) for term in terms] == [variable]:
@@ -76,15 +74,18 @@ def _of_formula(encoder: FormulaEncoder, rows: pd.DataFrame) -> Iterator[Change]
             yield Change(name, columns, np.full((1, len(columns)), np.nan))
 
 
-def _evaluate(
-    design: Design,
-    terms: list[Term],
-    rows: pd.DataFrame,
-    variable: str,
-    which: np.ndarray,
-    new: pd.Series,
-) -> Floats:
-    return design.evaluate(rows.iloc[which].assign(**{variable: new.array}), terms)
+def _inputs(design: Design, term: Term) -> set[str]:
+    """The variables that a term is computed from."""
+    return {name for f in term.factors if f.expr != "1" for name in design.factors[f.expr].inputs}
+
+
+def _columns_at(design: Design, terms: list[Term], rows: pd.DataFrame, variable: str) -> Columns:
+    """A function that gives the terms' columns at some of the rows, with the variable set anew."""
+
+    def at(positions: np.ndarray, new: pd.Series) -> Floats:
+        return design.evaluate(rows.iloc[positions].assign(**{variable: new.array}), terms)
+
+    return at
 
 
 def _contrasts(
@@ -103,51 +104,53 @@ def _contrasts(
     base = everywhere(reference)
     for i, level in enumerate(levels):
         if i != reference:
-            label = str(level).removesuffix(".0" if isinstance(level, float) else "")
+            label = str(level).removesuffix(".0") if isinstance(level, float) else str(level)
             yield Change(f"{name}[T.{label}]", columns, everywhere(i), base)
 
 
 def _slopes(name: str, labels: list[str], at: Columns, x: Floats) -> Floats:
-    """By a parabola through three near points, all within the data's range, as a spline needs.
+    """The derivative of each column with respect to x, at each row.
 
-    Where its two chords disagree, the points close in. Chords that then settle mark a kink, and one
-    that does not marks a step.
+    It is that of a parabola through three near points, all within the data's range, as a spline
+    needs. Where the parabola's two chords disagree, the points close in. Chords that then settle
+    mark a kink, and one that does not marks a step.
     """
     if not np.ptp(x):
         raise DataError("It is constant.")
-    left, cure = np.arange(len(x)), "For a step's contrast, make it a column of the data."
-    here = at(left, pd.Series(x))
-    slopes, flat = np.full(here.shape, np.nan), 1e-6 * here.std(axis=0) / x.std()
+    pending = np.arange(len(x))  # the rows that have no slope yet
+    here = at(pending, pd.Series(x))
+    slopes = np.full(here.shape, np.nan)
+    tolerance = 1e-6 * here.std(axis=0) / x.std()
 
     def near(a: Floats, b: Floats) -> np.ndarray:
-        return np.abs(a - b) <= 1e-3 * np.minimum(np.abs(a), np.abs(b)) + flat
+        return np.abs(a - b) <= 1e-3 * np.minimum(np.abs(a), np.abs(b)) + tolerance
 
     before = np.full((2, *here.shape), np.nan)
     for h in x.std() * np.logspace(-4, -14, 6):
-        own = x[left]
+        own = x[pending]
         h = np.maximum(h, 16 * np.spacing(np.abs(own)))
         side = (own - h < x.min()).astype(int) - (own + h > x.max())
         points = np.array([own + (side + i) * h for i in (-1, 0, 1)])
-        found = np.array([at(left, pd.Series(each)) for each in points])
+        found = np.array([at(pending, pd.Series(each)) for each in points])
         low, high = chords = np.diff(found, axis=0) / np.diff(points, axis=0)[..., None]
         smooth = (low + high) / 2 - side[:, None] * (high - low)
         settled = near(chords, before)
         choices = [near(low, high), settled.all(axis=0), *settled]
         best = np.select(choices, [smooth, (low + high) / 2, low, high], np.nan)
-        slopes[left] = np.where(np.isnan(slopes[left]), best, slopes[left])
-        again = np.isnan(slopes[left]).any(axis=1)
-        left, before = left[again], chords[:, again]
-        if not len(left):
+        slopes[pending] = np.where(np.isnan(slopes[pending]), best, slopes[pending])
+        again = np.isnan(slopes[pending]).any(axis=1)
+        pending, before = pending[again], chords[:, again]
+        if not len(pending):
             break
-    else:
-        raise DataError(f"It has no finite slope at {x[left[0]]:g}. Change the transform. {cure}")
+    cure = "For a step's contrast, make it a column of the data."
+    if len(pending):
+        where = x[pending[0]]
+        raise DataError(f"It has no finite slope at {where:g}. Change the transform. {cure}")
 
     shuffled = at(np.arange(len(x)), pd.Series(np.random.default_rng(0).permutation(x)))
-    steps = [
-        labels[j] for j in np.flatnonzero((shuffled != here).any(axis=0) & ~slopes.any(axis=0))
-    ]
+    is_step = (shuffled != here).any(axis=0) & ~slopes.any(axis=0)
     if not slopes.any():
         raise DataError(f"It enters only by steps, which have no slope. {cure}")
-    if steps:
+    if steps := [labels[j] for j in np.flatnonzero(is_step)]:
         warn(f"The slope for {name!r} leaves out the steps of {listing(steps)}. {cure}")
     return slopes

@@ -71,7 +71,8 @@ def like_training(column: pd.Series, name: str, kind: Any) -> pd.Series:
     """A new column with the type that `prepare` gave. New levels come after the known ones."""
     if isinstance(kind, pd.CategoricalDtype):
         column = respell(column, name, list(kind.categories))
-        if not len(new := column[~column.isin(kind.categories)].unique()):
+        new = column[~column.isin(kind.categories)].unique()
+        if not len(new):
             return column.astype(kind)
         return column.astype(pd.CategoricalDtype([*kind.categories, *new]))
     if kind.kind == "M":
@@ -122,17 +123,21 @@ def _levels_by_value(numbers: list[Any], name: str, levels: list[Any]) -> dict[A
 
 
 def as_floats(column: pd.Series, name: str) -> pd.Series:
+    """The column as finite floats, or an error that names the first row that is not."""
     values = column.astype(object) if isinstance(column.dtype, pd.CategoricalDtype) else column
     numbers = pd.to_numeric(values, errors="coerce")
-    if (words := numbers.isna()).any() or values.dtype.kind in "mM":
-        raise _stray(column, name, int(np.argmax(words)))
+    if numbers.isna().any() or values.dtype.kind in "mM":
+        raise _stray(column, name, int(numbers.isna().argmax()))
     numbers = numbers.astype(float)
     check_finite(numbers.to_numpy()[:, None], lambda _: f"Column {name!r}", column.index)
     return numbers
 
 
 def check_not_identifier(column: pd.Series, name: str) -> None:
-    """For a column that only the dot in `y ~ .` brought in."""
+    """Refuse a column that looks like an identifier, and warn of one that numbers the rows.
+
+    It is meant for a column that only the dot in `y ~ .` brought in.
+    """
     if column.dtype.kind == "m":  # a duration is a quantity
         return
     n, distinct = len(column), column.nunique()
@@ -149,9 +154,9 @@ def check_not_identifier(column: pd.Series, name: str) -> None:
 
 
 def check_single_values(column: pd.Series, name: str) -> None:
-    if column.dtype.kind not in "OV" or isinstance(
-        column.dtype, pd.CategoricalDtype | pd.StringDtype
-    ):
+    """Refuse a column whose cells hold lists or records."""
+    holds_labels = isinstance(column.dtype, pd.CategoricalDtype | pd.StringDtype)
+    if holds_labels or column.dtype.kind not in "OV":
         return
     if any(issubclass(each, list | dict | set | np.ndarray) for each in set(map(type, column))):
         raise DataError(
@@ -161,6 +166,7 @@ def check_single_values(column: pd.Series, name: str) -> None:
 
 
 def _check_not_numbers(column: pd.Series, name: str) -> None:
+    """Refuse, or warn of, a column of text that was probably meant as numbers."""
     parsed = {value: read_number(str(value).strip()) for value in column.unique()}
     numbers = column.map(lambda value: parsed[value] is not None).to_numpy(dtype=bool)
     distinct = [number for number in parsed.values() if number is not None]
@@ -190,6 +196,7 @@ def _check_not_numbers(column: pd.Series, name: str) -> None:
 
 
 def _stray(column: pd.Series, name: str, position: int) -> DataError:
+    """The error for a word in a column of numbers."""
     return DataError(
         f"Column {name!r} holds numbers, but row {plain(column.index[position])!r} has "
         f"{plain(column.iloc[position])!r}. Correct it, or make it a missing value."

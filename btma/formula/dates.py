@@ -31,7 +31,8 @@ def as_dates(column: Any, format: str | None = None) -> Any:
         return column
     values, name = column.astype(object), column.name or "x"
     for each in [] if format else values.unique():
-        if not (hasattr(each, "year") or (isinstance(each, str) and _YEAR_FIRST.fullmatch(each))):
+        is_year_first = isinstance(each, str) and _YEAR_FIRST.fullmatch(each)
+        if not (is_year_first or hasattr(each, "year")):
             raise DataError(
                 f"{name} has {plain(each)!r}, which is not a date with the year first. "
                 f"Give its format, as in as.Date({name}, '%d/%m/%Y')."
@@ -46,7 +47,7 @@ def as_dates(column: Any, format: str | None = None) -> Any:
 
 
 def check_not_dates(column: pd.Series, name: str) -> None:
-    """For a column of text that enters as it is, with a level for each value."""
+    """Warn of dates in a column of text that enters as a category; refuse it if too many."""
     if holds_dates(column):
         typed, distinct = as_typed(name), column.nunique()
         is_plain = _YEAR_FIRST.fullmatch(column.iloc[0])

@@ -23,6 +23,8 @@ from btma.formula.sample import check_finite
 
 @dataclass(frozen=True)
 class FormulaEncoder:
+    """The `Encoder` of a formula: its design, its lags, and the types of its columns."""
+
     design: Design | StoredDesign
     lags: Lags
     aliases: Aliases
@@ -58,17 +60,16 @@ class FormulaEncoder:
     def encode(self, new: Any) -> tuple[Floats, pd.Index]:
         frame, names = as_frame(new), self.aliases.names
         given = by_alias(frame, names, [*self.kinds, *self.lags.inputs])
-        lagged = self.lags.evaluate(
-            given, lambda column, a: columns.like_training(column, names[a], self.lags.kinds[a])
-        )
+        lagged = self.lags.evaluate(given)
         complete, rows = complete_rows(given[list(self.kinds)].assign(**lagged))
         X = np.full((len(frame), len(self.columns)), np.nan)
         if len(rows):
             levels = self.levels()
             for alias in self.kinds:
                 rows[alias] = self._like_training(rows[alias], alias, levels.get(alias))
-            X[complete] = encoded = self.design.evaluate(rows)
+            encoded = self.design.evaluate(rows)
             check_finite(encoded, lambda j: repr(self.columns[j]), rows.index)
+            X[complete] = encoded
         return X, frame.index
 
     def unseen(self, new: pd.DataFrame) -> np.ndarray:
@@ -76,7 +77,8 @@ class FormulaEncoder:
         found, known = np.zeros(len(new), dtype=bool), self.levels()
         for alias, column in by_alias(new, self.aliases.names, self.kinds).items():
             if (levels := known.get(alias)) is not None:
-                found |= self._match(column, alias, levels)[1].to_numpy()
+                labels = columns.respell(column, self.aliases.names[alias], levels)
+                found |= (column.notna() & ~labels.isin(levels)).to_numpy()
         return found
 
     def levels(self) -> dict[str, list[Any]]:
@@ -92,17 +94,12 @@ class FormulaEncoder:
         """The design's factors, in the order of its terms."""
         return [factor for term in self.design.spec.term_indices for factor in term.factors]
 
-    def _match(
-        self, column: pd.Series, alias: str, levels: list[Any]
-    ) -> tuple[pd.Series, pd.Series]:
-        """The labels as the levels spell them, and which of them are no level."""
-        labels = columns.respell(column, self.aliases.names[alias], levels)
-        return labels, column.notna() & ~labels.isin(levels)
-
     def _like_training(self, column: pd.Series, alias: str, levels: list[Any] | None) -> pd.Series:
+        """A complete column of new rows, typed as in training. A level that is new is refused."""
         name, kind = self.aliases.names[alias], self.kinds[alias]
         if levels is not None:
-            column, unseen = self._match(column, alias, levels)
+            column = columns.respell(column, name, levels)
+            unseen = ~column.isin(levels)
             if unseen.any():
                 raise DataError(
                     f"{_lacked(name, column[unseen], levels)} "
@@ -111,7 +108,8 @@ class FormulaEncoder:
         column = columns.like_training(column, name, kind)
         if not isinstance(kind, pd.CategoricalDtype):
             return column
-        if not (known := column.isin(kind.categories)).all():
+        known = column.isin(kind.categories)
+        if not known.all():
             as_text = syntax.converted(" ".join(factor.expr for factor in self._factors()))
             if not (alias in as_text or dates.holds_dates(column)):
                 warn(f"{_lacked(name, column[~known], kind.categories)} Check the spelling.")
@@ -126,4 +124,5 @@ def _lacked(name: str, labels: pd.Series, levels: Any) -> str:
 
 
 def _spelling(term: str) -> list[str]:
+    """A term's factors, whatever their order, spacing and quotes."""
     return sorted(re.sub(r"[\s`]", "", tidy_name(term)).replace('"', "'").split(":"))

@@ -12,6 +12,7 @@ from btma.files.names import matches, tidy_name
 
 
 def as_frame(data: Any) -> pd.DataFrame:
+    """The data as a pandas frame. A series, or a dict of single values, is one row."""
     data = as_pandas(data)
     if isinstance(data, pd.DataFrame):
         return data
@@ -71,7 +72,7 @@ def _from_arrow(table: Any) -> pd.DataFrame:
 
 
 def _exact_integers(values: list[int | None], are_signed: bool) -> Any:
-    """In NumPy's types, a gap would make floats of them."""
+    """Integers in a nullable type: in NumPy's, a gap would make floats of them."""
     return pd.array(values, dtype="Int64" if are_signed else "UInt64")
 
 
@@ -94,6 +95,7 @@ def find_columns(
 
 
 def by_alias(frame: pd.DataFrame, names: dict[str, str], wanted: Iterable[str]) -> pd.DataFrame:
+    """The wanted columns of the frame, each under its alias."""
     aliases = list(dict.fromkeys(wanted))
     columns = find_columns(frame, [names[alias] for alias in aliases], names.values())
     found = {alias: column.array for alias, column in zip(aliases, columns, strict=True)}
@@ -101,11 +103,13 @@ def by_alias(frame: pd.DataFrame, names: dict[str, str], wanted: Iterable[str]) 
 
 
 def check_aligned(first: pd.Index, second: pd.Index, both: str) -> None:
+    """Refuse two indexes that hold the same labels in different orders."""
     if not first.equals(second) and set(first) == set(second):
         raise DataError(f"{both} have the same row labels in different orders. Sort both alike.")
 
 
 def complete_rows(rows: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
+    """Which rows have no missing value, and a copy of those rows."""
     complete = rows.notna().all(axis=1).to_numpy()
     return complete, rows[complete].copy()
 

@@ -19,6 +19,8 @@ from btma.formula.sample import Sample, check_finite
 
 @dataclass(frozen=True)
 class ArrayEncoder:
+    """The `Encoder` of arrays, whose columns go by name if `named`, and else by position."""
+
     columns: Sequence[Hashable]
     named: bool
     added: int = 0  # leading columns that the user does not count: 1 for an added intercept
@@ -62,7 +64,8 @@ class ArrayEncoder:
 
     def _names_in(self, new: pd.DataFrame, wanted: list[Hashable]) -> list[Hashable]:
         """What new data calls each column: the same, or the same but for case."""
-        names, taken = {}, set(map(tidy_name, self.columns))
+        names = {}
+        taken = set(map(tidy_name, self.columns))
         for column in wanted:
             if column in new.columns:
                 names[column] = column
@@ -87,6 +90,7 @@ def set_aside(X: Any, roles: Mapping[str, Any]) -> tuple[Any, Given | None]:
 
 
 def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
+    """A sample from X and y, without the rows that have a missing value."""
     X, given = set_aside(X, roles)
     design, response = _numbers(X, "X"), _numbers(y, "y")
     if design.ndim == 1:
@@ -107,7 +111,8 @@ def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
             check_aligned(X.index, y.index, "X and y")
         rows, encoder = X.index, ArrayEncoder(list(X.columns), named=True)
 
-    (complete := np.empty(len(design), dtype=bool)).fill(True)
+    complete = np.ones(len(design), dtype=bool)
+    # A finite sum of squares is a quick proof that no value is missing, infinite or too large.
     if not all(np.vdot(each, each) < 1e300 for each in (design.ravel("K"), response)):
         check_finite(design, lambda j: f"Column {encoder.columns[j]!r} of X", rows, allow_nan=True)
         check_finite(response[:, None], lambda _: "y", rows, allow_nan=True)
@@ -129,20 +134,24 @@ def features(
     given: Given | None,
 ) -> Sample:
     """A sample from features that scikit-learn has checked, with an intercept if asked."""
-    columns = ["Intercept"] * intercept + (names or [f"x{j}" for j in range(X.shape[1])])
+    names = names or [f"x{j}" for j in range(X.shape[1])]
+    columns = ["Intercept", *names] if intercept else list(names)
     X = np.column_stack([np.ones((len(X), int(intercept))), X])
     encoder = ArrayEncoder(columns, named=True, added=int(intercept))
     terms = [[j] for j in range(len(columns))]
     complete = np.ones(len(X), dtype=bool)
-    y, always = np.array(y, dtype=float), [0] * intercept
+    y = np.array(y, dtype=float)
+    always = [0] if intercept else []
     return _with_roles(Sample(X, y, encoder, terms, "y", complete, always, [], index), given)
 
 
 def _with_roles(sample: Sample, given: Given | None) -> Sample:
+    """The sample with its weights, offset and clusters, less the rows where any is unusable."""
     if given is None:
         return sample
     used = sample.complete & given.usable
-    if not (rows := used[sample.complete]).all():
+    rows = used[sample.complete]
+    if not rows.all():
         index = None if sample.index is None else sample.index[rows]
         sample = replace(sample, X=sample.X[rows], y=sample.y[rows], complete=used, index=index)
     return replace(sample, roles=given.at(used))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import SimpleFormula
 
 from btma.core.types import Floats
 from btma.errors import DataError, OptionError, listing, warn
@@ -35,11 +34,14 @@ def sample(
     roles: Mapping[str, Any] | None = None,
     may_saturate: bool = False,
 ) -> Sample:
-    """With `wide`, the columns may outnumber the rows. With `may_saturate`, they may a little."""
+    """The sample that a formula makes of the data's complete rows.
+
+    With `wide`, the columns may outnumber the rows. With `may_saturate`, they may a little. `roles`
+    holds the weights, offset and clusters, each as values, a column's name, or code.
+    """
     if not isinstance(formula, str):
-        raise OptionError(
-            "The first argument is a formula, such as 'y ~ .'. The data comes second."
-        )
+        message = "The first argument is a formula, such as 'y ~ .'. The data comes second."
+        raise OptionError(message)
     frame = as_frame(data)
     aliases = Aliases(frame.columns)
     sources = {
@@ -50,20 +52,22 @@ def sample(
     aside = {name for source in given.sources.values() for name in source.columns}
     parsed = syntax.parse(formula, aliases, aside)
     lags, response_lags = Lags(aliases), Lags(aliases, "response")
-    response, design = response_lags.expression(parsed.response), Design(parsed.terms, lags)
+    response = response_lags.expression(parsed.response)
+    design = Design(parsed.terms, lags)
     expressions = [response, *design.factors.values()]
     complete, rows = _rows(frame, given.usable, parsed, expressions, lags, response_lags)
 
     y, response_label = _response(response, rows)
     values = design.learn(rows)
     categories = {code: c for code, v in values.items() if (c := as_category(v)) is not None}
-    for alias in filter(ALIAS.fullmatch, design.inputs):
+    kinds = {alias: rows[alias].dtype for alias in filter(ALIAS.fullmatch, design.inputs)}
+    for alias in kinds:
         if alias in categories:
             dates.check_not_dates(rows[alias], aliases.names[alias])
         if alias not in parsed.named:
             columns.check_not_identifier(rows[alias], aliases.names[alias])
     pitfalls.check(parsed, categories, aliases)
-    _check_width(parsed.terms, categories, complete, aliases, wide, may_saturate)
+    _check_width(design, categories, complete, wide, may_saturate)
     X = design.lay_out(values, len(rows))
     labels = _distinct_labels(design.spec.column_names, aliases)
     check_finite(X, lambda j: repr(labels[j]), rows.index)
@@ -74,13 +78,14 @@ def sample(
     term_names = _distinct_labels(hidden, aliases)
     if empty := [name for name, term in zip(term_names, terms, strict=True) if not term]:
         warn(f"Dropped as constant, or as a repeat of other terms: {listing(empty)}.")
-    kinds = {alias: rows[alias].dtype for alias in filter(ALIAS.fullmatch, design.inputs)}
     encoder = FormulaEncoder(design, lags, aliases, labels, term_names, kinds)
     intercept = [position for position, term in enumerate(hidden) if term == "Intercept"]
-    index, lagged = frame.index[complete], bool(lags.steps or response_lags.steps)
     factors = [frozenset(syntax.bare(f.expr) for f in t.factors) for t in design.spec.term_indices]
-    extras = lagged, given.at(complete), rows.reset_index(drop=True), factors
-    return Sample(X, y, encoder, terms, response_label, complete, intercept, [], index, *extras)
+    return Sample(
+        X, y, encoder, terms, response_label, complete, always=intercept, default_keep=[],
+        index=frame.index[complete], lagged=bool(lags.steps or response_lags.steps),
+        roles=given.at(complete), variables=rows.reset_index(drop=True), factors=factors,
+    )  # fmt: skip
 
 
 def _rows(
@@ -97,9 +102,8 @@ def _rows(
     keys = syntax.keys(codes)
 
     def prepare(column: pd.Series, alias: str) -> pd.Series:
-        return columns.prepare(
-            column, names[alias], alias in wrapped, alias in converted, alias in keys
-        )
+        name = names[alias]
+        return columns.prepare(column, name, alias in wrapped, alias in converted, alias in keys)
 
     given = by_alias(frame, names, ALIAS.findall(codes))
     lagged = {name: lag for side in sides for name, lag in side.learn(given, prepare).items()}
@@ -128,6 +132,7 @@ def _rows(
 
 
 def _response(response: Expression, rows: pd.DataFrame) -> tuple[Floats, str]:
+    """The response as numbers, and its label. A category of two levels becomes 0 and 1."""
     label = response.label
     value = response.learn(rows.reset_index(drop=True))
     is_duration = kind(value) == "m"
@@ -152,16 +157,11 @@ def _response(response: Expression, rows: pd.DataFrame) -> tuple[Floats, str]:
 
 
 def _check_width(
-    terms: SimpleFormula,
-    categories: dict[str, pd.Series],
-    complete: np.ndarray,
-    aliases: Aliases,
-    wide: bool,
-    may_saturate: bool,
+    design: Design, categories: dict[str, Any], complete: np.ndarray, wide: bool, may_saturate: bool
 ) -> None:
     """Refuse a huge design before it is built, from a floor on its columns."""
     counts = {code: labels.nunique() for code, labels in categories.items()}
-    width = sum(math.prod(counts.get(f.expr, 2) - 1 for f in term.factors) for term in terms)
+    width = sum(math.prod(counts.get(f.expr, 2) - 1 for f in term.factors) for term in design.terms)
     n = int(complete.sum())
     if wide and width:
         walks.check_size(n, width, fitted=1, n_resamples=1)
@@ -171,11 +171,11 @@ def _check_width(
     try:
         check_size(n, width, len(complete) - n, spare_rows)
     except DataError as error:
-        if not counts or 2 * counts[widest := max(counts, key=counts.__getitem__)] < width:
+        widest = max(counts, key=lambda code: counts[code], default=None)
+        if widest is None or 2 * counts[widest] < width:
             raise
-        raise DataError(
-            f"{aliases.show(widest)!r} is a category with {counts[widest]:,} levels. {error}"
-        ) from None
+        cause = f"{design.aliases.show(widest)!r} is a category with {counts[widest]:,} levels."
+        raise DataError(f"{cause} {error}") from None
 
 
 def _distinct_labels(hidden: Iterable[str], aliases: Aliases) -> list[str]:

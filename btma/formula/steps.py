@@ -10,20 +10,24 @@ from btma.formula.sample import Sample
 
 
 class Steps:
+    """The steps of a sample, each with its `columns` of the design and one of the `names`."""
+
     def __init__(self, sample: Sample, by: str) -> None:
-        self._sample, self._split = sample, by == "column"
+        self._sample = sample
+        self._by_column = by == "column"
         self.columns = sample.terms
         self.names = list(sample.encoder.term_names)
-        if self._split:
-            labels = sample.encoder.columns
+        if self._by_column:
+            labels = [str(label) for label in sample.encoder.columns]
+            for columns, name in zip(sample.terms, self.names, strict=True):
+                if len(columns) == 1:  # a term of one column keeps its name
+                    labels[columns[0]] = name
             self.columns = [[j] for j in range(len(labels))]
-            whole = {
-                c[0]: name for c, name in zip(sample.terms, self.names, strict=True) if len(c) == 1
-            }
-            self.names = [whole.get(j, str(label)) for j, label in enumerate(labels)]
+            self.names = labels
 
     def of_terms(self, terms: Iterable[int]) -> list[int]:
-        return [j for term in terms for j in self._sample.terms[term]] if self._split else [*terms]
+        """The steps of these terms."""
+        return [j for t in terms for j in self._sample.terms[t]] if self._by_column else list(terms)
 
     def needs(self) -> Needs:
         """For each step of an interaction, those of the lower orders that the formula has."""
@@ -47,15 +51,13 @@ class Steps:
         except OptionError as error:
             if not isinstance(name, str):
                 raise
-            bare = name.replace(" ", "")
-            alike = [
-                j for j, label in enumerate(encoder.columns) if str(label).replace(" ", "") == bare
-            ]
+            unspaced = [str(label).replace(" ", "") for label in encoder.columns]
+            alike = [j for j, label in enumerate(unspaced) if label == name.replace(" ", "")]
             if name in encoder.columns or len(alike) == 1:
-                if self._split:
+                if self._by_column:
                     return alike if len(alike) == 1 else [encoder.columns.index(name)]
                 raise OptionError(f'{error} To name one column, pass by="column".') from None
-            if self._split and self.columns != self._sample.terms:
+            if self._by_column and self.columns != self._sample.terms:
                 hint = nearest(name, [*encoder.term_names, *encoder.columns])
                 raise OptionError(f"The formula has no term or column {name!r}. {hint}") from None
             raise

@@ -19,7 +19,7 @@ from btma.formula.roles import Column, Source
 
 
 def source(name: str, text: str, aliases: Aliases) -> Source:
-    """A column's name is never taken for code."""
+    """The column that `text` names, or else the code that it spells, for the role `name`."""
     if alias := aliases.find(text) or aliases.find(text.strip("` ")):
         return Column(aliases.names[alias])
     if name == "cluster":
@@ -40,7 +40,8 @@ class Computed:
     kinds: dict[str, Any] = field(default_factory=dict)  # set by the first, training, rows
 
     def __post_init__(self) -> None:
-        self.expression = (lags := Lags(self.aliases)).expression(self.code)
+        lags = Lags(self.aliases)
+        self.expression = lags.expression(self.code)
         if lags.steps or not self.columns:
             raise OptionError(
                 f"{self.label!r} must be computed from each row's own columns. "
@@ -52,20 +53,23 @@ class Computed:
         return [self.aliases.names[alias] for alias in ALIAS.findall(self.code)]
 
     def read(self, frame: pd.DataFrame) -> pd.Series:
-        names, values = self.aliases.names, np.full(len(frame), np.nan)
-        present, rows = complete_rows(by_alias(frame, names, self.expression.inputs))
+        """The value for each row: NaN where an input is missing, and infinite where undefined."""
+        present, rows = complete_rows(by_alias(frame, self.aliases.names, self.expression.inputs))
+        values = np.full(len(frame), np.nan)
         if len(rows):
-            run = self.expression.evaluate if self.kinds else self.expression.learn
-            for alias, column in rows.items():
-                rows[alias] = (
-                    columns.like_training(column, names[alias], self.kinds[alias])
-                    if self.kinds
-                    else columns.prepare(column, names[alias], as_category=False)
-                )
-            self.kinds = self.kinds or rows.dtypes.to_dict()
-            value = run(rows.reset_index(drop=True))
-            if as_category(value) is not None or (table := as_table(value)).shape[1] != 1:
+            value = self._evaluate(rows)
+            if as_category(value) is not None or as_table(value).shape[1] != 1:
                 raise DataError(f"{self.label!r} must give one number for each row. Correct it.")
-            numbers = table[:, 0].astype(float)
+            numbers = as_table(value)[:, 0].astype(float)
             values[present] = np.where(np.isnan(numbers), np.inf, numbers)
         return pd.Series(values, frame.index)
+
+    def _evaluate(self, rows: pd.DataFrame) -> Any:
+        """The code's value on complete rows. The first rows that it sees are the training rows."""
+        names = self.aliases.names
+        if self.kinds:
+            typed = {a: columns.like_training(rows[a], names[a], self.kinds[a]) for a in rows}
+            return self.expression.evaluate(rows.assign(**typed).reset_index(drop=True))
+        typed = {a: columns.prepare(rows[a], names[a], as_category=False) for a in rows}
+        self.kinds = {alias: column.dtype for alias, column in typed.items()}
+        return self.expression.learn(rows.assign(**typed).reset_index(drop=True))

@@ -43,6 +43,7 @@ class Design:
         return self._values(rows, Expression.learn, self.factors)
 
     def lay_out(self, values: dict[str, Any], n: int) -> Floats:
+        """The training matrix, from each factor's value. It keeps the layout in `spec`."""
         matrix = materialise(self.terms, pd.DataFrame(index=range(n)), values, self.aliases)
         self.spec = matrix.model_spec
         return np.asarray(matrix, dtype=float)
@@ -51,12 +52,10 @@ class Design:
         """The columns of all terms, or of some."""
         spec = self.spec if terms is None else self.spec.subset(terms)
         codes = {factor.expr for term in terms or self.terms for factor in term.factors}
-        values = {
-            code: value.cat.remove_unused_categories()
-            if type(value) is pd.Series and is_category(value)
-            else value
-            for code, value in self._values(rows, Expression.evaluate, codes).items()
-        }
+        values = self._values(rows, Expression.evaluate, codes)
+        for code, value in values.items():
+            if type(value) is pd.Series and is_category(value):
+                values[code] = value.cat.remove_unused_categories()
         empty = pd.DataFrame(index=range(len(rows)))
         return np.asarray(materialise(spec, empty, values, self.aliases), dtype=float)
 
@@ -97,6 +96,7 @@ def checked(value: Any, label: str, index: pd.Index) -> Any:
 def materialise(
     side: SimpleFormula | ModelSpec, rows: pd.DataFrame, values: dict[str, Any], aliases: Aliases
 ) -> Any:
+    """formulaic's model matrix, with its errors turned into btma's."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("error", DataMismatchWarning)
         try:

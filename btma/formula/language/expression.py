@@ -40,6 +40,8 @@ Place = tuple[int, int]  # where a node stands in the code
 
 
 class Expression:
+    """The code of one factor, and what it learnt from the training rows."""
+
     def __init__(self, code: str, label: str, aliases: Aliases) -> None:
         self.code, self.label, self.aliases = code, label, aliases
         self.inputs = list(dict.fromkeys(_INPUT.findall(code)))
@@ -54,7 +56,7 @@ class Expression:
         """The value on the training rows."""
         run = _Run(self, rows, learning=True)
         value = run.value()
-        if run.in_doubt:
+        if run.may_use_other_rows:
             self.training = rows[self.inputs].copy()
         return value
 
@@ -68,12 +70,11 @@ class Expression:
             return _Run(self, rows).value()
         # Shuffled and joined by the new rows, the training rows must keep their values; and the
         # new rows must have the same values with them as without.
-        n, old = len(self.training), as_table(_Run(self, self.training).value())
+        n = len(self.training)
+        old = as_table(_Run(self, self.training).value())
         order = np.random.default_rng(0).permutation(n)
         training = self.training.iloc[order]
-        wider = {
-            name: kind for name, kind in rows.dtypes[self.inputs].items() if kind == "category"
-        }
+        wider = {name: rows[name].dtype for name in self.inputs if rows[name].dtype == "category"}
         both = pd.concat([training.astype(wider), rows[self.inputs]], ignore_index=True)
         together = as_table(_Run(self, both).value())
         if _same(together[:n], old[order]):
@@ -94,7 +95,8 @@ class _Run:
     """One evaluation. The rewritten code hands each operator and call to a method here."""
 
     def __init__(self, expression: Expression, rows: pd.DataFrame, learning: bool = False) -> None:
-        self.expression, self.rows, self.learning, self.in_doubt = expression, rows, learning, False
+        self.expression, self.rows, self.learning = expression, rows, learning
+        self.may_use_other_rows = False
 
     def value(self) -> Any:
         code, label, aliases = self.expression.code, self.expression.label, self.expression.aliases
@@ -106,7 +108,7 @@ class _Run:
                 columns[name] = column.astype(float)
         rewriter = Rewriter()
         tree = ast.fix_missing_locations(rewriter.visit(ast.parse(code, mode="eval")))
-        self.in_doubt = rewriter.has_scopes
+        self.may_use_other_rows = rewriter.has_scopes
         helpers = {"_operators": operators, "_dates": as_dates, "_is_row_wise": is_row_wise}
         scope = FUNCTIONS | columns | helpers | {"_run": self}
         try:
@@ -122,9 +124,8 @@ class _Run:
         except MemoryError:
             raise
         except Exception as error:  # it is the user's code
-            raise OptionError(
-                f"The formula failed on this data, in {label!r}: {_plainly(error, aliases)}"
-            ) from None
+            cause = _plainly(error, aliases)
+            raise OptionError(f"The formula failed on this data, in {label!r}: {cause}") from None
         return self._one_for_each_row(value)
 
     def once(self, place: Place, compute: Callable[[], Any], row_wise: Callable[[], bool]) -> Any:
@@ -133,13 +134,15 @@ class _Run:
             return self.expression.statistics[place]
         value = compute()
         if self.learning:
-            if _is_statistic(value, len(self.rows)) and not self._picks_rows(place, value):
+            picks_rows = isinstance(value, pd.Series) and self.expression.source(place)[-1] == "]"
+            if _is_statistic(value, len(self.rows)) and not picks_rows:  # as z[a] does
                 self.expression.statistics[place] = value
             elif hasattr(value, "__len__") and not row_wise():
-                self.in_doubt = True
+                self.may_use_other_rows = True
         return value
 
     def call(self, place: Place, function: Any, /, *arguments: Any, **options: Any) -> Any:
+        """Call a function or method of the formula, with its arguments as R would take them."""
         owner: Any = getattr(function, "__self__", None)
         name = getattr(function, "__name__", "")
         if is_stateful(function):
@@ -148,19 +151,15 @@ class _Run:
                 arguments = (operators.number(arguments[0]), *arguments[1:])
         elif isinstance(function, np.ufunc):
             if len(arguments) > function.nin:  # NumPy would write its result into the next one
-                raise DataError(f"{name} takes {function.nin} argument{'s' * (function.nin > 1)}.")
+                noun = "arguments" if function.nin > 1 else "argument"
+                raise DataError(f"{name} takes {function.nin} {noun}.")
             if function in _NUMPY_COMPARISONS:
                 return self.compare([_NUMPY_COMPARISONS[function]], *arguments)
             if not re.match("logical_|bitwise_|invert|.*_shift|gcd|lcm|is", name):
-                kept = "i" if name not in ("power", "reciprocal") else ""
-                kept += "b" * (name in ("maximum", "minimum", "multiply"))
-                kept += "m" if any("m" in types for types in function.types) else ""
-                arguments = tuple(
-                    each if operators.kind(each) in kept else operators.number(each)
-                    for each in arguments
-                )
+                arguments = tuple(_as_argument(function, each) for each in arguments)
         elif function is np.isin and len(arguments) == 2 and isinstance(arguments[1], list | tuple):
-            arguments = (arguments[0], self._levels(*arguments))
+            column, values = arguments
+            arguments = (column, operators.comparable(unwrap(column), list(values), self.learning))
         elif operators.is_category(owner) and name in ("replace", "where", "mask"):
             with contextlib.suppress(TypeError):  # a category takes no new label, but text does
                 return function(*arguments, **options)
@@ -170,39 +169,30 @@ class _Run:
         return function(*arguments, **options)
 
     def compare(self, names: list[str], *sides: Any) -> Any:
-        result, *rest = (
-            operators.compare(name, left, right, self.learning)
-            for name, left, right in zip(names, sides, sides[1:], strict=False)
-        )
+        """The result of a comparison, or of a chain of them such as 1 < x < 3."""
+        pairs = zip(names, sides, sides[1:], strict=False)
+        result, *rest = (operators.compare(name, a, b, self.learning) for name, a, b in pairs)
         for each in rest:
             result = result & each
         return result
 
-    def _picks_rows(self, place: Place, value: Any) -> bool:
-        """As z[a] does, whose values belong to their rows."""
-        return isinstance(value, pd.Series) and self.expression.source(place).endswith("]")
-
     def _method(self, column: pd.Series, name: str, method: Any, argument: Any) -> Any:
+        """Call a column's method that takes one argument."""
         if name in operators.COMPARISONS.values():
             return self.compare([name], column, argument)
         if name in ("add", "sub") and operators.kind(column) == "b":
             return operators.binary(name.title(), column, argument)
         if name == "isin" and isinstance(argument, list | tuple | set):
-            argument = self._levels(column, argument)
+            argument = operators.comparable(unwrap(column), list(argument), self.learning)
         result = method(argument)
         # pandas keeps a category a category, even when its levels are mapped to numbers.
-        if (
-            name == "map"
-            and operators.is_category(result)
-            and not CATEGORY.match(self.expression.code)
-        ):
+        is_wrapped = CATEGORY.match(self.expression.code)
+        if name == "map" and operators.is_category(result) and not is_wrapped:
             return result.astype(float) if result.dtype.categories.dtype.kind in "biuf" else result
         return result
 
-    def _levels(self, column: Any, values: Any) -> list[Any]:
-        return operators.comparable(unwrap(column), list(values), self.learning)
-
     def _one_for_each_row(self, value: Any) -> Any:
+        """The value with one entry for each row, in the rows' order; or an error."""
         n, label = len(self.rows), self.expression.label
         if isinstance(value, list | tuple | pd.Index | pd.Categorical):
             value = pd.Series(value) if np.ndim(value) == 1 else np.asarray(value)
@@ -221,7 +211,18 @@ class _Run:
         return value
 
 
+def _as_argument(function: np.ufunc, value: Any) -> Any:
+    """The value as a float, unless NumPy's function treats its own type as R would."""
+    keeps = {
+        "i": function.__name__ not in ("power", "reciprocal"),
+        "b": function.__name__ in ("maximum", "minimum", "multiply"),
+        "m": any("m" in types for types in function.types),
+    }
+    return value if keeps.get(operators.kind(value)) else operators.number(value)
+
+
 def _is_statistic(value: Any, n: int) -> bool:
+    """Whether a value sums up the n rows, and has no entry for each."""
     if type(value) in (list, tuple, dict):
         items = value.values() if isinstance(value, dict) else value
         return len(value) != n and all(_is_statistic(each, n) for each in items)
@@ -231,7 +232,10 @@ def _is_statistic(value: Any, n: int) -> bool:
 
 
 def _in_row_order(value: Any, n: int) -> Any:
-    """A window by group comes back sorted by group, with the rows' numbers last in its index."""
+    """The series in the order of the rows.
+
+    A window by group comes back sorted by group, with the rows' numbers last in its index.
+    """
     rows = value.index.get_level_values(-1)
     if rows.dtype.kind != "i" or rows.is_monotonic_increasing or sorted(rows) != list(range(n)):
         return value
@@ -251,6 +255,7 @@ def _same(a: np.ndarray, b: np.ndarray) -> bool:
 
 
 def _plainly(error: Exception, aliases: Aliases) -> str:
+    """The first line of an error, with the user's names in place of btma's."""
     first = str(error).partition("\n")[0] or type(error).__name__
     first = re.sub(r"^(\S*<\w+>\S*|_\w+|identity)\(\)", "the function", first)
     return re.sub(r"_([a-z]*lag\d+|operand)_", "the lagged column", aliases.show(first))

@@ -25,9 +25,8 @@ def _factor(x: Any, levels: Any = None) -> Any:
 
 def _relevel(x: Any, ref: Any) -> Any:
     x = unwrap(_factor(x))
-    return C(
-        x, TreatmentContrasts(read_number(ref) if kind(x) in "if" and type(ref) is str else ref)
-    )
+    reference = read_number(ref) if kind(x) in "if" and type(ref) is str else ref
+    return C(x, TreatmentContrasts(reference))
 
 
 def _as_numeric(x: Any) -> Any:
@@ -59,9 +58,15 @@ def _log(x: Any, base: Any = None) -> Any:
 
 
 def _round(x: Any, digits: int = 0, ndigits: int = 0) -> Any:
-    if (places := digits or ndigits) % 1:
+    places = digits or ndigits  # R's name for it, or Python's
+    if places % 1:
         raise DataError("round takes a number of digits, as in round(x, 1).")
     return np.round(number(x), int(places)) if np.ndim(x) or places else round(x)
+
+
+def _lag(x: Any, k: Any = 1, offset: Any = None, n: Any = None) -> Any:
+    """The column shifted down. R calls the distance k, formulaic offset, and dplyr n."""
+    return x.shift(next(i for i in (offset, n, k) if i is not None))
 
 
 def _rowwise(pairwise: np.ufunc) -> Callable[..., Any]:
@@ -122,9 +127,7 @@ FUNCTIONS: dict[str, Any] = _ROW_WISE | {
     "min": _overall(min, "pmin(x, z)"),
     "max": _overall(max, "pmax(x, z)"),
     "sum": _overall(sum, "I(x + z)"),
-    "lag": lambda x, k=1, offset=None, n=None: x.shift(
-        next(i for i in (offset, n, k) if i is not None)
-    ),
+    "lag": _lag,
     "lead": lambda x, k=1, n=None: x.shift(-(k if n is None else n)),
     "diff": lambda x, lag=1: x.diff(lag),
 }

@@ -10,6 +10,7 @@ import pandas as pd
 from btma.errors import DataError, OptionError
 from btma.files.identifiers import ready_for_gaps
 from btma.formula.aliases import ALIAS, Aliases
+from btma.formula.columns import like_training
 from btma.formula.frames import plain
 from btma.formula.language.expression import Expression
 from btma.formula.language.operators import as_category, kind, unwrap
@@ -43,13 +44,21 @@ class Lags:
         return Expression(lifted, self.aliases.show(code), self.aliases)
 
     def learn(self, given: pd.DataFrame, prepare: Prepare) -> dict[str, Any]:
+        """Each lag's values on the training rows, by the name of its column."""
         rows = self._add_lags(given, prepare, Expression.learn)
         self.kinds = rows.dtypes[self.inputs].to_dict()
         self.history = rows[list(self.steps)]
         return {name: rows[name].array for name in self.steps}
 
-    def evaluate(self, given: pd.DataFrame, prepare: Prepare) -> dict[str, Any]:
-        """Only the training rows can vouch that the rows given are consecutive, and in order."""
+    def evaluate(self, given: pd.DataFrame) -> dict[str, Any]:
+        """Each lag's values on new rows, which must begin with the training rows.
+
+        Only those can vouch that the rows given are consecutive, and in order.
+        """
+
+        def prepare(column: pd.Series, alias: str) -> pd.Series:
+            return like_training(column, self.aliases.names[alias], self.kinds[alias])
+
         rows = self._add_lags(given, prepare, Expression.evaluate)
         for name, (_, shift) in self.steps.items():
             known = self.history[name].dropna().astype(object)
@@ -77,9 +86,8 @@ class Lags:
                 values = pd.Series(unwrap(value), dtype=float if kind(value) == "b" else None)
             if values.isna().any():
                 row = plain(given.index[whole.index[values.isna().argmax()]])
-                raise DataError(
-                    f"{shift.label!r} is undefined, from row {row!r}. Change the transform."
-                )
+                cure = "Change the transform."
+                raise DataError(f"{shift.label!r} is undefined, from row {row!r}. {cure}")
             source = rows.assign(_operand_=values.set_axis(whole.index))
             for alias in self.inputs:  # pandas 2 cannot roll over an empty group
                 if isinstance(source[alias].dtype, pd.CategoricalDtype):
@@ -88,6 +96,7 @@ class Lags:
         return rows
 
     def _lift(self, node: Any) -> Any:
+        """The syntax tree with a name in place of each lag, which is added to `steps`."""
         if isinstance(node, SCOPES):
             return node
         if not _is_lag(node):
@@ -97,9 +106,10 @@ class Lags:
                 elif isinstance(value, ast.AST):
                     setattr(node, field, self._lift(value))
             return node
-        label, holder = self.aliases.show(ast.unparse(node)), node
-        while _is_lag(inner := _operand(holder)) or _name(inner) in ("groupby", "rolling"):
-            holder = inner
+        label = self.aliases.show(ast.unparse(node))
+        holder, inner = node, _operand(node)
+        while _is_lag(inner) or _name(inner) in ("groupby", "rolling"):
+            holder, inner = inner, _operand(inner)
         operand = Expression(ast.unparse(self._lift(inner)), label, self.aliases)
         if _is_method(holder):
             holder.func.value = ast.Name("_operand_")
@@ -122,11 +132,14 @@ def _is_method(call: Any) -> bool:
 
 
 def _operand(call: Any) -> Any:
+    """What a call acts on: a method's owner, or a function's first argument."""
     return call.func.value if _is_method(call) else next(iter(call.args), None)
 
 
 def _is_lag(node: Any) -> bool:
-    if (name := _name(node)) is None or (operand := _operand(node)) is None:
+    name = _name(node)
+    operand = _operand(node) if name else None
+    if operand is None:
         return False
     if name in _FILLS:
         return _is_lag(operand)

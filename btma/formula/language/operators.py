@@ -71,6 +71,7 @@ def number(value: Any) -> Any:
 
 
 def truth(value: Any) -> Any:
+    """The value as True and False. Of numbers, only 1 and 0 will do."""
     value = unwrap(value)
     if kind(value) == "b":
         return value
@@ -82,6 +83,7 @@ def truth(value: Any) -> Any:
 
 
 def binary(name: str, left: Any, right: Any) -> Any:
+    """Apply the operator whose class in `ast` has this name, such as "Add"."""
     left, right = unwrap(left), unwrap(right)
     kinds = {kind(left), kind(right)}
     if name in ("BitAnd", "BitOr"):
@@ -114,7 +116,7 @@ def unary(name: str, value: Any) -> Any:
 
 
 def compare(name: str, left: Any, right: Any, learning: bool) -> Any:
-    """`name` is that of the function in Python's operator module."""
+    """Compare two sides, by the function that has this name in Python's operator module."""
     left, right = unwrap(left), unwrap(right)
     apply = getattr(operator, name)
     if is_category(left) and is_category(right) and name in ("eq", "ne"):
@@ -129,6 +131,7 @@ def compare(name: str, left: Any, right: Any, learning: bool) -> Any:
 
 
 def _in_order(side: Any, learning: bool) -> Any:
+    """One side of < or >, in a type that has an order."""
     if not is_category(side) or side.dtype.ordered:
         return side
     if holds_dates(side):
@@ -149,9 +152,8 @@ def comparable(column: Any, values: list[Any], learning: bool) -> list[Any]:
     if kind(column) in "biuf":
         if words := [value for value in values if isinstance(value, str)]:
             holds = "True and False" if kind(column) == "b" else "numbers"
-            raise DataError(
-                f"{name} holds {holds}, and never the text {words[0]!r}. Drop the quotes."
-            )
+            text = words[0]
+            raise DataError(f"{name} holds {holds}, and never the text {text!r}. Drop the quotes.")
         return values
     if is_category(column):
         levels = list(column.dtype.categories)

@@ -14,7 +14,10 @@ _RANK = {"+": 1, "-": 1, "*": 2, "/": 2, "in": 2, ":": 3, "^": 4, "**": 4}
 
 
 def check(parsed: Parsed, categories: Collection[str], aliases: Aliases) -> None:
-    """`categories` holds the code of each factor that is not a number."""
+    """Warn of each operator that was probably meant as arithmetic.
+
+    `categories` holds the code of each factor that is not a number.
+    """
     for message in dict.fromkeys(_Reader(parsed, categories).doubts()):
         warn(aliases.typed(message))
     factors = (factor.expr for term in parsed.terms for factor in term.factors)
@@ -24,6 +27,8 @@ def check(parsed: Parsed, categories: Collection[str], aliases: Aliases) -> None
 
 
 class _Reader:
+    """Walks a formula's tree, and finds the terms that each operator gives."""
+
     def __init__(self, parsed: Parsed, categories: Collection[str]) -> None:
         self.parsed, self.categories = parsed, categories
         self.terms: dict[Any, Any] = {}
@@ -33,7 +38,7 @@ class _Reader:
         nodes = [(self.parsed.tree, False)]
         for node, nested in nodes:
             if isinstance(node, ASTNode):
-                nested |= _symbol(node) not in "+-"
+                nested = nested or _symbol(node) not in "+-"
                 nodes += [(each, nested) for each in node.args]
         for node, nested in reversed(nodes):
             if not isinstance(node, ASTNode):
@@ -45,6 +50,7 @@ class _Reader:
                 yield doubt
 
     def _doubt(self, node: Any, sides: list[Any], nested: bool) -> str | None:
+        """The warning for one operator, whose operands give the terms `sides`; or None."""
         symbol, result = _symbol(node), self.terms[id(node)]
         if symbol == "-":
             return self._removal(node, sides, nested)
@@ -66,6 +72,7 @@ class _Reader:
         return f"In a formula, {written} means {means}. For arithmetic, write I({meant})."
 
     def _removal(self, node: Any, sides: list[Any], nested: bool) -> str | None:
+        """The warning for a minus that removes a term which is not there; or None."""
         present = sides[0] if len(sides) == 2 else []
         absent = [term for term in sides[-1] if term not in present]
         absent = [t for t in absent if str(t) not in self.parsed.undotted or self._has_no_dot(node)]
@@ -80,14 +87,13 @@ class _Reader:
         last: Any = node.args[0] if len(sides) == 2 else None
         while _symbol(last) in ("+", "-") and len(last.args) == 2:
             last = last.args[1 if _symbol(last) == "+" else 0]
-        before = "" if last is None or _symbol(last) == "." else self._text(last) + " "
         after = self._text(node.args[-1], 2)
-        message = (
-            f"In a formula, - {after} removes a term, and {self._term(absent[0])} is not there."
-        )
+        lacking = self._term(absent[0])
+        message = f"In a formula, - {after} removes a term, and {lacking} is not there."
         if _symbol(last) == ".":
             return f"{message} Name it as the column is named, or leave it out."
-        return f"{message} For arithmetic, write I({before}-{' ' * bool(before)}{after})."
+        arithmetic = f"{self._text(last)} - {after}" if last is not None else f"-{after}"
+        return f"{message} For arithmetic, write I({arithmetic})."
 
     def _has_no_dot(self, node: Any) -> bool:
         while _symbol(node) in ("+", "-") and node.args:

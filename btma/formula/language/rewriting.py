@@ -57,7 +57,7 @@ class Rewriter(ast.NodeTransformer):
         return self._once(_place(node), self.generic_visit(node))
 
     def visit_Lambda(self, node: ast.expr) -> ast.AST:
-        """Code in here runs many times, so none of its values is kept."""
+        """Rewrite a lambda or a comprehension. It runs many times, so no value in it is kept."""
         outer, self._in_scope, self.has_scopes = self._in_scope, True, True
         self.generic_visit(node)
         self._in_scope = outer
@@ -66,6 +66,7 @@ class Rewriter(ast.NodeTransformer):
     visit_ListComp = visit_GeneratorExp = visit_DictComp = visit_SetComp = visit_Lambda
 
     def _once(self, place: ast.expr, node: Any, function: ast.expr | None = None) -> ast.expr:
+        """Wrap a node in `_run.once`, which keeps its value if that is a statistic."""
         if self._in_scope:
             return node
         row_wise = ast.Constant(False) if function is None else _call("_is_row_wise", function)
@@ -77,8 +78,10 @@ def _call(function: str, *arguments: ast.expr) -> ast.Call:
 
 
 def _later(node: ast.expr) -> ast.Lambda:
+    """A lambda that evaluates the node when it is called."""
     return ast.Lambda(ast.arguments([], [], None, [], [], None, []), node)
 
 
 def _place(node: ast.expr) -> ast.expr:
+    """Where the node stands in the code, as a literal pair of offsets."""
     return ast.parse(repr((node.col_offset, node.end_col_offset)), mode="eval").body

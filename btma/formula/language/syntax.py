@@ -54,7 +54,10 @@ class _Operators(DefaultOperatorResolver):
 
 
 def parse(formula: str, aliases: Aliases, aside: Collection[str] = ()) -> Parsed:
-    """The dot leaves out the response, and the columns set `aside`."""
+    """The response and the terms of a formula.
+
+    The dot leaves out the response, and the columns set `aside`.
+    """
     shape = OptionError(f"A formula looks like 'y ~ x1 + x2' or 'y ~ .', not {formula!r}.")
     hidden = aliases.hide(formula)
     outline = _outline(hidden)
@@ -149,14 +152,13 @@ def numbers_in(code: str) -> list[str]:
 
 
 class _Elementwise(ast.NodeTransformer):
-    """Back to &, | and ~, now that the grouping is settled."""
+    """Turns `and`, `or` and `not` back into &, | and ~, once the grouping is settled."""
 
     def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
         joined, *rest = map(self.visit, node.values)
+        operator = ast.BitAnd() if isinstance(node.op, ast.And) else ast.BitOr()
         for each in rest:
-            joined = ast.BinOp(
-                joined, ast.BitAnd() if type(node.op) is ast.And else ast.BitOr(), each
-            )
+            joined = ast.BinOp(joined, operator, each)
         return joined
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
@@ -180,7 +182,9 @@ def _without_strings(text: str) -> str:
 
 def _set_code_aside(side: str) -> tuple[str, dict[str, str]]:
     """Replace each call, attribute or {code} by a name, which is all that formulaic need see."""
-    plain, stand_ins, pieces, done = _without_strings(side), dict[str, str](), [], 0
+    plain = _without_strings(side)
+    stand_ins: dict[str, str] = {}
+    pieces, done = [], 0
     while found := _START.search(plain, done):
         braced = found[0] == "{"
         end = _closing(plain, found.start()) if braced else found.end()
@@ -203,6 +207,7 @@ def _set_code_aside(side: str) -> tuple[str, dict[str, str]]:
 
 
 def _closing(text: str, start: int) -> int:
+    """The position just after the bracket that closes the one at `start`."""
     depth = 0
     for at in range(start, len(text)):
         depth += (text[at] in "([{") - (text[at] in ")]}")
@@ -212,16 +217,18 @@ def _closing(text: str, start: int) -> int:
 
 
 def _number_as_name(code: str, aliases: Aliases) -> OptionError | None:
+    """The error for a number in the code that is also a column's name; or None."""
     for number in numbers_in(code):
         if number not in ("0", "1") and number in aliases.names.values():
-            return OptionError(
-                f"{number} is a number. For the column, write `{number}`, in backticks."
-            )
+            cure = f"For the column, write `{number}`, in backticks."
+            return OptionError(f"{number} is a number. {cure}")
     return None
 
 
 def _unreadable(formula: str, right: str, error: Exception, aliases: Aliases) -> BtmaError:
-    start, outline = f"The formula {formula!r} cannot be read", _outline(right)
+    """The error for a formula that cannot be parsed, with the likeliest cure."""
+    start = f"The formula {formula!r} cannot be read"
+    outline = _outline(right)
     for name in aliases.names.values():
         needs_ticks = as_typed(name) != name and re.search(r"[^\W\d]", name)
         if needs_ticks and name in formula and as_typed(name) not in formula:
@@ -237,7 +244,6 @@ def _unreadable(formula: str, right: str, error: Exception, aliases: Aliases) ->
         cause = "outside a call, + - * / and ^ combine terms, and not numbers"
     cause = re.sub(r"_code\d+_", "…", aliases.show(cause)).rstrip(".")
     hint = "Put arithmetic and comparisons inside I(), as in I(x / 2) or I(x > 3)."
-    wanted = not isinstance(error, SyntaxError) and re.search(
-        r"[-*/^<>=!&\d]", ALIAS.sub("", right)
-    )
-    return OptionError(f"{start}: {cause}.{' ' + hint if wanted else ''}")
+    if not isinstance(error, SyntaxError) and re.search(r"[-*/^<>=!&\d]", ALIAS.sub("", right)):
+        return OptionError(f"{start}: {cause}. {hint}")
+    return OptionError(f"{start}: {cause}.")
