@@ -1,12 +1,11 @@
 """What btma raises and warns with. Every message names the cause and the cure."""
 
 import difflib
-import sys
+import inspect
 import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 from pathlib import Path
-from types import FrameType
 
 
 class BtmaError(ValueError):
@@ -43,8 +42,7 @@ TWO_WAY = (
 def warn(message: str) -> None:
     """Warn at the first line outside btma, which is the line the user can change."""
     package = str(Path(__file__).parent)
-    frame: FrameType | None = sys._getframe()
-    level = 1
+    frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BtmaWarning, stacklevel=level)
@@ -63,7 +61,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def series(items: Iterable[object], empty: str = "none", last: str = "and") -> str:
-    """Such as "a, b and c"."""
+    """The items as a phrase, such as "a, b and c"."""
     words = [str(item) for item in items]
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or empty
 
@@ -83,6 +81,7 @@ def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
 
 
 def check_count(name: str, value: object, least: int = 1) -> int:
+    """The value as an int, or an OptionError unless it is a whole number from `least` up."""
     if isinstance(value, bool) or not isinstance(value, (int, Integral)) or int(value) < least:
         raise OptionError(f"{name} must be a whole number, at least {least}, not {value!r}.")
     return int(value)

@@ -19,6 +19,7 @@ from btma.formula.columns import check_single_values
 from btma.formula.frames import plain
 from btma.formula.language.expression import Expression
 from btma.formula.language.lags import Lags
+from btma.formula.language.metadata import metadata_of
 from btma.formula.language.operators import as_category, is_category, kind, number, unwrap
 
 
@@ -42,6 +43,7 @@ class Design:
         return self._values(rows, Expression.learn, self.factors)
 
     def lay_out(self, values: dict[str, Any], n: int) -> Floats:
+        """The training matrix, from each factor's value. It keeps the layout in `spec`."""
         matrix = materialise(self.terms, pd.DataFrame(index=range(n)), values, self.aliases)
         self.spec = matrix.model_spec
         return np.asarray(matrix, dtype=float)
@@ -50,12 +52,10 @@ class Design:
         """The columns of all terms, or of some."""
         spec = self.spec if terms is None else self.spec.subset(terms)
         codes = {factor.expr for term in terms or self.terms for factor in term.factors}
-        values = {
-            code: value.cat.remove_unused_categories()
-            if type(value) is pd.Series and is_category(value)
-            else value
-            for code, value in self._values(rows, Expression.evaluate, codes).items()
-        }
+        values = self._values(rows, Expression.evaluate, codes)
+        for code, value in values.items():
+            if type(value) is pd.Series and is_category(value):
+                values[code] = value.cat.remove_unused_categories()
         empty = pd.DataFrame(index=range(len(rows)))
         return np.asarray(materialise(spec, empty, values, self.aliases), dtype=float)
 
@@ -73,7 +73,7 @@ def checked(value: Any, label: str, index: pd.Index) -> Any:
     if isinstance(value, pd.Series) and value.dtype == object:
         value = value.infer_objects()
     if isinstance(unwrap(value), np.ndarray | pd.DataFrame) and np.ndim(value) > 1:
-        wrapped_in_c = isinstance(value, FactorValues) and value.__formulaic_metadata__.encoder
+        wrapped_in_c = isinstance(value, FactorValues) and metadata_of(value).encoder
         if wrapped_in_c or np.asarray(unwrap(value)).dtype.kind not in "biuf":
             raise DataError(f"{label!r} is several columns of labels. Make each a term of its own.")
     if kind(value) == "m" and not isinstance(value, FactorValues):
@@ -96,6 +96,7 @@ def checked(value: Any, label: str, index: pd.Index) -> Any:
 def materialise(
     side: SimpleFormula | ModelSpec, rows: pd.DataFrame, values: dict[str, Any], aliases: Aliases
 ) -> Any:
+    """formulaic's model matrix, with its errors turned into btma's."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("error", DataMismatchWarning)
         try:

@@ -8,8 +8,8 @@ from typing import Any
 
 from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
-from formulaic.parser import DefaultFormulaParser
-from formulaic.parser.types import Factor, Term
+from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
+from formulaic.parser.types import Factor, Operator, OrderedSet, Term
 
 from btma.errors import BtmaError, OptionError
 from btma.formula.aliases import ALIAS, BINDS_NAMES, STRING, Aliases, as_typed
@@ -38,11 +38,26 @@ class Parsed:
     undotted: set[str]  # those that the dot leaves out
     tree: Any  # the right side as written, with a stand-in for each piece of code
     codes: dict[str, str]  # the code of each stand-in
-    context: dict[str, Any]  # what the tree needs to expand the dot
+
+
+class _Operators(DefaultOperatorResolver):
+    """formulaic's operators, with a dot that stands for the given columns."""
+
+    def __init__(self, columns: list[str]) -> None:
+        super().__init__()
+        self.terms = OrderedSet(Term([Factor(each, eval_method="lookup")]) for each in columns)
+
+    @property
+    def operators(self) -> list[Operator]:
+        dot = Operator(".", arity=0, precedence=1000, fixity="postfix", to_terms=lambda: self.terms)
+        return [*(each for each in super().operators if each.symbol != "."), dot]
 
 
 def parse(formula: str, aliases: Aliases, aside: Collection[str] = ()) -> Parsed:
-    """The dot leaves out the response, and the columns set `aside`."""
+    """The response and the terms of a formula.
+
+    The dot leaves out the response, and the columns set `aside`.
+    """
     shape = OptionError(f"A formula looks like 'y ~ x1 + x2' or 'y ~ .', not {formula!r}.")
     hidden = aliases.hide(formula)
     outline = _outline(hidden)
@@ -58,13 +73,12 @@ def parse(formula: str, aliases: Aliases, aside: Collection[str] = ()) -> Parsed
     outside = {"{": "(", "}": ")", ":": "*"}
     left = "".join(outside.get(mark, c) for mark, c in zip(outline, left, strict=False))
     undotted = {*ALIAS.findall(left), *(a for a, name in aliases.names.items() if name in aside)}
-    others = [alias for alias in aliases.names if alias not in undotted]
-    context = {"__formulaic_variables_available__": others, "__formulaic_variables_used_lhs__": []}
+    operators = _Operators([alias for alias in aliases.names if alias not in undotted])
     try:
         response = python(left)
         skeleton, codes = _set_code_aside(right)
-        parsed: Any = Formula(f"_ ~ {skeleton}", _context=dict(context))
-        tree = DefaultFormulaParser(include_intercept=False).get_ast(skeleton)
+        parsed: Any = Formula(f"_ ~ {skeleton}", _parser=DefaultFormulaParser(operators))
+        tree = DefaultFormulaParser(operators, include_intercept=False).get_ast(skeleton)
     except BtmaError:
         raise
     except (FormulaicError, SyntaxError, StopIteration, TypeError, ValueError) as error:
@@ -86,7 +100,7 @@ def parse(formula: str, aliases: Aliases, aside: Collection[str] = ()) -> Parsed
     if any([each.expr for each in term.factors] == [response] for term in terms):
         raise OptionError(f"The response is on both sides of {formula!r}. Remove it on the right.")
     named = set(ALIAS.findall(hidden))
-    return Parsed(response, SimpleFormula(terms), named, undotted, tree, codes, context)
+    return Parsed(response, SimpleFormula(terms), named, undotted, tree, codes)
 
 
 def python(code: str) -> str:
@@ -106,6 +120,11 @@ def spelling(term: str, aliases: Aliases) -> list[str]:
     """The code of each factor of a term that the user names."""
     skeleton, codes = _set_code_aside(aliases.hide(term))
     return sorted(codes.get(each.strip(), each.strip()) for each in skeleton.split(":"))
+
+
+def bare(code: str) -> str:
+    """The column's alias if the code only makes a category of it, as C(g) does; else the code."""
+    return wrapped[1] if (wrapped := WRAPPED.match(code)) else code
 
 
 def keys(code: str) -> set[str]:
@@ -133,14 +152,13 @@ def numbers_in(code: str) -> list[str]:
 
 
 class _Elementwise(ast.NodeTransformer):
-    """Back to &, | and ~, now that the grouping is settled."""
+    """Turns `and`, `or` and `not` back into &, | and ~, once the grouping is settled."""
 
     def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
         joined, *rest = map(self.visit, node.values)
+        operator = ast.BitAnd() if isinstance(node.op, ast.And) else ast.BitOr()
         for each in rest:
-            joined = ast.BinOp(
-                joined, ast.BitAnd() if type(node.op) is ast.And else ast.BitOr(), each
-            )
+            joined = ast.BinOp(joined, operator, each)
         return joined
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
@@ -164,7 +182,9 @@ def _without_strings(text: str) -> str:
 
 def _set_code_aside(side: str) -> tuple[str, dict[str, str]]:
     """Replace each call, attribute or {code} by a name, which is all that formulaic need see."""
-    plain, stand_ins, pieces, done = _without_strings(side), dict[str, str](), [], 0
+    plain = _without_strings(side)
+    stand_ins: dict[str, str] = {}
+    pieces, done = [], 0
     while found := _START.search(plain, done):
         braced = found[0] == "{"
         end = _closing(plain, found.start()) if braced else found.end()
@@ -187,6 +207,7 @@ def _set_code_aside(side: str) -> tuple[str, dict[str, str]]:
 
 
 def _closing(text: str, start: int) -> int:
+    """The position just after the bracket that closes the one at `start`."""
     depth = 0
     for at in range(start, len(text)):
         depth += (text[at] in "([{") - (text[at] in ")]}")
@@ -196,16 +217,18 @@ def _closing(text: str, start: int) -> int:
 
 
 def _number_as_name(code: str, aliases: Aliases) -> OptionError | None:
+    """The error for a number in the code that is also a column's name; or None."""
     for number in numbers_in(code):
         if number not in ("0", "1") and number in aliases.names.values():
-            return OptionError(
-                f"{number} is a number. For the column, write `{number}`, in backticks."
-            )
+            cure = f"For the column, write `{number}`, in backticks."
+            return OptionError(f"{number} is a number. {cure}")
     return None
 
 
 def _unreadable(formula: str, right: str, error: Exception, aliases: Aliases) -> BtmaError:
-    start, outline = f"The formula {formula!r} cannot be read", _outline(right)
+    """The error for a formula that cannot be parsed, with the likeliest cure."""
+    start = f"The formula {formula!r} cannot be read"
+    outline = _outline(right)
     for name in aliases.names.values():
         needs_ticks = as_typed(name) != name and re.search(r"[^\W\d]", name)
         if needs_ticks and name in formula and as_typed(name) not in formula:
@@ -221,7 +244,6 @@ def _unreadable(formula: str, right: str, error: Exception, aliases: Aliases) ->
         cause = "outside a call, + - * / and ^ combine terms, and not numbers"
     cause = re.sub(r"_code\d+_", "…", aliases.show(cause)).rstrip(".")
     hint = "Put arithmetic and comparisons inside I(), as in I(x / 2) or I(x > 3)."
-    wanted = not isinstance(error, SyntaxError) and re.search(
-        r"[-*/^<>=!&\d]", ALIAS.sub("", right)
-    )
-    return OptionError(f"{start}: {cause}.{' ' + hint if wanted else ''}")
+    if not isinstance(error, SyntaxError) and re.search(r"[-*/^<>=!&\d]", ALIAS.sub("", right)):
+        return OptionError(f"{start}: {cause}. {hint}")
+    return OptionError(f"{start}: {cause}.")
