@@ -4,13 +4,19 @@ A class whose stored fields have changed passes its state through a function her
 loads this file, so it imports NumPy and the rest of btma only within functions.
 """
 
+import ast
 import collections
+import contextlib
 import importlib
 import importlib.abc
 import importlib.machinery
 import sys
+import warnings
+from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
+
+from btma.errors import BtmaError
 
 
 def _same_names(old: str, new: str, modules: str) -> dict[str, str]:
@@ -189,3 +195,102 @@ def _estimate(old: dict[str, Any]) -> Any:
         "n_singular": singular.item(),
     }
     return linear.LinearEstimate(**shared, **own)
+
+
+def encoder_state(state: dict[str, Any]) -> dict[str, Any]:
+    """A pickled formula encoder's state. In version 1 it held formulaic's own description."""
+    from btma.formula.language.lags import Lags
+
+    if "probe" not in state:
+        return state
+    aliases, probe = state["aliases"], state.pop("probe")
+    design = StoredDesign(state.pop("spec"), aliases, probe, state.pop("probe_design"))
+    return state | {"design": design, "lags": Lags(aliases), "kinds": probe.dtypes.to_dict()}
+
+
+@dataclass(frozen=True)
+class StoredDesign:
+    """Encodes new rows for a fit of version 1, in place of `formula.language.design.Design`.
+
+    Its coefficients belong to the meaning that its formula had then, when formulaic evaluated the
+    code: ^ was an exclusive or, and + between conditions an or. It holds five training rows, the
+    `probe`, and no statistic of the others.
+    """
+
+    spec: Any
+    aliases: Any
+    probe: Any
+    probe_design: Any
+
+    def evaluate(self, rows: Any) -> Any:
+        import pandas as pd
+
+        from btma.formula.language.expression import depends_on_other_rows
+
+        as_text = dict.fromkeys(rows.select_dtypes("category"), object)
+        rows = rows.astype(as_text).reset_index(drop=True)
+        both = self._matrix(pd.concat([self.probe, rows], ignore_index=True))
+        agrees = self._agrees(both[: len(self.probe)])
+        for term, columns in self.spec.term_indices.items():
+            looks_around = any(self._looks_around(factor.expr, rows) for factor in term.factors)
+            if not agrees[:, columns].all() or (looks_around and not self._is_pinned(columns)):
+                raise depends_on_other_rows(
+                    self.aliases.show(str(term)),
+                    "An earlier btma stored this fit without what it learnt from them. "
+                    "Fit it again.",
+                )
+        return both[len(self.probe) :]
+
+    def _matrix(self, rows: Any) -> Any:
+        import numpy as np
+
+        from btma.formula.language.design import materialise
+
+        return np.asarray(materialise(self.spec, rows, {}, self.aliases), dtype=float)
+
+    def _agrees(self, probe: Any) -> Any:
+        return abs(probe - self.probe_design) <= 1e-9 * abs(self.probe_design).max(axis=0)
+
+    def _looks_around(self, code: str, rows: Any) -> bool:
+        """Whether the code gives a row a value that depends on the other rows."""
+        from btma.formula.aliases import ALIAS
+        from btma.formula.language.expression import Expression
+
+        expression = Expression(ast.unparse(_Unlearnt().visit(ast.parse(code))), "", self.aliases)
+        # Today's checks do not bind an old formula.
+        with contextlib.suppress(BtmaError), warnings.catch_warnings(action="ignore"):
+            expression.learn(self.probe)
+        if any(ALIAS.search(expression.source(place)) for place in expression.statistics):
+            return True
+        if expression.training is None:
+            return False
+        kinds = rows.dtypes[expression.inputs].to_dict()
+        try:
+            expression.training = expression.training.astype(kinds)
+            expression.evaluate(rows)
+        except BtmaError:
+            return True
+        return False
+
+    def _is_pinned(self, columns: list[int]) -> bool:
+        """Whether a wrong statistic would show in the five rows, as it would in x - x.min()."""
+        import numpy as np
+
+        singles = (self.probe.iloc[[i]].reset_index(drop=True) for i in range(len(self.probe)))
+        unmoved = self._agrees(np.vstack([self._matrix(row) for row in singles]))[:, columns]
+        values = self.probe_design[:, columns]
+        return bool((unmoved.sum(axis=0) <= 1).any()) and len(np.unique(values)) > 2
+
+
+class _Unlearnt(ast.NodeTransformer):
+    """Leave out the transforms that did store what they learnt, such as bs and C."""
+
+    def visit_Call(self, node: ast.Call) -> Any:
+        from formulaic.transforms import TRANSFORMS
+
+        from btma.formula.language.functions import is_stateful
+
+        name = getattr(node.func, "id", "")
+        if node.args and (name == "C" or is_stateful(TRANSFORMS.get(name))):
+            return self.visit(node.args[0])
+        return self.generic_visit(node)

@@ -15,8 +15,8 @@ from pathlib import Path
 
 FOLDER = Path("_build/oldest")
 # The others need a browser, or the versions that wrote the released pickles.
-TESTS = "files interface stats replication test_cli_fit.py test_datasets.py test_machine.py"
-TESTS += " test_manual.py test_sklearn.py"
+TESTS = "core fast extensions files formula model report cli replication"
+TESTS += " test_datasets.py test_machine.py test_manual.py test_seams.py test_sklearn.py"
 
 
 def lower_bounds(pyproject: str) -> list[str]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from btma.core.types import Floats
 
@@ -97,7 +97,7 @@ class Design:
 
     def coefficients(self, fits: Floats) -> Floats:
         """The coefficients (..., k) of the columns that give these `fits` (..., k)."""
-        return fits @ self.inverse_triangle.T
+        return blas.dtrsm(1.0, self.triangle, fits.reshape(-1, self.k).T).T.reshape(fits.shape)
 
 
 def row_blocks(n: int, width: int) -> Iterator[slice]:

@@ -44,7 +44,6 @@ def of(encoder: Encoder, rows: pd.DataFrame | None, constants: Collection[int]) 
 
 def _of_formula(encoder: FormulaEncoder, rows: pd.DataFrame) -> Iterator[Change]:
     design, names = encoder.design, encoder.aliases.names
-    assert isinstance(design, Design)
     reads = {term: _inputs(design, term) for term in design.spec.term_indices}
     levels, as_text = encoder.levels(), syntax.converted(" ".join(design.factors))
     for variable in design.inputs:

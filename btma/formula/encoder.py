@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from btma import _compat
 from btma.core.types import Floats
 from btma.errors import BtmaError, DataError, OptionError, listing, nearest, warn
 from btma.files.names import tidy_name
@@ -17,7 +18,6 @@ from btma.formula.frames import as_frame, by_alias, complete_rows
 from btma.formula.language import syntax
 from btma.formula.language.design import Design
 from btma.formula.language.lags import Lags
-from btma.formula.language.version_1 import StoredDesign
 from btma.formula.sample import check_finite
 
 
@@ -25,7 +25,7 @@ from btma.formula.sample import check_finite
 class FormulaEncoder:
     """The `Encoder` of a formula: its design, its lags, and the types of its columns."""
 
-    design: Design | StoredDesign
+    design: Design
     lags: Lags
     aliases: Aliases
     columns: list[str]
@@ -33,11 +33,7 @@ class FormulaEncoder:
     kinds: dict[str, Any]  # the type of each column that the design reads, by its alias
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "probe" in state:  # stored format version 1
-            aliases, probe = state["aliases"], state.pop("probe")
-            design = StoredDesign(state.pop("spec"), aliases, probe, state.pop("probe_design"))
-            state |= {"design": design, "lags": Lags(aliases), "kinds": probe.dtypes.to_dict()}
-        self.__dict__.update(state)
+        self.__dict__.update(_compat.encoder_state(state))
 
     def find_term(self, term: Any) -> int:
         if isinstance(term, str):
@@ -113,7 +109,7 @@ class FormulaEncoder:
             as_text = syntax.converted(" ".join(factor.expr for factor in self._factors()))
             if not (alias in as_text or dates.holds_dates(column)):
                 warn(f"{_lacked(name, column[~known], kind.categories)} Check the spelling.")
-        return column.astype(object) if isinstance(self.design, StoredDesign) else column
+        return column
 
 
 def _lacked(name: str, labels: pd.Series, levels: Any) -> str:

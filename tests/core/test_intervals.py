@@ -5,10 +5,10 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import btma
-from btma.core import algorithm_2 as limit
+from btma.core import algorithm_2
 from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
-from btma.extensions import intervals
+from btma.replication import intervals
 from btma.replication.averaging import average
 
 X, y = literal.example(n=60, k=6, seed=2)
@@ -45,13 +45,13 @@ def test_the_prediction_interval_equals_statsmodels():
 )
 @pytest.mark.parametrize("method", ["btma", "mma", "jma", "residual", "wild"])
 def test_algorithm_2_equals_the_literal_version(method, options, monkeypatch):
-    seen, real = [], limit.draw_whitened
+    seen, real = [], algorithm_2.draw_scores
 
     def recording(*arguments):
-        seen.append((arguments[3], real(*arguments)))
+        seen.append((arguments[0], real(*arguments)))
         return seen[-1][1]
 
-    monkeypatch.setattr(limit, "draw_whitened", recording)
+    monkeypatch.setattr(algorithm_2, "draw_scores", recording)
     how = {"resampling" if method in ("residual", "wild") else "method": method}
     method = "btma" if method == "residual" else method
     fit = btma.fit_arrays(X, y, order="given", m=25, seed=0, **how)
@@ -68,12 +68,12 @@ def test_algorithm_2_equals_the_literal_version(method, options, monkeypatch):
     skipped = options.get("underfitted", "bic")
     if isinstance(skipped, str):
         skipped = literal.fit(skipped, X, y, NESTED)[0].argmax()
-    ((spread, draws),) = seen
+    ((spread, scores),) = seen
     to_x = np.linalg.qr(X).R / np.sqrt(60)
     assert_allclose(to_x.T @ spread @ to_x, Xi, atol=1e-10)
     sizes = list(range(skipped + 1, 7))
     errors = [
-        literal.limit_draw(method, Q, Xi, sizes, sigma2, 60 / 25, Z)[1] for Z in draws.scores @ to_x
+        literal.limit_draw(method, Q, Xi, sizes, sigma2, 60 / 25, Z)[1] for Z in scores @ to_x
     ]
     expected = fit.params.to_numpy() - np.quantile(errors, [0.95, 0.05], axis=0) / np.sqrt(60)
     assert_allclose(found, expected.T, atol=1e-8)

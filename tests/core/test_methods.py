@@ -12,7 +12,7 @@ from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.resample_size import gcv_grid
-from btma.extensions.methods import METHODS
+from btma.extensions.methods import PAPER_METHODS
 from btma.replication.averaging import average
 
 NESTED = [list(range(size)) for size in range(1, 6)]
@@ -27,11 +27,11 @@ SETS = {
 
 
 def test_there_are_eleven_methods():
-    assert len(METHODS) == 11
+    assert len(PAPER_METHODS) == 11
 
 
 @pytest.mark.parametrize("kind", SETS)
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PAPER_METHODS)
 def test_equals_the_literal_version(method, kind, drawn):
     models, options = SETS[kind]
     X, y = literal.example(k=4 if kind == "all" else 5, seed=3)
@@ -39,7 +39,7 @@ def test_equals_the_literal_version(method, kind, drawn):
     weights, params = literal.fit(method, X, y, models, drawn)
     assert_allclose(fit.weights, weights, rtol=0, atol=1e-8)
     assert_allclose(fit.params, params, rtol=0, atol=1e-8)
-    assert len(drawn) == (40 if METHODS[method].default_size else 0)
+    assert len(drawn) == (40 if PAPER_METHODS[method].default_size else 0)
 
 
 @pytest.mark.parametrize("method", ["btma", "subsampling", "bagging", "jma"])
@@ -52,7 +52,7 @@ def test_equals_the_literal_version_over_several_blocks(method, drawn, monkeypat
 
 
 @pytest.mark.parametrize("members", [NESTED, APART])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PAPER_METHODS)
 def test_many_responses_at_once_equal_one_at_a_time(method, members):
     X, y = literal.example()
     responses = np.array([y, 3 * y[::-1], y + X[:, 4]])
@@ -67,7 +67,7 @@ def test_many_responses_at_once_equal_one_at_a_time(method, members):
 
 @pytest.mark.filterwarnings("ignore:The fit has collapsed")  # as three resamples often do
 @pytest.mark.parametrize("candidates", ["nested", "all"])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PAPER_METHODS)
 @given(st.integers(0, 10**6), st.lists(st.integers(-8, 8), min_size=7, max_size=7))
 def test_units_do_not_matter(method, candidates, seed, powers):
     X, y = literal.example(n=30, k=6, seed=seed)
@@ -150,7 +150,7 @@ def test_jma_leaves_out_a_row_of_leverage_one():
     assert_allclose(fit.weights, literal.by_enumeration(errors.T @ errors), atol=1e-8)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PAPER_METHODS)
 def test_a_row_of_leverage_one_gives_sound_weights(method):
     X, y = literal.example()
     X[:, 2] = np.arange(40) == 0
@@ -162,7 +162,7 @@ def test_a_row_of_leverage_one_gives_sound_weights(method):
 @pytest.mark.parametrize(
     "beta", [[1, 2, 0, 0, 0], [7, 0, 0, 0, 0], [0, 0, 0, 0, 0], [1, 1, 1, 1, 1]]
 )
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PAPER_METHODS)
 def test_a_perfect_fit_goes_to_the_smallest_exact_candidate(method, beta):
     X, _ = literal.example()
     with pytest.warns(btma.BtmaWarning, match="perfect"):

@@ -13,7 +13,8 @@ from btma.cli import main
 from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.extensions import collapse
-from btma.model.combinations import COMBINATIONS
+from btma.extensions.methods import METHODS
+from btma.model import combinations
 from btma.replication.averaging import average
 from btma.replication.studies import hansen, schemes
 
@@ -22,7 +23,7 @@ CURVES = {
     "poly(wt, 3)": "Lincoln Continental",
     "poly(hp, 4)": "Maserati Bora",
 }
-FRAGILE = [method for (method, _), each in COMBINATIONS.items() if each.can_collapse]
+FRAGILE = [method for (method, _), each in combinations.table().items() if each.can_collapse]
 
 
 def warning_of(call, *arguments, **options):
@@ -122,7 +123,9 @@ def test_the_blame_is_that_of_the_fits_own_resamples(mtcars, drawn):
     result = average("btma", resampler)
     resamples, _ = literal.usable(X, [range(4)], drawn, 300)
     before = resampler.rng.bit_generator.state
-    found = collapse.blame("btma", resampler, result, collapse.judge("btma", models, result)[1])
+    found = collapse.blame(
+        METHODS["btma"], resampler, result, collapse.judge(METHODS["btma"], models, result)[1]
+    )
     assert resampler.rng.bit_generator.state == before
 
     whole = literal.ols(X, y, [0, 1, 2, 3])
@@ -154,7 +157,9 @@ def test_it_is_quiet_in_99_percent_of_simulation_1(method):
         rng = np.random.default_rng(seed)
         X, _, y = hansen.draw(rng, 50, [0.5, 1, 1.5], [0.1, 0.3, 0.5, 0.7, 0.9])
         resampler = Resampler(Models.leading(X, y), rng)
-        alarms.append(collapse.judge(method, resampler.models, average(method, resampler))[0])
+        alarms.append(
+            collapse.judge(METHODS[method], resampler.models, average(method, resampler))[0]
+        )
     assert np.mean(alarms) <= 0.01
 
 
@@ -200,7 +205,7 @@ def test_shunning_a_noisy_column_is_seldom_called_a_collapse():
         X, e = schemes.draw(rng, 150, "Variance follows size")
         models = Models.leading(X[:, :15], hansen.coefficients([1], [0.1, 0.3, 0.5]) @ X.T + e)
         result = average("bms", Resampler(models, rng, 200))
-        alarms.append(collapse.judge("bms", models, result).collapsed)
+        alarms.append(collapse.judge(METHODS["bms"], models, result).collapsed)
     assert np.mean(alarms) < 0.03
 
 

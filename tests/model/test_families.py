@@ -16,9 +16,10 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.linear_model import LogisticRegression
 
 import btma
+from btma.extensions.families import FAMILIES
 from btma.extensions.glm import baselines
 from btma.extensions.glm.newton import Response
-from btma.fast import newton
+from btma.fast import families as compiled
 
 BOTH = pytest.mark.parametrize("family", ["binomial", "poisson"])
 ROLES = {"sample_weight": "w", "offset": "o", "cluster": "g"}
@@ -291,8 +292,8 @@ def test_a_poisson_fit_that_collapses_says_so(mtcars):
 
 @given(st.floats(-40, 40))
 def test_the_loops_own_functions_have_twelve_digits(x):
-    assert newton.exp(x) == pytest.approx(np.exp(x), rel=1e-12, abs=0)
-    assert newton.softplus(x) == pytest.approx(np.logaddexp(0, x), rel=1e-12, abs=0)
+    assert compiled.exp(x) == pytest.approx(np.exp(x), rel=1e-12, abs=0)
+    assert compiled.softplus(x) == pytest.approx(np.logaddexp(0, x), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -343,7 +344,7 @@ def test_a_stored_fit_predicts_means(family):
 def test_the_ridge_baseline_is_scikit_learns_at_one_strength(monkeypatch):
     X, y = load_breast_cancer(return_X_y=True)
     monkeypatch.setattr(baselines, "STRENGTHS", np.array([3.0]))
-    response = Response("binomial", 1.0 * y, np.ones(len(y)), np.zeros(len(y)))
+    response = Response(FAMILIES["binomial"], 1.0 * y, np.ones(len(y)), np.zeros(len(y)))
     ours = baselines.predictors(np.random.default_rng(0), X, response, X)[1]
     Z = (X - X.mean(axis=0)) / X.std(axis=0)
     theirs = LogisticRegression(C=1 / 3, solver="newton-cholesky", tol=1e-10).fit(Z, y)

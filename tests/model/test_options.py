@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import btma
 from btma.choices import CHOICES
 from btma.cli import main
-from btma.model.combinations import COMBINATIONS
+from btma.model import combinations
 from btma.model.options import NAMES
 
 
@@ -42,7 +42,7 @@ def test_the_table_of_combinations_is_true(method, resampling, mtcars):
             return False
         return True
 
-    if not (expected := COMBINATIONS.get((method, resampling))):
+    if not (expected := combinations.table().get((method, resampling))):
         with pytest.raises(btma.OptionError, match="is for the methods 'btma', 'bms'"):
             fit()
         return
@@ -60,7 +60,7 @@ def test_the_table_of_combinations_is_true(method, resampling, mtcars):
 
 def test_the_guide_has_that_table():
     alike = {}
-    for (method, resampling), each in COMBINATIONS.items():
+    for (method, resampling), each in combinations.table().items():
         alike.setdefault((each, resampling == "pairs"), []).append((method, resampling))
     lines = []
     for (each, _), pairs in alike.items():

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import btma
-from btma.model.combinations import COMBINATIONS
+from btma.model import combinations
 
 NESTED = [[*range(j)] for j in range(1, 5)]
 
@@ -26,7 +26,7 @@ def arrays(data):
     return np.column_stack([np.ones(len(data)), data[["x", "z", "v"]]]), data.y.to_numpy()
 
 
-@pytest.mark.parametrize(("method", "resampling"), COMBINATIONS)
+@pytest.mark.parametrize(("method", "resampling"), combinations.table())
 def test_weights_and_an_offset_transform_the_rows(method, resampling, data):
     (X, y), roots = arrays(data), np.sqrt(data.w.to_numpy())
     options = {"method": method, "resampling": resampling, "n_resamples": 30, "seed": 0}
@@ -203,7 +203,7 @@ def test_fixed_effects_need_the_wild_version(data):
 
 
 @pytest.mark.parametrize(
-    "method", [m for (m, r), c in COMBINATIONS.items() if r == "pairs" and not c.clusters]
+    "method", [m for (m, r), c in combinations.table().items() if r == "pairs" and not c.clusters]
 )
 def test_a_method_for_independent_rows_says_so(method, data):
     with pytest.warns(btma.BtmaWarning, match="as if the rows were independent"):

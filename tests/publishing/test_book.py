@@ -138,7 +138,7 @@ def test_solutions_are_folded_and_the_links_reach_their_sources(wheel, browser):
     assert page.locator("article a[href*='bibliography.html#']").count() > 0
     page.get_by_role("link", name="theory.underfitted_weight").click()
     assert "def underfitted_weight" in page.locator("#underfitted_weight").inner_text()
-    assert "_modules/btma/interface/fitting.html#fit" in (wheel.html / "book/api.html").read_text()
+    assert "_modules/btma/model/fitting.html#fit" in (wheel.html / "book/api.html").read_text()
     assert "<details" not in (wheel.html / "_sources/notebooks/theorem_4.ipynb").read_text()
 
 

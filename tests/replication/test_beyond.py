@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import interpolate, stats
 
 import btma
-from btma.core import algorithm_2 as limit
+from btma.core import algorithm_2
+from btma.extensions.exact import wild_penalty
 from btma.replication import evidence
 from btma.replication.chapters import best_m
 from btma.replication.runner import Runs
@@ -97,7 +98,8 @@ def test_a_wild_fit_approaches_the_wild_limit_and_not_the_papers():
         e = X[:, 1] * rng.standard_normal(n)
         error = n**0.5 * btma.fit_arrays(X, e, order="given", resampling="wild").params.to_numpy()
         score = (e @ X / n**0.5)[None]
-        laws = (limit.at_scores(name, sizes, 1.0, spread, 2.0, score) for name in ("wild", "btma"))
+        rules = wild_penalty, algorithm_2.btma_penalty
+        laws = (algorithm_2.solve_draws(score, sizes, r(sizes, 1.0, spread, 2.0)) for r in rules)
         gaps.append([np.abs(law.coefficients - error).max() for law in laws])
     wild, papers = np.mean(gaps, axis=0)
     assert wild < 0.04 < 0.15 < papers

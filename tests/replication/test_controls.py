@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from btma.model import averaging
 from btma.replication import controls
 from btma.replication.chapters import (
     lemmas,
@@ -69,7 +68,7 @@ def test_a_library_that_always_took_the_largest_model_would_fail(name, verdicts,
     def largest(_, resampler, m=None):
         models = resampler.models
         weights = np.eye(len(models))[[models.sizes.argmax()] * len(models.rss)]
-        return averaging.Average(weights, models.blend(weights), None, None)
+        return models.average(weights)
 
     for module in (theory, optimality):
         monkeypatch.setattr(module, "average", largest)

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import btma
+from btma.extensions.families import FAMILIES
 from btma.extensions.glm.newton import Response
 from btma.replication import evidence
 from btma.replication.studies import outcomes, panels
@@ -15,7 +16,7 @@ from btma.replication.studies import outcomes, panels
 def test_each_label_is_the_librarys_method(family):
     data = literal_glm.example(family)
     X, y = np.column_stack([np.ones(240), data[["v", "x", "z"]]]), data.y.to_numpy()
-    response = Response(family, y, np.ones(240), np.zeros(240))
+    response = Response(FAMILIES[family], y, np.ones(240), np.zeros(240))
     found = outcomes._predictors(np.random.default_rng(0), X, response, X, 30)
     ways = {
         "BTMA": {},

@@ -186,7 +186,7 @@ def test_a_change_to_the_library_recomputes(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "library_fingerprint", cache.library_fingerprint.__wrapped__)
     losses(2), losses(2)
     assert len(units()) == 1
-    (copy / "stats/simplex.py").write_text("# changed")
+    (copy / "core/simplex.py").write_text("# changed")
     losses(2)
     assert len(units()) == 2
 
