@@ -106,7 +106,7 @@ def solve_draws(Z: Floats, sizes: Ints, penalty: Penalty) -> LimitDraws:
 
     `sizes` are those of the correct models, and `penalty` is the method's.
     """
-    holds = leading_columns(sizes, Z.shape[1]).astype(float)
+    holds = leading_columns(sizes, Z.shape[1])
     added = holds[1:] - holds[:-1]
     G = np.maximum(Z**2 @ added.T, 1e-100)
     nu = simplex.minimise_nested(G - penalty.linear, G + penalty.quadratic)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from btma.core.least_squares import Design
+from btma.core.least_squares import Design, upper_triangle
 from btma.core.types import Floats, Ints
 
 
@@ -108,10 +108,13 @@ class Models:
 
     def average(self, weights: Floats, m: int = 0) -> Average:
         """The average of the fits with these `weights` (R, M). `m` is only recorded."""
-        fit = (weights[:, None] @ self.fits)[:, 0]
+        if self.nested:  # each column is shrunk by the weight of the models that hold it
+            fit = self.design.fit * weights.dot(leading_columns(self.sizes, self.design.k))
+        else:
+            fit = (weights[:, None] @ self.fits)[:, 0]
         return Average(weights, fit, np.array([m] * len(fit)))
 
 
-def leading_columns(sizes: Ints, k: int) -> np.ndarray:
-    """Which of `k` columns each nested model holds, (M, k), given their `sizes` (M,)."""
-    return np.arange(k) < sizes[:, None]
+def leading_columns(sizes: Ints, k: int) -> Floats:
+    """Ones at those of `k` columns that each nested model holds, (M, k), from `sizes` (M,)."""
+    return upper_triangle(k).T.take(sizes - 1, axis=0)

@@ -36,27 +36,26 @@ def draw_counts(
     Yields `block` rows at a time, with their counts (count, block), so that memory does not grow
     with n. Each block takes its binomial or hypergeometric share of the draws that are left.
     """
-    left = np.full(count, m)
+    left, n_left = np.full(count, m), count * m  # the draws of each resample, and of all
     for start in range(0, n, block):
         size = min(block, n - start)
-        later = n - start - size
-        if not later:
-            totals = left
-        elif replace:
-            totals = rng.binomial(left, size / (size + later))
-        else:
-            totals = rng.hypergeometric(size, later, left)
-        left = left - totals
+        totals, n_drawn = left, n_left
+        if later := n - start - size:
+            if replace:
+                totals = rng.binomial(left, size / (size + later))
+            else:
+                totals = rng.hypergeometric(size, later, left)
+            n_drawn = int(totals.sum())
+            left, n_left = left - totals, n_left - n_drawn
 
         rows = slice(start, start + size)
         if m > 20 * n:  # one binomial a row is then quicker than m single draws
             yield rows, rng.multinomial(totals, np.full(size, 1 / size)).astype(float)
         elif replace:
-            picked = rng.integers(size, size=totals.sum(), dtype=np.uint16)
+            picked = rng.integers(size, size=n_drawn, dtype=np.uint16)
             yield rows, Picks(picked, totals, (count, size))
         else:
-            picked = deal(rng.random(totals.sum()), totals, size)
-            yield rows, Picks(picked, totals, (count, size))
+            yield rows, Picks(deal(rng.random(n_drawn), totals, size), totals, (count, size))
 
 
 @has_twin

@@ -6,7 +6,7 @@ between fitted values are then plain distances between those numbers, whatever t
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -41,7 +41,7 @@ class Design:
             copy *= roots
             responses = responses * roots
         packed, reflectors, *_ = lapack.dgeqrf(copy.T, overwrite_a=True)
-        triangle = np.triu(packed[: len(columns)])
+        triangle = packed[: len(columns)] * upper_triangle(len(columns))
         basis, *_ = lapack.dorgqr(packed, reflectors, overwrite_a=True)
         return cls(basis.T, triangle, np.ascontiguousarray(responses).reshape(-1, len(X)), roots)
 
@@ -98,6 +98,12 @@ class Design:
     def coefficients(self, fits: Floats) -> Floats:
         """The coefficients (..., k) of the columns that give these `fits` (..., k)."""
         return blas.dtrsm(1.0, self.triangle, fits.reshape(-1, self.k).T).T.reshape(fits.shape)
+
+
+@lru_cache(maxsize=1)
+def upper_triangle(k: int) -> Floats:
+    """A matrix of `k` rows, with ones on and above its diagonal. Do not change it."""
+    return np.tri(k).T
 
 
 def row_blocks(n: int, width: int) -> Iterator[slice]:

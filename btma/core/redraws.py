@@ -64,8 +64,7 @@ class Redraws:
 
     def usable(self, refits: Refits) -> Refits | None:
         """Those of the `refits` that count towards B, or None if none does."""
-        singular, lacking = refits.singular, self.n_resamples - self.n_used
-        is_singular = singular.any(axis=0)
+        is_singular, lacking = refits.singular, self.n_resamples - self.n_used
         count, n_singular = is_singular.size, int(np.count_nonzero(is_singular))
         if not self.rejects_singular or (count <= lacking and not n_singular):
             self.n_used += count
@@ -77,10 +76,15 @@ class Redraws:
         rejected = np.flatnonzero(is_needed & is_singular)
         self.n_used += len(used)
         self.n_singular += len(rejected)
-        first = singular[:, rejected].argmax(axis=0)
-        ranks = np.broadcast_to(refits.ranks, singular.shape)[first, rejected]
-        self.at_fault += [self.models.members[q][j] for q, j in zip(first, ranks, strict=True)]
+        self.at_fault += self._lost_columns(refits.ranks[:, rejected])
         return refits.take(used) if len(used) else None
+
+    def _lost_columns(self, ranks: Ints) -> list[int]:
+        """Where each resample's first singular candidate lost rank, from `ranks` (chains, B)."""
+        if self.models.nested:
+            return ranks[0].tolist()
+        first = (ranks < self.models.sizes[:, None]).argmax(axis=0)
+        return [self.models.members[q][ranks[q, b]] for b, q in enumerate(first)]
 
     def _most_draws_per_use(self) -> float:
         """From 10 to 1,000: the cheaper a refit, the longer the search."""

@@ -28,12 +28,15 @@ class Refits:
         """
         self.models, self.ranks, self.gaps, self.rss = models, ranks, gaps, rss
         if self.singular.any():
-            np.copyto(gaps, models.gaps[..., None], where=self.singular[:, None])
+            lost = ranks < models.sizes[:, None]
+            np.copyto(gaps, models.gaps[..., None], where=lost[:, None])
 
     @property
     def singular(self) -> np.ndarray:
-        """Whether each resample fails to identify each candidate, (M, B)."""
-        return self.ranks < self.models.sizes[:, None]
+        """Whether each resample fails to identify some candidate, (B,)."""
+        if self.models.nested:
+            return self.ranks[0] < self.models.largest
+        return np.logical_or.reduce(self.ranks < self.models.sizes[:, None])
 
     def take(self, used: Ints) -> "Refits":
         """The refits to the resamples at the positions `used`."""

@@ -112,7 +112,7 @@ def bagging(resampler: Resampler, m: int) -> Average:
         sigma2 = np.maximum(refits.rss[:, full, None], 0) / (m - design.k)
         chosen = (refits.rss[:, :M] + 2 * sigma2 * models.sizes[:, None]).argmin(axis=1)  # (R, B)
         gaps = refits.gaps[responses, chosen, :, np.arange(chosen.shape[1])]  # (R, B, k)
-        is_singular = refits.singular.any(axis=0)
+        is_singular = refits.singular
         chosen[:, is_singular] = original_choice
         gaps[:, is_singular] = models.gaps[responses, original_choice]
         np.add.at(times_chosen, (responses, chosen), 1.0)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.linalg import blas
 
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
@@ -166,10 +167,13 @@ def _places(terms: Terms, order: list[int]) -> dict[int, range]:
 
 def _collinear(triangle: Floats) -> list[int]:
     """The columns that earlier columns span."""
-    sizes = np.abs(triangle)
-    if (sizes.diagonal() > COLLINEAR * sizes.sum(axis=0)).all():
+    # Each column is shorter than the whole, so most designs pass this quick test.
+    if min(map(abs, triangle.diagonal().tolist())) > COLLINEAR * blas.dnrm2(triangle.ravel("K")):
         return []
-    floors = COLLINEAR * np.sqrt(np.vecdot(triangle.T, triangle.T))
+    triangle = triangle / np.abs(triangle).max(axis=0, initial=np.finfo(float).tiny)
+    floors = COLLINEAR * np.linalg.norm(triangle, axis=0)
+    if (np.abs(triangle.diagonal()) > floors).all():
+        return []
     # After the first such column R's diagonal means nothing, so orthogonalise afresh.
     basis, dropped = np.empty((len(triangle), 0)), []
     for j, column in enumerate(triangle.T):

@@ -50,7 +50,6 @@ def _fitting(basis: Any, n_fits: int = 1) -> float:
 TWINS = {
     "Refitter": Twin("refits", _refitting),
     "deal": Twin("draws", lambda uniforms, totals, n: 5e-8 * len(uniforms)),
-    "rescale": Twin("simplex", lambda matrix, linear: 5e-5 + 5e-9 * matrix.size),
     "minimise_nested": Twin("simplex", lambda numerators, _: 2e-5 * len(numerators)),
     "fit_one": Twin("newton", lambda rows, basis, *_: _fitting(basis)),
     "fit_resamples": Twin("newton", lambda rows, basis, _, counts, sizes, fits: _fitting(

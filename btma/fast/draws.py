@@ -22,14 +22,16 @@ def deal(uniforms: Floats, totals: Ints, n: int) -> np.ndarray:
     return picked
 
 
-def as_counts(drawn: Floats | Picks) -> Floats:
-    """What `np.asarray` gives, but sooner."""
-    return _tally(drawn.rows, drawn.totals, drawn.shape[1]) if isinstance(drawn, Picks) else drawn
+def as_counts(drawn: Floats | Picks, n_empty: int = 0) -> Floats:
+    """What `np.asarray` gives, but sooner, and with so many empty resamples after the others."""
+    if isinstance(drawn, Picks):
+        return _tally(drawn.rows, drawn.totals, drawn.shape[1], n_empty)
+    return np.vstack([drawn, np.zeros((n_empty, drawn.shape[1]))])
 
 
 @compiled
-def _tally(picked: np.ndarray, totals: Ints, n: int) -> Floats:
-    counts = np.zeros((len(totals), n))
+def _tally(picked: np.ndarray, totals: Ints, n: int, n_empty: int) -> Floats:
+    counts = np.zeros((len(totals) + n_empty, n))
     at = np.uint64(0)  # an unsigned index spares the test for a negative one
     for b in range(len(totals)):
         for _ in range(totals[b]):

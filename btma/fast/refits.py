@@ -17,6 +17,7 @@ from btma.fast.draws import as_counts
 from btma.machine import blas_threads_for
 
 _PRODUCTS = 2**24  # memory limit: numbers in one block of row products
+_FEW = 2**13  # with fewer row products, adding up those drawn is quicker than a matrix product
 
 # glibc hands freed megabytes back to the system, and faulting them in again takes as long as a
 # small fit does. Freeing one larger block, never touched, makes it keep them.
@@ -37,23 +38,29 @@ class SideBySide:
         self.models, self.count, self.share = models, count, share
         self.responses, self.full_fit = without_shared_fit(models)
         self.n_sums = stream.n_sums(models.design.k, len(self.responses))
-        self.sums: Floats | None = None  # (n_sums, count)
+        self.tiles: Floats | None = None
 
     def add(self, rows: slice, drawn: Floats | Picks) -> None:
-        counts, step = as_counts(drawn), max(_PRODUCTS // self.n_sums, 16)
-        for first in range(0, counts.shape[1], step):
+        basis, n = self.models.design.basis, drawn.shape[1]
+        is_small = n == basis.shape[1] and n * self.n_sums <= _FEW
+        if is_small and isinstance(drawn, Picks) and len(drawn.rows) <= n * self.count:
+            products = _row_products(basis, self.responses, 0, n)
+            self.tiles = _sum_picks(products, drawn.rows, drawn.totals)
+            return
+        counts = as_counts(drawn, -self.count % WIDTH).reshape(-1, WIDTH, n).mT
+        step = max(_PRODUCTS // self.n_sums, 16)
+        for first in range(0, n, step):
             part = counts[:, first : first + step]
-            start, n = rows.start + first, part.shape[1]
-            products = _row_products(self.models.design.basis, self.responses, start, n)
-            if self.sums is None:
+            products = _row_products(basis, self.responses, rows.start + first, part.shape[1])
+            if self.tiles is None:
                 with blas_threads_for(part.size * self.n_sums):
-                    self.sums = products @ part.T
+                    self.tiles = products @ part
             else:
-                self.sums += products @ part.T
+                self.tiles += products @ part
 
     def solve(self) -> Iterator[Refits]:
-        assert self.sums is not None
-        models, tiles = self.models, _tile(self.sums)
+        models, tiles = self.models, self.tiles
+        assert tiles is not None
         step = batch_size(models) // WIDTH
         for start in range(0, len(tiles), step):
             batch, count = (
@@ -143,15 +150,30 @@ def _row_products(basis: Floats, responses: Floats, start: int, n: int) -> Float
 
 
 @compiled
-def _tile(sums: Floats) -> Floats:
-    """Deal the columns of (sums, count) into tiles. The last is filled up with zeros."""
-    count = sums.shape[1]
-    tiles = np.empty(((count + WIDTH - 1) // WIDTH, len(sums), WIDTH))
+def _sum_picks(products: Floats, picked: np.ndarray, totals: Ints) -> Floats:
+    """The tiles, from the row products (sums, n) of the rows that each resample picked."""
+    n_sums, n = products.shape
+    width = (n_sums + 15) // 16 * 16  # loops are quickest over a multiple of 16
+    table, sums = np.zeros((n, width)), np.empty((WIDTH, width))
+    for i in range(n_sums):
+        for row in range(n):
+            table[row, i] = products[i, row]
+    tiles, end = np.empty(((len(totals) + WIDTH - 1) // WIDTH, n_sums, WIDTH)), 0
     for t in range(len(tiles)):
-        for i in range(len(sums)):
-            source = sums[i, t * WIDTH : (t + 1) * WIDTH]
-            for b in range(len(source)):
-                tiles[t, i, b] = source[b]
-            for b in range(len(source), WIDTH):
-                tiles[t, i, b] = 0.0
+        sums.fill(0.0)
+        for b in range(min(WIDTH, len(totals) - t * WIDTH)):
+            start, end = end, end + totals[t * WIDTH + b]
+            odd = (end - start) % 8
+            for at in range(start, start + odd):
+                p = picked[at]
+                for i in range(width):
+                    sums[b, i] += table[p, i]
+            for at in range(start + odd, end, 8):  # eight at a time spare most of the writing
+                p, q, r, s, u, v, w, x = picked[at : at + 8]
+                for i in range(width):
+                    first = table[p, i] + table[q, i] + table[r, i] + table[s, i]
+                    sums[b, i] += first + table[u, i] + table[v, i] + table[w, i] + table[x, i]
+        for i in range(n_sums):
+            for b in range(WIDTH):
+                tiles[t, i, b] = sums[b, i]
     return tiles

@@ -1,45 +1,9 @@
-"""The twins of `core.simplex.rescale` and `minimise_nested`."""
+"""The twin of `core.simplex.minimise_nested`."""
 
 import numpy as np
 
-from btma.core.simplex import TIE, Program
-from btma.core.types import Floats, Ints
+from btma.core.types import Floats
 from btma.fast.compiling import compiled
-
-
-def rescale(matrix: Floats, linear: Floats) -> Program:
-    return Program(*_rescale(np.ascontiguousarray(matrix), np.ascontiguousarray(linear)))
-
-
-@compiled
-def _rescale(matrix: Floats, linear: Floats) -> tuple[int, Ints, Floats, Floats, Floats]:
-    size, best, least = len(matrix), 0, np.inf
-    for q in range(size):
-        least = min(least, matrix[q, q] + linear[q])
-    while best < size - 1 and matrix[best, best] + linear[best] > least + TIE * abs(least):
-        best += 1
-    others, gradient, length = np.empty(size, np.int64), np.empty(size), np.empty(size)
-    base, count, steepest = matrix[best, best], 0, 0.0
-    for q in range(size):
-        first = 2 * (matrix[best, q] - base) + linear[q] - linear[best]
-        second = matrix[q, q] - 2 * matrix[best, q] + base
-        rounding = 1e-14 * (matrix[q, q] + base)
-        if second + abs(first) > rounding:
-            others[count], length[count] = q, np.sqrt(second + abs(first))
-            gradient[count] = first / length[count]
-            if first < -rounding:
-                steepest = max(steepest, -gradient[count])
-            count += 1
-    if steepest == 0:
-        count = 0
-    hessian, scale = np.empty((count, count)), np.empty(count)
-    for i in range(count):
-        gradient[i], scale[i] = gradient[i] / (2 * steepest), steepest / length[i]
-        for j in range(i + 1):
-            q, r = others[i], others[j]
-            centred = matrix[q, r] - matrix[best, q] - matrix[best, r] + base
-            hessian[i, j] = hessian[j, i] = centred / (length[i] * length[j])
-    return best, others[:count], hessian, gradient[:count], scale
 
 
 @compiled

@@ -89,9 +89,11 @@ class Task:
             n_models = len(self.candidates)
         else:
             n_models = k if self.candidates == "nested" else min(2**k, terms.MOST_CANDIDATES)
-        passes = self.options.n_resamples if self.options.resampling == "pairs" else k
-        if self.candidates == "nested" and self.family.is_linear and size < 2000:
-            passes = 1  # its one large product sees to its own threads
+        draws = self.options.resampling == "pairs"
+        passes = self.options.n_resamples if draws else k
+        is_tiny = size < (2000 if draws else 8000)
+        if is_tiny and self.candidates == "nested" and self.family.is_linear:
+            passes = 0  # its one large product, if it has any, sees to its own threads
         return blas_threads_for((size + n_models**2) * k * passes)
 
     def _hierarchy(self) -> Needs:

@@ -40,7 +40,7 @@ def library_resamples(
     for counts in recorder.groups:
         refitter = Refitter(models, len(counts), m / n)
         refitter.add(slice(0, n), counts)
-        singular = np.concatenate([refits.singular.any(axis=0) for refits in refitter.solve()])
+        singular = np.concatenate([refits.singular for refits in refitter.solve()])
         kept += [np.repeat(np.arange(n), each) for each in counts[~singular].astype(int)]
     return np.array(kept[:n_resamples])
 

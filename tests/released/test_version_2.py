@@ -3,6 +3,7 @@
 import gzip
 import json
 import pickle
+import re
 
 import pandas as pd
 import pytest
@@ -54,7 +55,14 @@ def assert_fit_as_released(name, fit, corrected):
     if "tidy" not in corrected:
         # Some code pages lack the raised 2.
         lines = EXPECTED["summaries"][name].replace("R²:       ", "R-squared:").splitlines()
-        assert {line.replace("R²", "R-squared") for line in lines} <= {*fit.summary().splitlines()}
+        recorded_lines = {words(line.replace("R²", "R-squared")) for line in lines}
+        assert recorded_lines <= set(map(words, fit.summary().splitlines()))
+
+
+def words(line):
+    """A line as it is, unless it has a zero, which may print as any rounding error of 1e-19."""
+    cleaned = re.sub(r"\S+e-(1[7-9]|2\d)\b", "0", line)
+    return tuple(cleaned.split()) if " 0 " in cleaned else line
 
 
 @pytest.mark.parametrize("name", EXPECTED["fits"])
