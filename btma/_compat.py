@@ -172,10 +172,8 @@ def _estimate(old: dict[str, Any]) -> Any:
     shared = {name: old[name] for name in ("m", "n_rejected", "oob_error")}
     shared |= {"spec": _specification(old), "design": old.get("_design")}
     shared |= {"coefficients": old["_coefficients"], "collapsed": old["_collapsed"]}
-    if "_values" in old:
-        shared |= {"fitted": old["_values"], "residuals": old["_y"] - old["_values"]}
-    if "_result" in old:
-        shared |= {"weights": old["_result"].weights, "y": old["_y"]}
+    shared |= {"y": old.get("_y"), "values": old.get("_values")}
+    shared["weights"] = old["_result"].weights if "_result" in old else old["_average"].weights[0]
     if "_set" not in old:
         names = ("result", "steps", "by", "order", "kept", "optional", "dropped")
         own = {name: old[f"_{name}"] for name in (*names, "standard_deviations")}
@@ -187,14 +185,9 @@ def _estimate(old: dict[str, Any]) -> Any:
         own = {name: old[f"_{name}"] for name in ("X", "full", "deviance", "null_deviance")}
         return glm.GlmEstimate(**shared, **own, ridge=old["_strength"])
     weights, fit, m, singular = old["_average"]
-    if "_values" not in old:
-        shared["fitted"], shared["residuals"] = linear.fitted_and_residuals(chosen.models, fit)
-    own = {
-        "weights": weights[0],
-        "average": Average(weights, fit, m),
-        "n_singular": singular.item(),
-    }
-    return linear.LinearEstimate(**shared, **own)
+    return linear.LinearEstimate(
+        **shared, average=Average(weights, fit, m), n_singular=singular.item()
+    )
 
 
 def encoder_state(state: dict[str, Any]) -> dict[str, Any]:

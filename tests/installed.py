@@ -1,5 +1,6 @@
 """Install btma outside the checkout, as a user would, and run it there."""
 
+import json
 import os
 import shutil
 import site
@@ -78,3 +79,10 @@ class Installation:
 
     def btma(self, *arguments, **environment):
         return call(self.bin / "btma", *arguments, cwd=self.work, env=os.environ | environment)
+
+
+def python(code, **environment):
+    """What the code prints, as JSON, in a new process. It must print no error."""
+    done = call(sys.executable, "-c", code, env=os.environ | environment)
+    assert not done.stderr
+    return json.loads(done.stdout)

@@ -1,87 +1,13 @@
-"""btma on a machine with limits, or with a cache that has gone wrong."""
+"""btma on a machine with limits."""
 
-import json
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-from installed import call
-from numpy.testing import assert_allclose
+from installed import python
 
-import btma
 from btma import machine
-
-FIT = """
-import btma
-fit = btma.fit("mpg ~ wt + hp + qsec", btma.datasets.load_mtcars(), n_resamples=40, seed=0)
-print(fit.params.tolist())
-"""
-POOL = """
-import numpy as np
-from btma.stats.kernels import pool_decreasing as pool
-pool(np.array([[1.0, 3.0, 0.5]]), np.ones((1, 3)), fitted := np.empty((1, 3)))
-assert fitted.tolist() == [[2.0, 2.0, 0.5]]
-print(len(pool.stats.cache_hits))
-"""
-
-
-def python(code, **environment):
-    done = call(sys.executable, "-c", code, env=os.environ | environment)
-    assert not done.stderr
-    return json.loads(done.stdout)
-
-
-@pytest.fixture(scope="module")
-def sound_cache(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cache")
-    assert python(POOL, BTMA_CACHE_DIR=str(folder)) == 0
-    return folder
-
-
-def flip_machine_code(path):
-    content = bytearray(path.read_bytes())
-    start = content.index(b"\x7fELF") + 64 if b"\x7fELF" in content else len(content) // 4
-    content[start : start + 400] = bytes(400)
-    path.write_bytes(content)
-
-
-def make_a_folder(path):
-    path.unlink()
-    path.mkdir()
-
-
-@pytest.mark.xdist_group("cache")
-@pytest.mark.parametrize(
-    ("files", "damage", "mended"),
-    [
-        ("*.nbi", lambda path: path.write_bytes(b"not a pickle"), True),
-        ("*.nbc", lambda path: path.write_bytes(path.read_bytes()[:100]), True),
-        ("*.nbc", flip_machine_code, True),
-        ("*.nb[ic]", make_a_folder, False),  # can be neither read nor written, even by root
-    ],
-)
-def test_a_damaged_cache_is_compiled_again(sound_cache, tmp_path, files, damage, mended):
-    folder = shutil.copytree(sound_cache, tmp_path / "cache")
-    for path in list(folder.rglob(files)):
-        damage(path)
-    assert python(POOL, BTMA_CACHE_DIR=str(folder)) == 0
-    assert python(POOL, BTMA_CACHE_DIR=str(folder)) == mended
-
-
-def test_a_changed_helper_is_compiled_again(tmp_path):
-    package = shutil.copytree(Path(btma.__file__).parent, tmp_path / "btma")
-    code = """
-import numpy as np
-from btma.stats import simplex
-print(simplex._from_best_corner(np.zeros((2, 2)), np.array([1.001, 1.0]))[0])
-"""
-    settings = {"PYTHONPATH": str(tmp_path), "PYTHONSAFEPATH": "1"}
-    assert python(code, **settings) == 1
-    (rule := package / "stats/ties.py").write_text(rule.read_text().replace("1e-13", "1e-2"))
-    assert python(code, **settings) == 0
 
 
 def test_help_loads_no_numerical_library():
@@ -105,16 +31,6 @@ from btma import *
 print(len(datasets.load_crime()))
 """
     assert python(code) == 47
-
-
-def test_a_cache_folder_that_cannot_be_made(tmp_path):
-    (tmp_path / "file").touch()
-    assert python(POOL, BTMA_CACHE_DIR=str(tmp_path / "file")) == 0
-
-
-def test_without_the_compiler_the_fit_is_the_same(mtcars):
-    fit = btma.fit("mpg ~ wt + hp + qsec", mtcars, n_resamples=40, seed=0)
-    assert_allclose(python(FIT, NUMBA_DISABLE_JIT="1"), fit.params, rtol=1e-9)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limits")

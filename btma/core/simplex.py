@@ -38,18 +38,19 @@ def minimise_each(matrices: Floats, linears: Floats | None = None) -> Floats:
 
 def minimise(matrix: Floats, linear: Floats | None = None) -> Floats:
     """The weights w (M,) that minimise w'(`matrix`)w + (`linear`)'w. The matrix may be singular."""
-    M = len(matrix)
-    if linear is None:
-        linear = np.zeros(M)
-    scale = max(matrix.diagonal().tolist())
-    if M <= _ALL_AT_ONCE and scale > 1e-3 * max(map(abs, linear.tolist())):
+    M, scale = len(matrix), max(matrix.diagonal().tolist())
+    has_one_scale = scale > (0.0 if linear is None else 1e-3 * np.abs(linear).max())
+    if M <= _ALL_AT_ONCE and has_one_scale:
         # Dividing removes the units. Adding 1 changes no minimum, as the weights sum to one.
         G = matrix / scale + 1
+        a = np.zeros(M) if linear is None else linear / (-2 * scale)
         factor, failed = lapack.dpotrf(G)
         if not failed and min(factor.diagonal().tolist()) > 1e-3:  # G is clearly definite
-            w, *_, multipliers, _ = quadprog.solve_qp(G, linear / (-2 * scale), *_constraints(M), 1)
-            w[(multipliers[1:] > 0) | (w < 0)] = 0.0  # exactly
+            A, b = _constraints(M)
+            w = quadprog.solve_qp(G, a, A, b, 1)[0]
+            w[w < 1e-12] = 0.0  # as it is, but for rounding
             return w / sum(w.tolist())
+    linear = np.zeros(M) if linear is None else linear
     return active_set.minimise(matrix, linear, int(first_minimum(matrix.diagonal() + linear)))
 
 

@@ -46,7 +46,7 @@ def judge(
     # No yardstick fits better than the full model, and most fits are near enough even to that.
     gaps = result.fit - design.fit
     collapsed = np.vecdot(gaps, gaps) > noise
-    if method.price is None or not collapsed.any():
+    if method.price is None or not np.count_nonzero(collapsed):
         return Verdict(np.zeros(len(collapsed), dtype=bool), result.fit)
     rss = design.rss_of(result.fit)
     collapsed &= _is_large(design, rss, design.rss)

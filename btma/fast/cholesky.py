@@ -18,9 +18,12 @@ WIDTH = 64
 @inlined
 def _add_dot(total: Floats, A: Floats, a: int, B: Floats, b: int, count: int) -> None:
     """Add A[a + p] · B[b + p] to total, for p < count. Four at a time spare most of the writing."""
-    for p in range(count % 4):
+    if count % 2:
         for i in range(WIDTH):
-            total[i] += A[a + p, i] * B[b + p, i]
+            total[i] += A[a, i] * B[b, i]
+    for p in range(count % 2, count % 4, 2):
+        for i in range(WIDTH):
+            total[i] += A[a + p, i] * B[b + p, i] + A[a + p + 1, i] * B[b + p + 1, i]
     for p in range(count % 4, count, 4):
         for i in range(WIDTH):
             first = A[a + p, i] * B[b + p, i] + A[a + p + 1, i] * B[b + p + 1, i]
@@ -61,58 +64,60 @@ def rotate(tiles: Floats, U: Floats) -> Floats:
 
 
 @compiled
-def invert(tiles: Floats, size: int, share: float) -> tuple[Floats, Ints]:
-    """As `core.refits.inverse_cholesky`, for the first `size` columns."""
-    inverses = np.empty((len(tiles), size * (size + 1) // 2, WIDTH))
+def invert(tiles: Floats, size: int, share: float) -> Ints:
+    """As `core.refits.inverse_cholesky` for the first `size` columns, but L⁻¹ overwrites Q*'Q*."""
     ranks = np.zeros(len(tiles) * WIDTH, np.int64)
     lower = np.empty((size * (size + 1) // 2, WIDTH))
     columns = np.empty((size * size, WIDTH))  # L⁻¹ once more, by columns
-    total, trace = np.empty(WIDTH), np.empty(WIDTH)
+    total, trace = np.zeros(WIDTH), np.empty(WIDTH)  # each loop that reads `total` clears it
+    limit, floor = SINGULAR / share, 0.1 * share / SINGULAR
     for t in range(len(tiles)):
-        gram, inverse = tiles[t], inverses[t]
+        sums = tiles[t]
         trace.fill(0.0)
         for i in range(size):
             row, diagonal = i * (i + 1) // 2, i * size + i
-            for j in range(i + 1):
-                for b in range(WIDTH):
-                    total[b] = -gram[row + j, b]
+            for j in range(i):
                 _add_dot(total, lower, row, lower, j * (j + 1) // 2, j)
-                for b in range(WIDTH if j < i else 0):
-                    lower[row + j, b] = -total[b] * columns[j * size + j, b]
+                for b in range(WIDTH):
+                    lower[row + j, b] = (sums[row + j, b] - total[b]) * columns[j * size + j, b]
+                    total[b] = 0.0
+            _add_dot(total, lower, row, lower, row, i)
             for b in range(WIDTH):
-                reciprocal = 1 / max(-total[b], 0.1 * share / SINGULAR)
+                reciprocal = 1 / max(sums[row + i, b] - total[b], floor)
                 trace[b] += reciprocal
                 # Zeros from the first singular column on keep the rest of that resample finite.
-                root = np.sqrt(reciprocal) if trace[b] < SINGULAR / share else 0.0
-                columns[diagonal, b] = inverse[row + i, b] = root
+                root = np.sqrt(reciprocal) if trace[b] < limit else 0.0
+                columns[diagonal, b] = sums[row + i, b] = root
+                total[b] = 0.0
             for j in range(i):
-                total.fill(0.0)
                 _add_dot(total, lower, row + j, columns, j * size + j, i - j)
                 for b in range(WIDTH):
                     entry = -total[b] * columns[diagonal, b]
-                    columns[j * size + i, b] = inverse[row + j, b] = entry
+                    columns[j * size + i, b] = sums[row + j, b] = entry
                     trace[b] += entry * entry
+                    total[b] = 0.0
             for b in range(WIDTH):
-                ranks[t * WIDTH + b] += trace[b] < SINGULAR / share
-    return inverses, ranks
+                ranks[t * WIDTH + b] += trace[b] < limit
+    return ranks
 
 
 @inlined
-def _add_column(sums: Floats, inverse: Floats, cross: int, j: int, fit: Floats, z: Floats) -> None:
+def _add_column(sums: Floats, cross: int, j: int, fit: Floats, z: Floats) -> None:
     """Fill z with entry j of L⁻¹Q*'y*, and add z times row j of L⁻¹ to the fit."""
     row = j * (j + 1) // 2
     z.fill(0.0)
-    _add_dot(z, inverse, row, sums, cross, j + 1)
+    _add_dot(z, sums, row, sums, cross, j + 1)
     for p in range(j + 1):
         for b in range(WIDTH):
-            fit[p, b] += z[b] * inverse[row + p, b]
+            fit[p, b] += z[b] * sums[row + p, b]
 
 
 @compiled
-def solve(
-    tiles: Floats, inverses: Floats, sizes: Ints, origin: Floats, width: int
-) -> tuple[Floats, Floats]:
-    """The fits (R, M, width, B), less origin (R, k), and the RSS (R, M, B) of nested models."""
+def solve(tiles: Floats, sizes: Ints, origin: Floats, width: int) -> tuple[Floats, Floats]:
+    """The fits (R, M, width, B), less origin (R, k), and the RSS (R, M, B) of nested models.
+
+    The tiles must have been through `invert`.
+    """
     (n_responses, k), count = origin.shape, len(tiles) * WIDTH
     fits = np.empty((n_responses, len(sizes), width, len(tiles), WIDTH))
     rss = np.empty((n_responses, len(sizes), len(tiles), WIDTH))
@@ -120,14 +125,14 @@ def solve(
     for r in range(n_responses):
         cross = k * (k + 1) // 2 + r * (k + 1)
         for t in range(len(tiles)):
-            sums, inverse = tiles[t], inverses[t]
+            sums = tiles[t]
             for p in range(k):
                 fit[p].fill(-origin[r, p])
             for b in range(WIDTH):
                 left[b] = sums[cross + k, b]
             for q in range(len(sizes)):
                 for j in range(sizes[q - 1] if q else 0, sizes[q]):
-                    _add_column(sums, inverse, cross, j, fit, z)
+                    _add_column(sums, cross, j, fit, z)
                     for b in range(WIDTH):
                         left[b] -= z[b] * z[b]
                 for p in range(width):
@@ -140,9 +145,7 @@ def solve(
 
 
 @compiled
-def products(
-    tiles: Floats, inverses: Floats, ranks: Ints, sizes: Ints, origin: Floats, count: int
-) -> Floats:
+def products(tiles: Floats, ranks: Ints, sizes: Ints, origin: Floats, count: int) -> Floats:
     """The inner products (R, M, M) of the fits that `solve` would give, over `count` resamples.
 
     Past its own columns a candidate's is −origin in every resample, which spares two thirds of the
@@ -158,13 +161,13 @@ def products(
     for r in range(n_responses):
         cross, summed = k * (k + 1) // 2 + r * (k + 1), np.zeros((M, k))
         for t in range(len(tiles)):
-            sums, inverse = tiles[t], inverses[t]
+            sums = tiles[t]
             for p in range(k):
                 fit[p].fill(-origin[r, p])
             for q in range(M):
                 size = sizes[q]
                 for j in range(sizes[q - 1] if q else 0, size):
-                    _add_column(sums, inverse, cross, j, fit, z)
+                    _add_column(sums, cross, j, fit, z)
                 for p in range(size):
                     total = 0.0
                     for b in range(WIDTH):

@@ -12,7 +12,7 @@ from btma.core.refits import Refits, batch_size, without_shared_fit
 from btma.core.types import Floats, Ints
 from btma.fast import cholesky, wide
 from btma.fast.cholesky import WIDTH
-from btma.fast.compiling import compiled
+from btma.fast.compiling import compiled, helper
 from btma.fast.draws import as_counts
 from btma.machine import blas_threads_for
 
@@ -44,14 +44,13 @@ class SideBySide:
         basis, n = self.models.design.basis, drawn.shape[1]
         is_small = n == basis.shape[1] and n * self.n_sums <= _FEW
         if is_small and isinstance(drawn, Picks) and len(drawn.rows) <= n * self.count:
-            products = _row_products(basis, self.responses, 0, n)
-            self.tiles = _sum_picks(products, drawn.rows, drawn.totals)
+            self.tiles = _sum_picks(basis, self.responses, drawn.rows, drawn.totals)
             return
         counts = as_counts(drawn, -self.count % WIDTH).reshape(-1, WIDTH, n).mT
         step = max(_PRODUCTS // self.n_sums, 16)
         for first in range(0, n, step):
             part = counts[:, first : first + step]
-            products = _row_products(basis, self.responses, rows.start + first, part.shape[1])
+            products = _block_products(basis, self.responses, rows.start + first, part.shape[1])
             if self.tiles is None:
                 with blas_threads_for(part.size * self.n_sums):
                     self.tiles = products @ part
@@ -68,8 +67,8 @@ class SideBySide:
                 min(step * WIDTH, self.count - start * WIDTH),
             )
             if models.nested:
-                inverses, ranks = cholesky.invert(batch, models.largest, self.share)
-                yield _Factored(models, ranks[None, :count], batch, inverses, self.full_fit)
+                ranks = cholesky.invert(batch, models.largest, self.share)
+                yield _Factored(models, ranks[None, :count], batch, self.full_fit)
             else:
                 yield self._one_by_one(batch, count)
 
@@ -81,8 +80,8 @@ class SideBySide:
         rss = np.empty((len(zero), len(models), count))
         for q, (U, sizes) in enumerate(models.chains):
             rotated = cholesky.rotate(tiles, np.ascontiguousarray(U))
-            inverses, rank = cholesky.invert(rotated, U.shape[1], self.share)
-            fits, own_rss = cholesky.solve(rotated, inverses, sizes, zero, U.shape[1])
+            rank = cholesky.invert(rotated, U.shape[1], self.share)
+            fits, own_rss = cholesky.solve(rotated, sizes, zero, U.shape[1])
             np.matmul(U, fits[:, 0, :, :count], out=gaps[:, q])
             rss[:, q], ranks[q] = own_rss[:, 0, :count], rank[:count]
         gaps -= self.full_fit[:, None, :, None]
@@ -93,20 +92,14 @@ class _Factored(Refits):
     """Nested refits, kept as their Cholesky factors. The criterion needs no stored gaps."""
 
     def __init__(
-        self,
-        models: Models,
-        ranks: Ints,
-        tiles: Floats,
-        inverses: Floats,
-        origin: Floats,
-        used: Ints | None = None,
+        self, models: Models, ranks: Ints, tiles: Floats, origin: Floats, used: Ints | None = None
     ) -> None:
         self.models, self.all_ranks, self.used = models, ranks, used
         self.ranks = ranks if used is None else ranks[:, used]
-        self.tiles, self.inverses, self.origin = tiles, inverses, origin
+        self.tiles, self.origin = tiles, origin
 
     def take(self, used: Ints) -> Refits:
-        return _Factored(self.models, self.ranks, self.tiles, self.inverses, self.origin, used)
+        return _Factored(self.models, self.ranks, self.tiles, self.origin, used)
 
     def products(self) -> Floats:
         ranks = self.all_ranks[0]
@@ -114,14 +107,12 @@ class _Factored(Refits):
             ranks = np.zeros_like(ranks)
             ranks[self.used] = self.ranks[0]
         sizes, count = self.models.sizes, self.ranks.shape[1]
-        return cholesky.products(self.tiles, self.inverses, ranks, sizes, self.origin, count)
+        return cholesky.products(self.tiles, ranks, sizes, self.origin, count)
 
     @cached_property
     def _solved(self) -> Refits:
         models = self.models
-        solved = cholesky.solve(
-            self.tiles, self.inverses, models.sizes, self.origin, models.design.k
-        )
+        solved = cholesky.solve(self.tiles, models.sizes, self.origin, models.design.k)
         used = slice(self.ranks.shape[1]) if self.used is None else self.used
         return Refits(models, self.ranks, *(each[..., used] for each in solved))
 
@@ -135,6 +126,11 @@ class _Factored(Refits):
 
 
 @compiled
+def _block_products(basis: Floats, responses: Floats, start: int, n: int) -> Floats:
+    return _row_products(basis, responses, start, n)
+
+
+@helper
 def _row_products(basis: Floats, responses: Floats, start: int, n: int) -> Floats:
     """What each of n rows from `start` adds to each of a resample's sums, (sums, n)."""
     k, at = len(basis), 0
@@ -150,8 +146,9 @@ def _row_products(basis: Floats, responses: Floats, start: int, n: int) -> Float
 
 
 @compiled
-def _sum_picks(products: Floats, picked: np.ndarray, totals: Ints) -> Floats:
-    """The tiles, from the row products (sums, n) of the rows that each resample picked."""
+def _sum_picks(basis: Floats, responses: Floats, picked: np.ndarray, totals: Ints) -> Floats:
+    """The tiles, from the row products of the rows that each resample picked."""
+    products = _row_products(basis, responses, 0, basis.shape[1])
     n_sums, n = products.shape
     width = (n_sums + 15) // 16 * 16  # loops are quickest over a multiple of 16
     table, sums = np.zeros((n, width)), np.empty((WIDTH, width))
@@ -163,13 +160,14 @@ def _sum_picks(products: Floats, picked: np.ndarray, totals: Ints) -> Floats:
         sums.fill(0.0)
         for b in range(min(WIDTH, len(totals) - t * WIDTH)):
             start, end = end, end + totals[t * WIDTH + b]
-            odd = (end - start) % 8
-            for at in range(start, start + odd):
-                p = picked[at]
+            own = picked[start:end]
+            for at in range(len(own) % 8):
+                p = own[at]
                 for i in range(width):
                     sums[b, i] += table[p, i]
-            for at in range(start + odd, end, 8):  # eight at a time spare most of the writing
-                p, q, r, s, u, v, w, x = picked[at : at + 8]
+            for at in range(len(own) % 8, len(own), 8):  # eight at a time spare most of the writing
+                p, q, r, s = own[at], own[at + 1], own[at + 2], own[at + 3]
+                u, v, w, x = own[at + 4], own[at + 5], own[at + 6], own[at + 7]
                 for i in range(width):
                     first = table[p, i] + table[q, i] + table[r, i] + table[s, i]
                     sums[b, i] += first + table[u, i] + table[v, i] + table[w, i] + table[x, i]

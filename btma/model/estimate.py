@@ -68,8 +68,6 @@ class Estimate(ABC):
     spec: Specification
     coefficients: Floats
     weights: Floats  # of the candidates
-    fitted: Floats
-    residuals: Floats
     design: Design | None  # of the full model, if the rows are enough for one
     full_columns: list[int]  # those that the full model holds
     dropped: list[int]  # the columns in no candidate, as they are constant or collinear
@@ -95,6 +93,14 @@ class Estimate(ABC):
     @abstractmethod
     def layout(self) -> Layout:
         """How the candidates are related."""
+
+    @abstractmethod
+    def fitted(self) -> Floats:
+        """The averaged fit at the rows used, in a new array."""
+
+    @abstractmethod
+    def residuals(self) -> Floats:
+        """The response less that fit."""
 
     @abstractmethod
     def holds(self) -> Floats:
@@ -214,6 +220,7 @@ class OfCandidateSet(Estimate):
 
 def on_all_columns(values: Floats, columns: list[int], k: int, fill: float) -> Floats:
     """An array of k rows, with the values at those `columns`, and `fill` at the rest."""
-    result = np.full((k, *values.shape[1:]), fill, dtype=float)
+    result = np.zeros((k, *values.shape[1:]))
+    result.fill(fill)
     result[columns] = values
     return result

@@ -58,7 +58,6 @@ def estimate(task: Task) -> "GlmEstimate":
             stable = inference.collapse(problem, models, result, full, m, task.dependence)
         if stable is not None:
             warn(collapsed.of_family(sample, design, deviance, stable))
-        fitted = task.family.mean(problem.predictor(t))
         null_intercept = problem.intercept if spans_constant(design) else 0.0
         return GlmEstimate(
             spec=task.spec,
@@ -66,8 +65,6 @@ def estimate(task: Task) -> "GlmEstimate":
                 problem.coefficients(t), chosen.columns, sample.X.shape[1], 0.0
             ),
             weights=result.weights,
-            fitted=fitted,
-            residuals=sample.y - fitted,
             design=design,
             full_columns=chosen.columns,
             dropped=chosen.dropped,
@@ -76,6 +73,7 @@ def estimate(task: Task) -> "GlmEstimate":
             X=sample.X.copy(),
             chosen=chosen,
             y=sample.y,
+            values=task.family.mean(problem.predictor(t)),
             full=full,
             ridge=problem.strength if m or not full.exists else None,
             deviance=deviance,
@@ -160,6 +158,7 @@ class GlmEstimate(OfCandidateSet):
     """Its coefficients are those of the linear predictor, and its fitted values are means."""
 
     y: Floats
+    values: Floats  # fitted
     full: inference.FullModel
     ridge: float | None  # its strength, if any fit has it
     deviance: float
@@ -172,6 +171,12 @@ class GlmEstimate(OfCandidateSet):
     @property
     def row_sizes(self) -> Floats | None:
         return count_tables.row_sizes(self.y, self.spec.roles.weights)
+
+    def fitted(self) -> Floats:
+        return self.values.copy()
+
+    def residuals(self) -> Floats:
+        return self.y - self.values
 
     def rsquared(self) -> float:
         return self._explained(self.deviance)

@@ -46,18 +46,14 @@ def estimate(task: Task) -> "LinearEstimate":
     design, m = models.design, average.m.item()
     own_coefficients = design.coefficients(average.fit[0])
     coefficients = on_all_columns(own_coefficients, chosen.columns, sample.X.shape[1], 0.0)
-    if sample.roles.weights is None and sample.roles.offset is None:
-        fitted, residuals = fitted_and_residuals(models, average.fit)
-    else:  # the design's rows are not the user's
-        fitted = sample.roles.shift(sample.X @ coefficients)
-        residuals = sample.y - fitted
+    y = values = None
+    if sample.roles.weights is not None or sample.roles.offset is not None:
+        y, values = sample.y, sample.roles.shift(sample.X @ coefficients)
     n_singular = resampler.n_singular.get((m, method.replace), 0)
     return LinearEstimate(
         spec=task.spec,
         coefficients=coefficients,
         weights=average.weights[0],
-        fitted=fitted,
-        residuals=residuals,
         design=design,
         full_columns=chosen.columns,
         dropped=chosen.dropped,
@@ -67,13 +63,9 @@ def estimate(task: Task) -> "LinearEstimate":
         chosen=chosen,
         average=average,
         n_singular=n_singular,
+        y=y,
+        values=values,
     )
-
-
-def fitted_and_residuals(models: Models, fit: Floats) -> tuple[Floats, Floats]:
-    """Those of a fit (1, k), from the design, which loses no digits to collinear columns."""
-    design = models.design
-    return fit[0].dot(design.basis), design.residuals[0] + (design.fit - fit)[0].dot(design.basis)
 
 
 def _perfect_fit(models: Models) -> Average | None:
@@ -111,6 +103,20 @@ def _check_collapse(
 class LinearEstimate(OfCandidateSet):
     average: Average
     n_singular: int  # resamples, whether they were rejected or kept
+    # The response and its fitted values, if weights or an offset make the design's rows differ.
+    y: Floats | None
+    values: Floats | None
+
+    def fitted(self) -> Floats:
+        if self.values is not None:
+            return self.values.copy()
+        return self.average.fit[0] @ self.chosen.models.design.basis
+
+    def residuals(self) -> Floats:
+        if self.y is not None:
+            return self.y - self.fitted()
+        design = self.chosen.models.design
+        return design.residuals[0] + (design.fit - self.average.fit)[0] @ design.basis
 
     def rsquared(self) -> float:
         return rsquared(self.chosen.models.design, self.average.fit).item()

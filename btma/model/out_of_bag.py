@@ -104,7 +104,6 @@ def _check(sample: Sample, kept: int, k: int, max_size: int | None) -> None:
 def _as_estimate(task: Task, problem: Problem, result: average.OutOfBag) -> "OutOfBagEstimate":
     X, y, roles = task.sample.X, task.sample.y, task.sample.roles
     coefficients = problem.coefficients(result.slopes, X.shape[1])
-    fitted = roles.shift(X @ coefficients)
     design, columns = None, problem.kept + problem.optional
     if len(y) > len(columns):
         design, columns = terms.full_rank(X, roles.shift(y, -1), columns, roles.roots)
@@ -115,13 +114,12 @@ def _as_estimate(task: Task, problem: Problem, result: average.OutOfBag) -> "Out
         spec=task.spec,
         coefficients=coefficients,
         weights=result.weights,
-        fitted=fitted,
-        residuals=y - fitted,
         design=design,
         full_columns=columns,
         dropped=problem.dropped,
         oob_error=float(np.nanmean(np.square(result.errors))),
         y=y,
+        values=roles.shift(X @ coefficients),
         result=result,
         steps=task.steps.columns,
         by=task.options.by,
@@ -138,6 +136,7 @@ class OutOfBagEstimate(Estimate):
     """Its candidates are means over resamples, and its full model, if any, only gives intervals."""
 
     y: Floats
+    values: Floats  # fitted
     result: average.OutOfBag
     steps: list[list[int]]  # the columns of each
     by: str
@@ -173,6 +172,12 @@ class OutOfBagEstimate(Estimate):
     def collinear(self) -> list[int]:
         return [*self.dropped, *self._only_averaged()]
 
+    def fitted(self) -> Floats:
+        return self.values.copy()
+
+    def residuals(self) -> Floats:
+        return self.y - self.values
+
     def holds(self) -> Floats:
         holds = self.result.holds
         ridge = np.ones((len(self.weights) - len(holds), holds.shape[1]))
@@ -191,7 +196,7 @@ class OutOfBagEstimate(Estimate):
 
     def rsquared(self) -> float:
         return self._explained(
-            float(np.average(self.residuals**2, weights=self.spec.roles.weights))
+            float(np.average(self.residuals() ** 2, weights=self.spec.roles.weights))
         )
 
     def full_rsquared(self) -> float:

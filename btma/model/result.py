@@ -101,12 +101,12 @@ class Fit:
     @property
     def fittedvalues(self) -> pd.Series | Floats:
         """The averaged fit at the rows used. It is an array if they had no labels."""
-        return self._labelled(self._estimate.fitted, "fitted")
+        return self._labelled(self._estimate.fitted(), "fitted")
 
     @property
     def resid(self) -> pd.Series | Floats:
         """The response less `fittedvalues`."""
-        return self._labelled(self._estimate.residuals, "residual")
+        return self._labelled(self._estimate.residuals(), "residual")
 
     @property
     def rsquared(self) -> float:
@@ -161,7 +161,7 @@ class Fit:
         spec, roles = self._spec, self._spec.roles
         roles.check_new(new is not None, offset, sample_weight)
         if new is None:
-            X, values, index = None, self._estimate.fitted.copy(), copy.copy(spec.index)
+            X, values, index = None, self._estimate.fitted(), copy.copy(spec.index)
             shift, weights = roles.offset, roles.weights
             unidentified = np.zeros(len(values), dtype=bool)
         else:
@@ -450,5 +450,5 @@ class Fit:
         return f"{kind} {100 * level:g}% {self._estimate.distribution} interval"
 
     def _labelled(self, values: Floats, name: str) -> pd.Series | Floats:
-        values, index = values.copy(), self._spec.index
+        index = self._spec.index
         return values if index is None else pd.Series(values, index.copy(), name=name)

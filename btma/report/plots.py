@@ -40,7 +40,7 @@ def weights(values: pd.Series, layout: Layout, label: str, ax: Axes | None) -> A
     """Draw a bar for the weight of each candidate that is worth showing."""
     shown = worth_showing(values, layout)
     ax = _rows(shown.index, ax)
-    ax.barh(range(len(shown)), shown.to_numpy(), color=COLOURS[label])
+    ax.barh(range(len(shown)), shown.to_numpy(), color=COLOURS.get(label, NEUTRAL))
     ax.set_xlabel(f"{label} weight")
     if len(shown) < len(values):
         ax.set_title(f"The {len(shown)} heaviest of {len(values):,} candidates")
@@ -62,7 +62,7 @@ def coefficients(
         ax.hlines(rows, table["lower"], table["upper"], color=NEUTRAL, linewidth=1)
         full = f"Full model, {100 * level:g}% interval"
         ax.plot(table["full_estimate"], rows, "|", color=NEUTRAL, markersize=9, label=full)
-    ax.plot(table["estimate"], rows, "o", color=COLOURS[label], label=label)
+    ax.plot(table["estimate"], rows, "o", color=COLOURS.get(label, NEUTRAL), label=label)
     ax.set_xlabel(f"Change in {printable(response)} per standard deviation", parse_math=False)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return ax
@@ -81,7 +81,7 @@ def candidates(
     terms = np.argsort(-(weight @ holds.to_numpy()).round(9), kind="stable")[:_FEW_ROWS]
     ax = _rows(holds.columns[terms], ax)
     edges = np.append(0, weight[order].cumsum())
-    shades = LinearSegmentedColormap.from_list(label, ["#F2F2F2", COLOURS[label]])
+    shades = LinearSegmentedColormap.from_list(label, ["#F2F2F2", COLOURS.get(label, NEUTRAL)])
     rows = np.arange(len(terms) + 1) - 0.5
     mesh = ax.pcolormesh(edges, rows, holds.iloc[order, terms].T, cmap=shades, vmin=0, vmax=1)
     wide = weight[order] >= 0.004  # a line would hide a thinner one
@@ -118,7 +118,7 @@ def comparison(table: pd.DataFrame, reference: str, ax: Axes | None) -> Axes:
     edge = 4 * max(table["ratio"].median(), 1)
     for row, (label, ratio, se) in enumerate(table[["ratio", "ratio_se"]].itertuples()):
         if ratio <= edge:
-            ax.errorbar(ratio, row, xerr=2 * se, fmt="o", color=COLOURS[label])
+            ax.errorbar(ratio, row, xerr=2 * se, fmt="o", color=COLOURS.get(label, NEUTRAL))
         else:
             text = "no result" if np.isnan(ratio) else f"{number(ratio)} →"
             where = ax.get_yaxis_transform()
@@ -131,7 +131,9 @@ def comparison(table: pd.DataFrame, reference: str, ax: Axes | None) -> Axes:
 def fitted(observed: Floats, values: Floats, response: str, label: str, ax: Axes) -> Axes:
     """Draw the fitted values against the observed ones."""
     faint = min(max(20 / len(values) ** 0.5, 0.05), 0.8)
-    ax.plot(observed, values, "o", color=COLOURS[label], markersize=4, alpha=faint, mew=0)
+    ax.plot(
+        observed, values, "o", color=COLOURS.get(label, NEUTRAL), markersize=4, alpha=faint, mew=0
+    )
     ends = [observed.min(), observed.max()]
     ax.plot(ends, ends, color="0.6", linewidth=1, zorder=0, label="A perfect fit")
     ax.set_xlabel(f"Observed {printable(response)}", parse_math=False)
@@ -149,7 +151,12 @@ def calibration(
     points = np.column_stack([values, observed])
     trials = np.ones(len(values)) if trials is None else trials
     means = np.array([trials[rows] @ points[rows] / trials[rows].sum() for rows in groups])
-    ax.plot(*means.T, "o", color=COLOURS[label], label=f"Each of {len(groups)} groups of rows")
+    ax.plot(
+        *means.T,
+        "o",
+        color=COLOURS.get(label, NEUTRAL),
+        label=f"Each of {len(groups)} groups of rows",
+    )
     ax.set_xlabel(f"Probability fitted by {label}")
     ax.set_ylabel(f"Mean of {printable(response)}", parse_math=False)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)

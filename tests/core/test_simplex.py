@@ -1,10 +1,14 @@
+from unittest import mock
+
 import literal
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from btma.core import active_set, simplex
 from btma.core.simplex import minimise
+from btma.extensions.forward import first_maximum
 
 
 def problem(seed, size, rank, repeats=0):
@@ -48,3 +52,30 @@ def test_a_diagonal_matrix_gives_inverse_variance_weights():
 
 def test_a_zero_matrix_gives_the_cheapest_corner():
     assert minimise(np.zeros((3, 3)), np.array([2.0, 1.0, 1.0])).tolist() == [0, 1, 0]
+
+
+@given(st.integers(0, 10**6), st.integers(2, 40), st.sampled_from([0.1, 1, 10]))
+def test_a_definite_program_goes_straight_to_quadprog_with_the_same_answer(seed, size, shift):
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=(size, 2 * size)) + shift * rng.normal(size=2 * size)
+    points[0] *= 0.9  # often the best corner, which may yet get no weight
+    matrix = points @ points.T
+    with mock.patch.object(active_set, "minimise") as fallback:
+        weights = minimise(matrix)
+    assert not fallback.called
+    slow = active_set.minimise(matrix, np.zeros(size), matrix.diagonal().argmin())
+    assert_allclose(weights, slow, atol=1e-9)
+
+
+def test_the_best_corner_can_end_with_no_weight():
+    points = np.array([[0.0, 1.0, 0.0], [3.0, 0.1, 0.1], [-3.0, 0.1, 0.1]])
+    weights = simplex.minimise(points @ points.T)
+    assert_allclose(weights, [0, 0.5, 0.5], atol=1e-12)
+    assert weights[0] == 0
+
+
+def test_ties_go_to_the_first_whatever_the_rounding():
+    values = np.array([2.0, 1 + 1e-15, 1.0])
+    assert simplex.first_minimum(values) == first_maximum(-values, 0.0) == 1
+    assert minimise(np.zeros((3, 3)), values).argmax() == 1
+    assert simplex.first_minimum(np.array([1 + 1e-9, 1.0])) == 1
