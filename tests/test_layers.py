@@ -77,7 +77,7 @@ def test_the_core_needs_three_libraries():
 
 def test_no_private_part_of_another_library_is_imported():
     theirs = {name for name in imports("") if not name.startswith("btma")}
-    assert not [name for name in theirs if re.search(r"\._|^numba\.|^llvmlite", name)]
+    assert not [name for name in theirs if re.search(r"\._(?!_version__)|^numba\.|^llvmlite", name)]
 
 
 def names_tested(tree):

@@ -64,14 +64,13 @@ def deal(uniforms: Floats, totals: Ints, n: int) -> np.ndarray:
 
     They are the first steps of a Fisher–Yates shuffle, each of which takes one of the `uniforms`.
     """
-    deck, picked = np.arange(n, dtype=np.uint16), np.empty(len(uniforms), dtype=np.uint16)
-    decks, starts = np.tile(deck, (len(totals), 1)), np.cumsum(totals) - totals
-    for i in range(totals.max()):
-        b = np.flatnonzero(totals > i)
-        j = i + (uniforms[starts[b] + i] * (n - i)).astype(int)
-        picked[starts[b] + i] = decks[b, j]
-        decks[b, j] = decks[b, i]
-    return picked
+    deck, picked, uniform = list(range(n)), [], iter(uniforms.tolist())
+    for total in totals:
+        for i in range(total):
+            j = i + int(next(uniform) * (n - i))
+            deck[i], deck[j] = deck[j], deck[i]
+        picked += deck[:total]
+    return np.array(picked, dtype=np.uint16)
 
 
 class Rows:

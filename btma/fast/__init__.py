@@ -24,7 +24,6 @@ from btma.errors import BtmaError, check_choice
 Plain = TypeVar("Plain", bound=Callable[..., Any])
 
 _LOADING_SECONDS = 0.5
-_MODES = ("auto", "always", "never")
 _mode: ContextVar[str | None] = ContextVar("mode", default=None)
 _plain_seconds = 0.0  # of the calls so far
 
@@ -39,26 +38,30 @@ class Twin(NamedTuple):
 def _refitting(models: Any, count: int, share: float) -> float:
     (n_responses, k), n = models.design.fit.shape, models.design.n
     n_chains = 1 if models.nested else len(models)
-    solving = n_chains * (2e-9 * k + 1e-8 * n_responses) * k**2
-    return count * (2e-9 * n * k + solving) + 2e-4 * n_chains
+    solving = n_chains * (4e-9 * k + 2e-8 * n_responses) * k**2
+    return count * (4e-9 * n * k + solving) + 2e-4 * n_chains
 
 
-def _fitting(basis: Any, n_fits: int = 1) -> float:
-    return n_fits * (3e-4 + 2e-8 * basis.size)
+def _fitting(response: Any, basis: Any, *_: Any) -> float:
+    return 3e-4 + 2e-8 * basis.size
+
+
+def _fitting_resamples(
+    response: Any, basis: Any, _: Any, counts: Any, sizes: Any, *__: Any
+) -> float:
+    return len(counts) * len(sizes) * _fitting(response, basis)
 
 
 TWINS = {
     "Refitter": Twin("refits", _refitting),
-    "deal": Twin("draws", lambda uniforms, totals, n: 5e-8 * len(uniforms)),
+    "deal": Twin("draws", lambda uniforms, totals, n: 2e-7 * len(uniforms)),
     "minimise_nested": Twin("simplex", lambda numerators, _: 2e-5 * len(numerators)),
-    "fit_one": Twin("newton", lambda rows, basis, *_: _fitting(basis)),
-    "fit_resamples": Twin("newton", lambda rows, basis, _, counts, sizes, fits: _fitting(
-        basis, len(counts) * len(sizes)
-    )),
-    "mean_loss": Twin("newton", lambda rows, basis, fits: 3e-8 * len(fits) * basis.shape[1]),
-    "derivatives": Twin("newton", lambda rows, basis, fits, _: 5e-9 * len(fits) * basis.size),
+    "fit_one": Twin("newton", _fitting),
+    "fit_resamples": Twin("newton", _fitting_resamples),
+    "mean_loss": Twin("newton", lambda _, basis, fits: 3e-8 * len(fits) * basis.shape[1]),
+    "derivatives": Twin("newton", lambda _, basis, fits, __: 5e-9 * len(fits) * basis.size),
     "tuned_lasso": Twin("lasso", lambda X, *_: 1e-3 * X.shape[1]),
-}  # fmt: skip
+}
 
 
 def has_twin(plain: Plain) -> Plain:
@@ -75,9 +78,9 @@ def has_twin(plain: Plain) -> Plain:
 
 
 @contextlib.contextmanager
-def compiling(mode: str) -> Iterator[None]:
+def mode(name: str) -> Iterator[None]:
     """Within this block, act as if BTMA_COMPILE were "auto", "always" or "never"."""
-    token = _mode.set(mode)
+    token = _mode.set(name)
     try:
         yield
     finally:
@@ -86,7 +89,7 @@ def compiling(mode: str) -> Iterator[None]:
 
 def for_long_job() -> contextlib.AbstractContextManager[None]:
     """Within this block, use the twins from the start, unless BTMA_COMPILE forbids them."""
-    return compiling("never" if (_mode.get() or _default_mode()) == "never" else "always")
+    return mode("never" if _current_mode() == "never" else "always")
 
 
 def require(module: str, purpose: str) -> ModuleType:
@@ -98,19 +101,22 @@ def require(module: str, purpose: str) -> ModuleType:
 
 def _should_compile(twin: Twin, arguments: tuple[Any, ...]) -> bool:
     global _plain_seconds
-    mode = _mode.get() or _default_mode()
-    if mode != "auto":
-        return mode == "always"
+    if (current := _current_mode()) != "auto":
+        return current == "always"
     if _plain_seconds < _LOADING_SECONDS:
         _plain_seconds += twin.seconds(*arguments)
     return _plain_seconds >= _LOADING_SECONDS
 
 
+def _current_mode() -> str:
+    return _mode.get() or _default_mode()
+
+
 @functools.cache
 def _default_mode() -> str:
-    mode = os.environ.get("BTMA_COMPILE") or "auto"
-    check_choice("BTMA_COMPILE", mode, _MODES)
-    return mode
+    name = os.environ.get("BTMA_COMPILE") or "auto"
+    check_choice("BTMA_COMPILE", name, ("auto", "always", "never"))
+    return name
 
 
 @functools.cache

@@ -77,5 +77,5 @@ def test_the_best_corner_can_end_with_no_weight():
 def test_ties_go_to_the_first_whatever_the_rounding():
     values = np.array([2.0, 1 + 1e-15, 1.0])
     assert simplex.first_minimum(values) == first_maximum(-values, 0.0) == 1
-    assert minimise(np.zeros((3, 3)), values).argmax() == 1
+    assert minimise(np.ones((3, 3)), values).argmax() == 1
     assert simplex.first_minimum(np.array([1 + 1e-9, 1.0])) == 1

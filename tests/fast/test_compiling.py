@@ -38,7 +38,7 @@ WITHOUT_NUMBA = "import sys; sys.modules['numba'] = sys.modules['llvmlite'] = No
 
 @pytest.fixture(scope="module")
 def compiled_fits():
-    with fast.compiling("always"):
+    with fast.mode("always"):
         exec(FITS.replace('warnings.simplefilter("ignore")', ""), names := {})
     return names["found"]
 
@@ -94,7 +94,7 @@ def test_many_small_fits_add_up_to_a_long_job(monkeypatch, crime):
     monkeypatch.setattr(fast, "_plain_seconds", 0.0)
     monkeypatch.setattr(fast, "_load", lambda module: asked.append(module))
     asked, first_asked = [], []
-    with fast.compiling("auto"):
+    with fast.mode("auto"):
         for _ in range(80):
             btma.fit("y ~ .", crime, seed=0)
             first_asked.append(bool(asked))

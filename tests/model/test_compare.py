@@ -122,7 +122,7 @@ def test_rounding_error_is_not_ranked(mtcars):
 
 def test_a_huge_but_erratic_error_is_not_called_a_tie():
     errors = pd.DataFrame({"oob": np.ones(30), "ols": [1000.0, *np.ones(29)]})
-    text = " ".join(repr(btma.Comparison._of("gaussian", errors, {}, 30, None)).split())
+    text = " ".join(repr(btma.Comparison._of("mse", errors, {}, 30, None)).split())
     assert "For Least squares the error is over twice as large" in text
     assert "None is clearly worse" not in text
 

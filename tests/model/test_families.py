@@ -287,7 +287,7 @@ def test_a_poisson_fit_that_collapses_says_so(mtcars):
     with pytest.warns(btma.BtmaWarning, match="has collapsed.*Row 'Lotus Europa'"):
         fit = btma.fit("hp ~ bs(wt, df=4)", mtcars, family="poisson", seed=0)
     assert "the fit has collapsed" in fit.summary()
-    assert not btma.fit("hp ~ .", mtcars, family="poisson", seed=0)._collapsed
+    assert not btma.fit("hp ~ .", mtcars, family="poisson", seed=0)._estimate.collapsed
 
 
 @given(st.floats(-40, 40))

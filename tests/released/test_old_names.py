@@ -54,7 +54,7 @@ def test_an_old_name_is_todays_object():
 
 
 def test_the_plain_functions_give_what_version_1_gave():
-    with fast.compiling("never"):
+    with fast.mode("never"):
         for name, fit in programs.fits().items():
             test_promises.assert_as_released(name, programs.results(fit))
 
@@ -62,5 +62,5 @@ def test_the_plain_functions_give_what_version_1_gave():
 @pytest.mark.parametrize("name", test_version_2.EXPECTED["fits"])
 def test_the_plain_functions_give_what_version_2_gave(name):
     corrected = test_version_2.CORRECTED.get(name, [])
-    with fast.compiling("never"):
+    with fast.mode("never"):
         test_version_2.assert_fit_as_released(name, programs_2.fit(name), corrected)

@@ -26,6 +26,7 @@ CORRECTED = {
     "collinear": ["tidy", "hc3", "simulated", "effects"],  # x had an interval beside 2x
     "splines": ["effects"],  # that of z is identified, though a column is dropped
 }
+ROUNDED_ZERO = re.compile(r"\S+e-(1[7-9]|2\d)\b")
 MEMORY_LIMITS = [
     "core.least_squares._BLOCK",
     "core.refits._FITS",
@@ -54,15 +55,11 @@ def assert_fit_as_released(name, fit, corrected):
     assert_tables_equal(found, recorded, **TOLERANCE)
     if "tidy" not in corrected:
         # Some code pages lack the raised 2.
-        lines = EXPECTED["summaries"][name].replace("R²:       ", "R-squared:").splitlines()
-        recorded_lines = {words(line.replace("R²", "R-squared")) for line in lines}
-        assert recorded_lines <= set(map(words, fit.summary().splitlines()))
-
-
-def words(line):
-    """A line as it is, unless it has a zero, which may print as any rounding error of 1e-19."""
-    cleaned = re.sub(r"\S+e-(1[7-9]|2\d)\b", "0", line)
-    return tuple(cleaned.split()) if " 0 " in cleaned else line
+        text = EXPECTED["summaries"][name].replace("R²:       ", "R-squared:")
+        texts = [text.replace("R²", "R-squared"), str(fit.summary())]
+        if ROUNDED_ZERO.search(text):  # its digits, and so its column's width, are chance
+            texts = [re.sub(" +", " ", ROUNDED_ZERO.sub("0", each)) for each in texts]
+        assert {*texts[0].splitlines()} <= {*texts[1].splitlines()}
 
 
 @pytest.mark.parametrize("name", EXPECTED["fits"])
