@@ -1,5 +1,6 @@
 # make book [SCALE=paper]   build the book into _build/html
-# make test                 lint, check types, and run the tests
+# make check                lint, check types, and run the fast tests
+# make test                 the same, with every test
 # make oldest               test the library on the oldest versions that it allows
 # PYTHON=python3.13 names the Python for a new .venv, and PINS=no takes the newest versions.
 ifeq ($(OS),Windows_NT)
@@ -12,14 +13,18 @@ endif
 SCALE ?= quick
 PINS ?= yes
 BIN := .venv/$(SCRIPTS)
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: book test lint oldest benchmarks constraints
+.PHONY: book check test lint oldest benchmarks constraints
 
 book: .venv/book
 	$(BIN)/btma book --scale $(SCALE)
 
+check: lint
+	$(PYTEST) -m "not slow"
+
 test: lint
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(PYTEST)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -56,6 +56,7 @@ parts:
     chapters:
       - file: book/notation
       - file: book/literature
+      - file: book/core
       - file: book/api
       - file: book/running
       - file: book/speed

@@ -1,11 +1,13 @@
 """Measure btma against its speed and memory targets. Exits with 1 if one is missed.
 
     python benchmarks/run.py [fit] [wild] [large] [subsets] [oob] [logit] [scaling] [command]
+                             [twins] [lasso]
 
 The R loop needs Rscript and its quadprog package (Debian: r-base-core, r-cran-quadprog).
 """
 
 import json
+import os
 import resource
 import shutil
 import statistics
@@ -18,12 +20,14 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import quadprog
 from threadpoolctl import threadpool_limits
 
 import btma
+from btma import fast
 
 B = 500
 ROUNDS = 7
@@ -254,7 +258,6 @@ def command() -> Iterator[Result]:
         partial(subprocess.check_output, [Path(sys.executable).with_name("btma"), *words])
         for words in (["--help"], ["fit", data, "--formula", "y ~ ."])
     ]
-    calls[1]()  # so that no round has to compile
     times = np.array([[seconds(call) for call in calls] for _ in range(ROUNDS)])
     ratio, (quick, whole) = np.median(times[:, 0] / times[:, 1]), np.median(times, axis=0)
     yield (
@@ -262,15 +265,59 @@ def command() -> Iterator[Result]:
         ratio <= 0.2,
     )
 
+    def first() -> None:
+        with tempfile.TemporaryDirectory() as empty:
+            calls[1](env=os.environ | {"BTMA_CACHE_DIR": empty})
+
+    times = np.array([[seconds(first), seconds(calls[1])] for _ in range(ROUNDS)])
+    ratio, taken = np.median(times[:, 0] / times[:, 1]), np.median(times[:, 0])
+    yield (
+        f"btma fit with an empty cache: {taken:.1f} s; {ratio:.2f} times a later one (target 1.5)",
+        ratio <= 1.5,
+    )
+
+
+def without(call: Callable[[], object], twins: list[str]) -> float:
+    """How many times as long the call takes when those twins are left to the plain functions."""
+    modules = {fast.TWINS[name].module for name in twins}
+    load = fast._load
+
+    def plainly() -> None:
+        with mock.patch.object(fast, "_load", lambda each: None if each in modules else load(each)):
+            call()
+
+    call(), plainly()  # these load what they need
+    return float(np.median([seconds(plainly) / seconds(call) for _ in range(ROUNDS)]))
+
+
+def twins() -> Iterator[Result]:
+    """Compiled code must at least halve some whole job."""
+    X, y = data(500, 15)
+    jobs = {
+        "Pairs, n=50, k=11": partial(btma.fit_arrays, *data(50, 11), seed=0),
+        "Pairs, n=400, k=22": partial(btma.fit_arrays, *data(400, 22), seed=0),
+        "Logit, n=500, k=15": partial(btma.fit_arrays, X, y > 1, family="binomial", seed=0),
+    }
+    for name, call in jobs.items():
+        ratio = without(call, list(fast.TWINS))
+        yield f"{name}: {ratio:.1f} times as long without the twins (target 2)", ratio >= 2
+
+
+def lasso() -> Iterator[Result]:
+    from btma.replication.studies.applications import split_errors
+
+    crime, rng = btma.datasets.load_crime().astype(float), np.random.default_rng(0)
+    X, y = crime.drop(columns="y").to_numpy(), crime["y"].to_numpy()
+    ratio = without(partial(split_errors, rng, X, y, [32, 35, 38, 41, 44], B), ["tuned_lasso"])
+    yield f"The crime study: {ratio:.1f} times as long with LassoLarsCV (target 2)", ratio >= 2
+
 
 def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--alone"]:
         alone(*json.loads(arguments[1]))
         return 0
-    parts, missed = (
-        {part.__name__: part for part in (fit, wild, large, subsets, oob, logit, scaling, command)},
-        False,
-    )
+    everything = fit, wild, large, subsets, oob, logit, scaling, command, twins, lasso
+    parts, missed = {part.__name__: part for part in everything}, False
     for name in arguments or parts:
         for line, met in parts[name]():
             print("met   " if met else "MISSED", line, flush=True)
@@ -279,4 +326,5 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    with fast.mode("always"):  # the pace of a long job
+        sys.exit(main(sys.argv[1:]))

@@ -13,6 +13,8 @@ from installed import ROOT, call
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+pytestmark = pytest.mark.slow
+
 
 def tool(name):
     spec = importlib.util.spec_from_file_location(name, ROOT / f"tools/{name}.py")

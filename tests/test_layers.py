@@ -26,7 +26,7 @@ MAY_IMPORT = {
     "publishing": BASE,
     "formula": BASE | {"core", "extensions", "files", "_compat"},
     "report": BASE | {"core"},
-    "model": BASE | {"core", "extensions", "formula", "report", "_compat"},
+    "model": BASE | {"core", "extensions", "fast", "formula", "report", "_compat"},
     "replication": BASE | {"core", "extensions", "fast", "formula", "model", "report"},
     "cli": BASE | {"core", "files", "formula", "model", "report", "publishing"},
 }

@@ -2,12 +2,17 @@
 
 import re
 import shlex
+from unittest import mock
 
+import numpy as np
 import pytest
 from installed import ROOT
 from matplotlib import pyplot as plt
+from numpy.testing import assert_allclose
 
+import btma
 from btma.cli import main
+from btma.extensions.methods import METHODS
 
 
 @pytest.mark.parametrize("page", ["README.md", "book/guide.md", "book/models.md"])
@@ -16,6 +21,23 @@ def test_python_examples(page, capsys):
     exec("\n".join(blocks), {})
     plt.close("all")
     assert "Bootstrap model averaging (BTMA)" in capsys.readouterr().out
+
+
+def test_the_cores_example_is_what_the_library_does():
+    (block,) = re.findall(r"```python\n(.*?)```", (ROOT / "book/core.md").read_text("utf-8"), re.S)
+    exec(block, ours := {})
+    rng = np.random.default_rng(0)
+    rng.normal(size=500)  # the example's data
+    fit = btma.fit_arrays(ours["X"], ours["y"], order="given", seed=rng)
+    assert_allclose(ours["coefficients"][0], fit.params)
+    assert_allclose(ours["bounds"][0], fit.conf_int(method="simulation", seed=rng))
+
+
+def test_the_example_of_a_new_method(capsys):
+    text = (ROOT / "book/contributing.md").read_text("utf-8")
+    with mock.patch.dict(METHODS):
+        exec(*re.findall(r"```python\n(.*?)```", text, re.S), {})
+    assert "Averaging by inverse errors (Inverse)" in capsys.readouterr().out
 
 
 def test_the_readme_leads_from_a_csv_to_a_report(tmp_path, monkeypatch):

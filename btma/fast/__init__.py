@@ -2,9 +2,9 @@
 
 A twin takes and returns what its plain function does, and agrees with it but for rounding. It is
 several times as fast, but a process must first load numba, and the first ever must compile it. So
-a process starts on the plain functions, and turns to the twins once the plain ones would have
-taken as long as that loading does. The choice rests on the sizes of the arrays and never on a
-clock, so a program makes the same choices each time that it runs.
+a process starts on the plain functions. It turns to the twins in a fit that is long by itself, or
+once its earlier fits add up to the time that loading takes. The choice rests on the sizes of the
+arrays and never on a clock, so a program makes the same choices each time that it runs.
 
 BTMA_COMPILE=always or never overrides it. Without numba, the plain functions do all of the work.
 This file imports neither numba nor NumPy.
@@ -23,9 +23,9 @@ from btma.errors import BtmaError, check_choice
 
 Plain = TypeVar("Plain", bound=Callable[..., Any])
 
-_LOADING_SECONDS = 0.5
+_LONG_FIT, _LOADING = 2.0, 0.5  # seconds
 _mode: ContextVar[str | None] = ContextVar("mode", default=None)
-_plain_seconds = 0.0  # of the calls so far
+_seconds = {"this fit": 0.0, "earlier": 0.0}  # that the plain functions took, or would have
 
 
 class Twin(NamedTuple):
@@ -43,13 +43,13 @@ def _refitting(models: Any, count: int, share: float) -> float:
 
 
 def _fitting(response: Any, basis: Any, *_: Any) -> float:
-    return 3e-4 + 2e-8 * basis.size
+    return 2e-4 + 1e-7 * basis.size
 
 
 def _fitting_resamples(
     response: Any, basis: Any, _: Any, counts: Any, sizes: Any, *__: Any
 ) -> float:
-    return len(counts) * len(sizes) * _fitting(response, basis)
+    return len(counts) * len(sizes) * (1.6e-4 + 1e-8 * basis.size)
 
 
 TWINS = {
@@ -77,6 +77,12 @@ def has_twin(plain: Plain) -> Plain:
     return cast(Plain, plain_or_twin)
 
 
+def start_fit() -> None:
+    """Note that a new fit begins."""
+    _seconds["earlier"] += _seconds["this fit"]
+    _seconds["this fit"] = 0.0
+
+
 @contextlib.contextmanager
 def mode(name: str) -> Iterator[None]:
     """Within this block, act as if BTMA_COMPILE were "auto", "always" or "never"."""
@@ -100,12 +106,12 @@ def require(module: str, purpose: str) -> ModuleType:
 
 
 def _should_compile(twin: Twin, arguments: tuple[Any, ...]) -> bool:
-    global _plain_seconds
     if (current := _current_mode()) != "auto":
         return current == "always"
-    if _plain_seconds < _LOADING_SECONDS:
-        _plain_seconds += twin.seconds(*arguments)
-    return _plain_seconds >= _LOADING_SECONDS
+    if _seconds["earlier"] >= _LOADING:
+        return True
+    _seconds["this fit"] += twin.seconds(*arguments)
+    return _seconds["this fit"] >= _LONG_FIT
 
 
 def _current_mode() -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
+from btma import fast
 from btma.core.least_squares import Design
 from btma.core.types import Floats, Seed, generator
 from btma.errors import OptionError, listing, warn
@@ -29,6 +30,7 @@ class Task:
     """All that an estimator needs. A *step* is a term, or with by="column", one of its columns."""
 
     def __init__(self, sample: Sample, options: FitOptions, seed: Seed) -> None:
+        fast.start_fit()
         self.sample, self.options = sample, options
         self.method, self.family = METHODS[options.method], FAMILIES[options.family]
         self.steps = steps = Steps(sample, options.by)

@@ -34,7 +34,9 @@ def library_fingerprint() -> str:
     digest = hashlib.sha256()
     for file in sorted(each for each in package.rglob("*") if each.suffix in (".py", ".csv")):
         digest.update(file.relative_to(package).as_posix().encode() + file.read_bytes())
-    digest.update(repr([importlib.metadata.version(name) for name in _NUMERICAL]).encode())
+    for name in _NUMERICAL:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):  # numba may be absent
+            digest.update(f"{name} {importlib.metadata.version(name)}".encode())
     return digest.hexdigest()
 
 
@@ -82,7 +84,8 @@ def prune(sparing: Path) -> None:
     # Only names of our own making, as BTMA_CACHE_DIR may hold other things.
     for pattern in ("runs/*-" + "[0-9a-f]" * 40, "compiled/*_" + "[0-9a-f]" * 40):
         for folder in cache_folder().glob(pattern):
-            with contextlib.suppress(OSError), os.scandir(folder) as files:  # others prune too
+            with contextlib.suppress(OSError):  # others prune too
+                files = (file for file in folder.rglob("*") if file.is_file())
                 size = sum(-(-file.stat().st_size // _BLOCK) * _BLOCK for file in files)
                 folders.append((folder.stat().st_mtime, size, folder))
     excess = sum(size for _, size, _ in folders) - _limit()

@@ -1,10 +1,11 @@
 """What a chapter's notebook uses to run its studies, say what it found, and record it."""
 
 import html
+import inspect
 import json
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -147,6 +148,11 @@ def write(name: str, text: str) -> None:
 def say(text: str) -> None:
     """Show Markdown that the run computed. Never pass it a user's text: use `quote`."""
     display(Markdown(text))
+
+
+def show_source(function: Callable[..., Any]) -> None:
+    """Show a function of the library as it now stands."""
+    say(f"```python\n{inspect.getsource(function)}```")
 
 
 def quote(text: str) -> None:

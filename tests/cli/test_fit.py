@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 import btma
 from btma.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def files(mtcars, tmp_path, monkeypatch):

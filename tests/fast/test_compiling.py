@@ -11,6 +11,8 @@ import btma
 from btma import fast
 from btma.extensions.methods import PAPER_METHODS
 
+pytestmark = pytest.mark.slow
+
 POOL = """
 import numpy as np
 from btma.fast.simplex import minimise_nested as pool
@@ -82,7 +84,7 @@ def test_a_small_first_fit_does_not_load_numba_and_a_long_job_does(mode, loaded)
     code = """
 import sys, btma
 crime, loaded = btma.datasets.load_crime(), []
-for n_resamples in (500, 30_000):
+for n_resamples in (500, 100_000):
     btma.fit("y ~ .", crime, n_resamples=n_resamples, seed=0).summary()
     loaded.append(int("numba" in sys.modules))
 print(loaded)
@@ -91,7 +93,7 @@ print(loaded)
 
 
 def test_many_small_fits_add_up_to_a_long_job(monkeypatch, crime):
-    monkeypatch.setattr(fast, "_plain_seconds", 0.0)
+    monkeypatch.setattr(fast, "_seconds", {"this fit": 0.0, "earlier": 0.0})
     monkeypatch.setattr(fast, "_load", lambda module: asked.append(module))
     asked, first_asked = [], []
     with fast.mode("auto"):

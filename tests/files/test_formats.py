@@ -20,6 +20,7 @@ import btma
 SMALL = pd.DataFrame({"x": [1.5, -9.0, 3.25, 4.0], "k": [1, 2, -9, 2]})
 
 
+@pytest.mark.slow
 def test_one_table_gives_one_fit_from_every_format(tmp_path):
     @settings(max_examples=20, phases=["generate"])
     @given(

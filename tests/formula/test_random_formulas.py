@@ -12,6 +12,8 @@ from literal import full_model, least_squares
 import btma
 from btma.formula.language import operators, pitfalls
 
+pytestmark = pytest.mark.slow
+
 # An expression is its text, how tightly that binds, and its value from a dict of float arrays.
 BINARY = {
     "+": (2, np.add),

@@ -51,6 +51,7 @@ def people_and_table(seed, family, most):
     st.sampled_from(["y ~ g + dose + z", "y ~ g * dose", "y ~ g * C(dose)"]),
     st.sampled_from([{"method": "saic"}, {"method": "aic", "candidates": "all"}]),
 )
+@pytest.mark.slow
 def test_a_table_and_its_people_agree(seed, family, most, formula, options):
     people, shares = people_and_table(seed, family, most)
     counts = people.value_counts().rename("n").reset_index()  # a row for each outcome in a cell

@@ -33,6 +33,7 @@ def arrays(data):
     ],
 )
 @BOTH
+@pytest.mark.slow
 def test_the_weights_equal_the_literal_ones(family, resampling, roles, models):
     data = literal.example(family, n=120)
     (X, y), given = arrays(data), {name: data[COLUMNS[name]].to_numpy() for name in roles}

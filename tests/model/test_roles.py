@@ -142,6 +142,7 @@ def test_pairs_draws_whole_clusters(data, drawn):
 
 @pytest.mark.parametrize("candidates", ["nested", "all"])
 @pytest.mark.parametrize("effects", ["none", "kept", "optional"])
+@pytest.mark.slow
 def test_the_wild_cluster_criterion_is_the_literal_one(effects, candidates, data):
     formula = "y ~ x + z" + (" + v" if effects == "none" else " + C(g)")
     options = {"order": "given", "keep": ["C(g)"] * (effects == "kept"), "candidates": candidates}

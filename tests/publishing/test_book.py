@@ -18,6 +18,8 @@ from playwright.sync_api import expect, sync_playwright
 import btma
 from btma.replication import published, scorecard
 
+pytestmark = pytest.mark.slow
+
 REPLICATIONS = 20
 REPOSITORY = "https://github.com/example/btma"
 LIVE = ["algorithm_1", "hansen", "trust"]

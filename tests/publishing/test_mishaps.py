@@ -17,6 +17,8 @@ import btma
 from btma.cli import main
 from btma.publishing import book, forking, notebooks, staging
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 import os, pathlib, time
 from btma.replication.runner import simulate

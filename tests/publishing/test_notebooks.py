@@ -9,6 +9,8 @@ import btma
 from btma.cli import main
 from btma.publishing import book, notebooks, parameters, sources
 
+pytestmark = pytest.mark.slow
+
 KNOWN = {"n": 5, "eta": 0.5, "flag": True, "name": "a", "sizes": [1, 2], "methods": ["btma"]}
 SAVE = "from btma.replication.page import write\nwrite('n.csv', str(replications))"
 

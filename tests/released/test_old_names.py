@@ -60,6 +60,7 @@ def test_the_plain_functions_give_what_version_1_gave():
 
 
 @pytest.mark.parametrize("name", test_version_2.EXPECTED["fits"])
+@pytest.mark.slow
 def test_the_plain_functions_give_what_version_2_gave(name):
     corrected = test_version_2.CORRECTED.get(name, [])
     with fast.mode("never"):

@@ -103,6 +103,7 @@ def test_stored_results_make_a_scorecard():
 
 
 @pytest.mark.parametrize("name", programs.NOTEBOOKS)
+@pytest.mark.slow
 def test_a_downloaded_notebook_runs_and_writes_what_it_wrote(name, tmp_path):
     notebook = programs.run_notebook(name, tmp_path)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]

@@ -81,6 +81,7 @@ def test_a_seed_gives_the_large_fit_that_it_gave(name):
 
 @pytest.mark.parametrize("limit", [2**11, 2**27])
 @pytest.mark.parametrize("name", EXPECTED["large"])
+@pytest.mark.slow
 def test_no_memory_limit_changes_a_result(name, limit, monkeypatch):
     for each in MEMORY_LIMITS:
         monkeypatch.setattr(f"btma.{each}", limit)
@@ -171,6 +172,7 @@ def runner(tmp_path_factory):
 
 @pytest.mark.xdist_group("version_2")
 @pytest.mark.parametrize("name", CHAPTERS)
+@pytest.mark.slow
 def test_a_downloaded_notebook_runs_and_writes_what_it_wrote(name, runner):
     run, folder = runner
     earlier = set(folder.iterdir())

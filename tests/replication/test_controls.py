@@ -17,6 +17,8 @@ from btma.replication.runner import Runs
 from btma.replication.scorecard import read_records
 from btma.replication.studies import optimality, theory
 
+pytestmark = pytest.mark.slow
+
 SIX, FOUR = [50, 100, 200, 400, 800, 1600], [50, 200, 800, 3200]
 
 

@@ -16,6 +16,8 @@ import btma
 from btma.replication import cache, runner, workers
 from btma.replication.studies import hansen
 
+pytestmark = pytest.mark.slow
+
 DESIGN = {"sizes": [50], "alphas": [1.0], "r2s": [0.3, 0.6], "n_resamples": 200}
 REPLICATIONS = 305
 
