@@ -20,6 +20,8 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 book: .venv/book
 	$(BIN)/btma book --scale $(SCALE)
 
+# It keeps the compiled loops from one run to the next.
+check: export NUMBA_CACHE_DIR := $(CURDIR)/_build/compiled
 check: lint
 	$(PYTEST) -m "not slow"
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from run import data
+from synthetic import data
 
 import btma
 
@@ -70,7 +70,7 @@ def serve() -> None:
 
 def start(folder: str | Path) -> subprocess.Popen[str]:
     command, pipe = [sys.executable, __file__, "--serve"], subprocess.PIPE
-    environment = os.environ | {"PYTHONPATH": str(folder), "BTMA_COMPILE": "always"}
+    environment = os.environ | {"PYTHONPATH": str(folder)}
     return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, text=True)
 
 
@@ -86,7 +86,7 @@ def measure(name: str, old: Any, new: Any) -> bool:
         cores = sorted(os.sched_getaffinity(0))[: 1 if job.calls > 1 else None]
         for server in (old, new):
             os.sched_setaffinity(server.pid, cores)
-    (_, theirs), (_, ours) = ask(old, name), ask(new, name)  # this compiles their loops
+    (_, theirs), (_, ours) = ask(old, name), ask(new, name)
     times = np.array([[ask(server, name)[0] for server in (old, new)] for _ in range(job.rounds)])
     ratio, gap = np.median(times[:, 1] / times[:, 0]), np.abs(np.subtract(theirs, ours)).max()
     met = ratio <= TARGET and gap < 1e-6

@@ -24,6 +24,7 @@ from unittest import mock
 
 import numpy as np
 import quadprog
+from synthetic import data
 from threadpoolctl import threadpool_limits
 
 import btma
@@ -32,13 +33,6 @@ from btma import fast
 B = 500
 ROUNDS = 7
 Result = tuple[str, bool]
-
-
-def data(n: int, k: int) -> tuple[np.ndarray, np.ndarray]:
-    rng = np.random.default_rng(0)
-    X = rng.standard_normal((n, k))
-    X[:, 0] = 1
-    return X, X @ (1 / np.arange(1, k + 1)) + rng.standard_normal(n)
 
 
 def seconds(call: Callable[[], object], repeats: int = 1) -> float:

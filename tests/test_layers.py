@@ -134,7 +134,7 @@ def public_functions():
         yield from filter(inspect.isfunction, own)
 
 
-@pytest.mark.parametrize("function", public_functions(), ids=lambda each: each.__qualname__)
+@pytest.mark.parametrize("function", [*public_functions()], ids=lambda each: each.__qualname__)
 def test_every_public_function_documents_its_parameters_and_result(function):
     parameters, _, result = inspect.getdoc(function).partition("\nReturns\n-------\n")
     entries = " ".join(re.findall(r"^\S.*", parameters.partition("----------\n")[2], re.M))

@@ -27,7 +27,7 @@ class Models:
         self.members = members
         lengths = [len(columns) for columns in members]
         self.sizes: Ints = np.array(lengths, dtype=np.int64)
-        are_leading = all(columns[-1] == len(columns) - 1 for columns in members)
+        are_leading = [columns[-1] + 1 for columns in members] == lengths
         self.nested = are_leading and lengths == sorted(set(lengths))
 
     @classmethod

@@ -36,7 +36,8 @@ def draw_counts(
     Yields `block` rows at a time, with their counts (count, block), so that memory does not grow
     with n. Each block takes its binomial or hypergeometric share of the draws that are left.
     """
-    left, n_left = np.full(count, m), count * m  # the draws of each resample, and of all
+    left, n_left = np.empty(count, dtype=np.int64), count * m  # draws: of each resample, and of all
+    left.fill(m)
     for start in range(0, n, block):
         size = min(block, n - start)
         totals, n_drawn = left, n_left

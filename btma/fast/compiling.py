@@ -5,6 +5,7 @@ import functools
 import hashlib
 import os
 import shutil
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -17,9 +18,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
-    "fastmath": {"contract", "reassoc"},
     "nogil": True,
+    "fastmath": {"contract", "reassoc"},
 }
+_SETTING = threading.Lock()  # numba's cache folder is one setting for all threads
 
 
 def helper(function: Function) -> Function:
@@ -34,7 +36,8 @@ def inlined(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls, and cache it."""
-    return function if numba.config.DISABLE_JIT else cast(Function, _Cached(function))  # type: ignore[attr-defined]
+    config: Any = numba.config
+    return function if config.DISABLE_JIT else cast(Function, _Cached(function))
 
 
 class _Cached:
@@ -52,15 +55,16 @@ class _Cached:
     @functools.cached_property
     def kernel(self) -> Any:
         config: Any = numba.config
-        theirs = config.CACHE_DIR
-        try:
-            self._open_folder()
-            config.CACHE_DIR = str(self.folder)
-            return numba.njit(cache=True, **_OPTIONS)(self.function)
-        except (OSError, RuntimeError):  # with no cache, each process compiles
-            return helper(self.function)
-        finally:
-            config.CACHE_DIR = theirs
+        with _SETTING:
+            theirs = config.CACHE_DIR
+            try:
+                self._open_folder()
+                config.CACHE_DIR = str(self.folder)
+                return numba.njit(cache=True, **_OPTIONS)(self.function)
+            except (OSError, RuntimeError):  # with no cache, each process compiles
+                return helper(self.function)
+            finally:
+                config.CACHE_DIR = theirs
 
     def __call__(self, *arguments: Any) -> Any:
         try:

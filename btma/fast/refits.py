@@ -46,7 +46,8 @@ class SideBySide:
         if is_small and isinstance(drawn, Picks) and len(drawn.rows) <= n * self.count:
             self.tiles = _sum_picks(basis, self.responses, drawn.rows, drawn.totals)
             return
-        counts = as_counts(drawn, -self.count % WIDTH).reshape(-1, WIDTH, n).mT
+        n_empty = -self.count % WIDTH  # to fill the last tile
+        counts = as_counts(drawn, n_empty).reshape(-1, WIDTH, n).mT
         step = max(_PRODUCTS // self.n_sums, 16)
         for first in range(0, n, step):
             part = counts[:, first : first + step]
@@ -62,10 +63,8 @@ class SideBySide:
         assert tiles is not None
         step = batch_size(models) // WIDTH
         for start in range(0, len(tiles), step):
-            batch, count = (
-                tiles[start : start + step],
-                min(step * WIDTH, self.count - start * WIDTH),
-            )
+            batch = tiles[start : start + step]
+            count = min(step * WIDTH, self.count - start * WIDTH)
             if models.nested:
                 ranks = cholesky.invert(batch, models.largest, self.share)
                 yield _Factored(models, ranks[None, :count], batch, self.full_fit)

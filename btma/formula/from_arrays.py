@@ -111,9 +111,11 @@ def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
             check_aligned(X.index, y.index, "X and y")
         rows, encoder = X.index, ArrayEncoder(list(X.columns), named=True)
 
-    complete = np.ones(len(design), dtype=bool)
+    complete = np.empty(len(design), dtype=bool)
+    complete.fill(True)
     # A finite sum of squares is a quick proof that no value is missing, infinite or too large.
-    if not all(np.vdot(each, each) < 1e300 for each in (design.ravel("K"), response)):
+    flat = design.ravel("K")
+    if not np.vdot(flat, flat) < 1e300 or not np.vdot(response, response) < 1e300:
         check_finite(design, lambda j: f"Column {encoder.columns[j]!r} of X", rows, allow_nan=True)
         check_finite(response[:, None], lambda _: "y", rows, allow_nan=True)
         complete = ~(np.isnan(design).any(axis=1) | np.isnan(response))

@@ -74,7 +74,7 @@ def _perfect_fit(models: Models) -> Average | None:
     Every criterion would otherwise be comparing rounding errors.
     """
     design = models.design
-    rounding = 1e-28 * design.k * np.vdot(design.fit, design.fit)
+    rounding = 1e-28 * design.k * float(np.vdot(design.fit, design.fit))
     if design.rss.item() > rounding or models.rss.min() > rounding:
         return None
     warn(
