@@ -43,21 +43,37 @@ def minimise(matrix: Floats, linear: Floats | None = None) -> Floats:
     if M <= _ALL_AT_ONCE and has_one_scale:
         # Dividing removes the units. Adding 1 changes no minimum, as the weights sum to one.
         G = matrix / scale + 1
-        a = np.zeros(M) if linear is None else linear / (-2 * scale)
-        factor, failed = lapack.dpotrf(G)
-        if not failed and min(factor.diagonal().tolist()) > 1e-3:  # G is clearly definite
-            A, b = _constraints(M)
-            w = quadprog.solve_qp(G, a, A, b, 1)[0]
-            w[w < 1e-12] = 0.0  # as it is, but for rounding
+        U, failed = lapack.dpotrf(G)
+        if not failed and min(U.diagonal().tolist()) > 1e-3:  # G is clearly definite
+            w = _by_dual(U) if linear is None else _by_primal(G, linear / scale)
             return w / sum(w.tolist())
     linear = np.zeros(M) if linear is None else linear
     return active_set.minimise(matrix, linear, int(first_minimum(matrix.diagonal() + linear)))
 
 
+def _by_primal(G: Floats, linear: Floats) -> Floats:
+    """The weights (M,) that minimise w'(`G`)w + (`linear`)'w, with Σw = 1 and w ≥ 0 as A'w ≥ b."""
+    identity, zeros, ones = _constants(len(G))
+    A, b = np.column_stack([ones, identity]), np.append(1.0, zeros)
+    w = quadprog.solve_qp(2 * G, -linear, A, b, meq=1)[0]
+    return np.where(w > 1e-12, w, 0.0)
+
+
+def _by_dual(U: Floats) -> Floats:
+    """A multiple of the weights (M,) that minimise ‖`U`w‖².
+
+    They are the multipliers of the dual program: the shortest z with U'z ≥ 1. quadprog takes one
+    step for each constraint that binds, and here those are only the few candidates with weight.
+    """
+    identity, zeros, ones = _constants(len(U))
+    *_, multipliers, _ = quadprog.solve_qp(identity, zeros, U, ones, factorized=True)
+    return multipliers
+
+
 @cache
-def _constraints(M: int) -> tuple[Floats, Floats]:
-    """A and b for `M` weights, such that A'w ≥ b says Σw = 1 in its first row, and then w ≥ 0."""
-    return np.column_stack([np.ones(M), np.eye(M)]), np.eye(M + 1)[0]
+def _constants(M: int) -> tuple[Floats, Floats, Floats]:
+    """The identity, zeros and ones, for `M` weights."""
+    return np.eye(M), np.zeros(M), np.ones(M)
 
 
 @has_twin

@@ -38,7 +38,7 @@ class SideBySide:
         self.models, self.count, self.share = models, count, share
         self.responses, self.full_fit = without_shared_fit(models)
         self.n_sums = stream.n_sums(models.design.k, len(self.responses))
-        self.tiles: Floats | None = None
+        self.tiles: Floats | None = None  # (tiles, sums, WIDTH)
 
     def add(self, rows: slice, drawn: Floats | Picks) -> None:
         basis, n = self.models.design.basis, drawn.shape[1]
@@ -47,16 +47,16 @@ class SideBySide:
             self.tiles = _sum_picks(basis, self.responses, drawn.rows, drawn.totals)
             return
         n_empty = -self.count % WIDTH  # to fill the last tile
-        counts = as_counts(drawn, n_empty).reshape(-1, WIDTH, n).mT
+        counts = as_counts(drawn, n_empty)
         step = max(_PRODUCTS // self.n_sums, 16)
         for first in range(0, n, step):
             part = counts[:, first : first + step]
             products = _block_products(basis, self.responses, rows.start + first, part.shape[1])
             if self.tiles is None:
                 with blas_threads_for(part.size * self.n_sums):
-                    self.tiles = products @ part
+                    self.tiles = _as_tiles(products @ part.T).copy()
             else:
-                self.tiles += products @ part
+                self.tiles += _as_tiles(products @ part.T)
 
     def solve(self) -> Iterator[Refits]:
         models, tiles = self.models, self.tiles
@@ -122,6 +122,10 @@ class _Factored(Refits):
     @property
     def rss(self) -> Floats:  # type: ignore[override]
         return self._solved.rss
+
+
+def _as_tiles(sums: Floats) -> Floats:
+    return sums.reshape(len(sums), -1, WIDTH).swapaxes(0, 1)
 
 
 @compiled
