@@ -92,7 +92,7 @@ def measure(name: str, old: Any, new: Any) -> bool:
     met = ratio <= TARGET and gap < 1e-6
     print(
         "met   " if met else "MISSED",
-        f"{name} (n={job.n:,}, k={job.k:,}): {1e3 * np.median(times[:, 1]):,.2f} ms; {ratio:.2f} "
+        f"{name} (n={job.n:,}, k={job.k:,}): {1e3 * np.median(times[:, 1]):,.2f} ms; {ratio:.3f} "
         f"times as long as in {RELEASE} (target {TARGET}); same to {gap:.0e}",
         flush=True,
     )

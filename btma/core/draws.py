@@ -10,7 +10,7 @@ from btma.core.types import Floats, Ints
 from btma.fast import has_twin
 
 
-@dataclass(frozen=True)
+@dataclass
 class Picks:
     """The rows that some resamples drew from one block of rows."""
 

@@ -84,15 +84,16 @@ def build(
         optional = [optional[i] for i in forward(design, groups, waits)]
         design = design.select([j for term in keep + optional for j in places[term]])
 
-    places = _places(terms, keep + optional)
     extras = _subsets(optional, candidates, max_size, needs)
     chosen = [keep + extra for extra in extras if keep or extra]
     if not chosen:
         raise OptionError(NO_COLUMN)
     members: Terms
     if candidates == "nested":
-        members = [range(places[each[-1]].stop) for each in chosen]
+        ends = list(itertools.accumulate(len(terms[term]) for term in keep + optional))
+        members = [range(ends[len(each) - 1]) for each in chosen]
     else:
+        places = _places(terms, keep + optional)
         members = [[j for term in each for j in places[term]] for each in chosen]
     columns = [column for term in keep + optional for column in terms[term]]
     return CandidateSet(Models(design, members), columns, chosen, dropped, ordered_by_data)

@@ -14,7 +14,7 @@ from btma.formula.sample import Sample
 from btma.model.estimate import Estimate
 
 
-@dataclass(frozen=True)
+@dataclass
 class Collinearity:
     """What collinear columns leave unknown. With no null space, that is nothing."""
 
