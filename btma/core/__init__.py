@@ -4,7 +4,7 @@ Read it in this order:
 
 1. `least_squares` fits the full model, and `candidates` the models that are averaged.
 2. `algorithm_1` is bootstrap model averaging. Its steps use `draws` and `redraws`, then `refits`,
-   and then `simplex`. `resample_size` chooses its m.
+   and then `simplex`. `resample_size` chooses its m. `stream` and `active_set` can wait.
 3. `rivals` has the methods that the paper compares it with.
 4. `algorithm_2` is the interval by simulation.
 

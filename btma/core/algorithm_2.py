@@ -130,15 +130,20 @@ def interval(
     `n_draws` times from `rng`. Another estimate `Xi` (R, k, k) may take the place of step 1's.
     """
     design = models.design
-    if Xi is None:
-        Xi = score_covariance(design.basis, design.residuals)  # Step 1
+    if Xi is None:  # Step 1
+        Xi = score_covariance(design.basis, design.residuals)
     M0 = count_underfitted(models, underfitted)  # Step 2
     records = np.empty((len(Xi), design.k, n_draws))
     for r, sigma2 in enumerate(design.sigma2):
-        sizes, n_over_m = models.sizes[M0[r] :], design.n / max(average.m[r], 1)
+        sizes = models.sizes[M0[r] :]
+        n_over_m = design.n / max(average.m[r], 1)
         Z = draw_scores(Xi[r], n_draws, rng)  # Step 3
-        draws = solve_draws(Z, sizes, penalty(sizes, sigma2, Xi[r], n_over_m))  # Step 4
+        costs = penalty(sizes, sigma2, Xi[r], n_over_m)
+        draws = solve_draws(Z, sizes, costs)  # Step 4
         records[r] = design.coefficients(draws.coefficients).T
-    # Step 5. The upper quantile sets the lower bound. Sorting first makes np.quantile quicker.
-    quantiles = np.quantile(np.sort(records), [(1 + level) / 2, (1 - level) / 2], axis=-1)
-    return design.coefficients(average.fit)[..., None] - np.moveaxis(quantiles, 0, -1)
+    # Step 5. The upper quantile sets the lower bound.
+    records.sort()  # which makes np.quantile quicker
+    shares = [(1 + level) / 2, (1 - level) / 2]
+    quantiles = np.quantile(records, shares, axis=-1)
+    estimate = design.coefficients(average.fit)
+    return np.moveaxis(estimate - quantiles, 0, -1)

@@ -11,7 +11,7 @@ from btma.core.types import Floats, Ints
 
 
 class Average(NamedTuple):
-    """What a method returns."""
+    """What a method returns: its weights, the averaged fit, and the resample size."""
 
     weights: Floats  # (R, M)
     fit: Floats  # (R, k)

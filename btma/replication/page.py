@@ -151,8 +151,9 @@ def say(text: str) -> None:
 
 
 def show_source(function: Callable[..., Any]) -> None:
-    """Show a function of the library as it now stands."""
-    say(f"```python\n{inspect.getsource(function)}```")
+    """Show a function of the library as it now stands, without its docstring."""
+    signature, _, body = inspect.getsource(function).split('"""', 2)
+    say(f"```python\n{signature.rstrip()}{body}```")
 
 
 def quote(text: str) -> None:
