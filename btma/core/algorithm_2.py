@@ -108,7 +108,7 @@ def solve_draws(Z: Floats, sizes: Ints, penalty: Penalty) -> LimitDraws:
     """
     holds = leading_columns(sizes, Z.shape[1])
     added = holds[1:] - holds[:-1]
-    G = np.maximum(Z**2 @ added.T, 1e-100)
+    G = np.maximum(np.square(Z) @ added.T, 1e-100)
     nu = simplex.minimise_nested(G - penalty.linear, G + penalty.quadratic)
     return LimitDraws(nu, Z * (nu @ holds), Z)
 
@@ -140,10 +140,15 @@ def interval(
         Z = draw_scores(Xi[r], n_draws, rng)  # Step 3
         costs = penalty(sizes, sigma2, Xi[r], n_over_m)
         draws = solve_draws(Z, sizes, costs)  # Step 4
-        records[r] = design.coefficients(draws.coefficients).T
+        records[r] = design.inverse_triangle @ draws.coefficients.T
     # Step 5. The upper quantile sets the lower bound.
-    records.sort()  # which makes np.quantile quicker
-    shares = [(1 + level) / 2, (1 - level) / 2]
-    quantiles = np.quantile(records, shares, axis=-1)
-    estimate = design.coefficients(average.fit)
-    return np.moveaxis(estimate - quantiles, 0, -1)
+    z = quantiles(records, [(1 + level) / 2, (1 - level) / 2])
+    return design.coefficients(average.fit)[..., None] - z
+
+
+def quantiles(values: Floats, shares: list[float]) -> Floats:
+    """The quantiles (..., shares) of `values` (..., draws) at some `shares`, by one sort."""
+    values, places = np.sort(values), (values.shape[-1] - 1) * np.array(shares)
+    below = values[..., np.floor(places).astype(int)]
+    above = values[..., np.ceil(places).astype(int)]
+    return below + places % 1 * (above - below)

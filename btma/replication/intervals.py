@@ -78,7 +78,7 @@ def after_bootstrap_selection(resampler: Resampler, selected: Average, level: fl
     each = np.arange(len(chosen))
     refits = np.concatenate([b.gaps[each, chosen] for b in resampler.refits(design.n)], axis=-1)
     distances = np.abs(design.inverse_triangle @ (refits - models.gaps[each, chosen, :, None]))
-    margin = np.quantile(np.sort(distances), level, axis=-1)
+    margin = algorithm_2.quantiles(distances, [level])[..., 0]
     return _within(models.sizes[chosen], design.coefficients(selected.fit), margin)
 
 

@@ -40,9 +40,9 @@ def predictors(
     for held in dependence.folds(rng, len(X), 5):
         training, t = response._replace(weights=response.weights.copy()), problem.null_fit
         training.weights[held] = 0.0
+        test = response.take(held)
         for i, penalty in enumerate(penalties):
             t, converged = newton.fit_one(training, problem.basis, penalty, t, 1e-5, 0.0)
-            deviance = response.take(held).deviance(problem.predictor(t)[held])
-            losses[i] += deviance if converged else np.inf
+            losses[i] += test.deviance(problem.predictor(t)[held]) if converged else np.inf
     fits = problem.full_fit()[0], problem.penalised_fit(whole, penalties[int(losses.argmin())])
     return problem.coefficients(np.array(fits)) @ new[:, columns].T
