@@ -290,7 +290,7 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
         y : array of shape (n_samples,)
             Two labels, of any type.
         sample_weight, offset, cluster : str or array, optional
-            As for :meth:`ModelAveragingRegressor.fit`.
+            As for the regressor.
 
         Returns
         -------
