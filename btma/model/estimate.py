@@ -2,8 +2,9 @@
 
 import itertools
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ from btma.extensions.terms import CandidateSet
 from btma.formula.roles import Roles
 from btma.formula.sample import Encoder
 from btma.report.summary import Layout
+
+Seam = TypeVar("Seam", Method, Family)
 
 
 @dataclass(kw_only=True)
@@ -40,11 +43,11 @@ class Specification:
 
     @property
     def method(self) -> Method:
-        return METHODS[self._known("method", self.method_name, self.method_name in METHODS)]
+        return _look_up("method", self.method_name, METHODS)
 
     @property
     def family(self) -> Family:
-        return FAMILIES[self._known("family", self.family_name, self.family_name in FAMILIES)]
+        return _look_up("family", self.family_name, FAMILIES)
 
     @property
     def units(self) -> str:
@@ -54,11 +57,12 @@ class Specification:
     def names(self, columns: list[int]) -> str:
         return ", ".join(str(self.encoder.columns[j]) for j in columns)
 
-    @staticmethod
-    def _known(kind: str, name: str, is_known: bool) -> str:
-        if not is_known:
-            raise OptionError(f"This fit has the {kind} {name!r}. Run the code that adds it first.")
-        return name
+
+def _look_up(kind: str, name: str, table: Mapping[str, Seam]) -> Seam:
+    """A pickled fit may name a method or a family that this process has not added."""
+    if name not in table:
+        raise OptionError(f"This fit has the {kind} {name!r}. Run the code that adds it first.")
+    return table[name]
 
 
 @dataclass(kw_only=True, eq=False)
