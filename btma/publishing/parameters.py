@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from btma.choices import split_list
 from btma.errors import OptionError, nearest
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -52,11 +53,10 @@ def convert(known: dict[str, Any], given: Iterable[Sequence[str]]) -> dict[str, 
 def _like(default: Any, text: str) -> Any:
     """The value of `text`, in the type of `default`."""
     if isinstance(default, list | tuple) and default and type(default[0]) in _KINDS:
-        items = [item.strip().strip("'\"") for item in text.strip().strip("[]()").split(",")]
-        if not any(items):
+        if not (items := split_list(text)):
             raise ValueError(text)
         example = 0.0 if float in map(type, default) else default[0]
-        return [_like(example, item) for item in items if item]
+        return [_like(example, item) for item in items]
     if isinstance(default, bool):
         return {"true": True, "false": False}[text.lower()]
     if isinstance(default, float) and not math.isfinite(float(text)):

@@ -163,7 +163,7 @@ def scatter_grid(data: pd.DataFrame, response: str) -> None:
 
 def against_published(ax: Axes, compared: pd.DataFrame, value: str) -> None:
     """Ours against the published, one point a cell; a cross is a cell that does not agree."""
-    cells = compared.dropna(subset="published")
+    cells = compared.dropna(subset="agrees")
     for method, group in cells.groupby("method", sort=False):
         agrees, colour = group["agrees"].to_numpy(dtype=bool), COLOURS[str(method)]
         x, y = group["published"].to_numpy(), group[value].to_numpy()

@@ -1,6 +1,8 @@
 """Monte Carlo summaries, and verdicts drawn from them. Replications are always the first axis."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +13,8 @@ from btma.core.types import Floats
 # What one of the paper's conclusions is about. The scorecard groups them by it.
 Kind = Literal["best", "rival", "size", "interval", "other"]
 
+FEWEST = 10  # samples for a verdict: fewer cannot estimate their own error
+
 
 class Check(NamedTuple):
     claim: str
@@ -19,26 +23,60 @@ class Check(NamedTuple):
     kind: Kind = "other"
 
 
-class Estimate(NamedTuple):
+@dataclass(frozen=True, order=True)
+class Estimate:
+    """A Monte Carlo estimate, its standard error, and the number of samples behind it."""
+
     value: float
     se: float
+    samples: float = math.inf
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int) -> float:
+        """An estimate unpacks as the pair `value, se`."""
+        return (self.value, self.se)[index]
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.value, self.se))
 
     def __format__(self, spec: str) -> str:
         """Takes specs like "+.2f", and adds a digit where the error would print as zero."""
         sign, _, decimals = (spec or ".3f").removesuffix("f").partition(".")
-        digits = int(decimals) + (0 < self.se < 0.5 * 10 ** -int(decimals))
+        digits = int(decimals) + (not self.is_constant and self.se < 0.5 * 10 ** -int(decimals))
+        value = f"{self.value:{sign}z.{digits}f}".replace("-", "−")
+        if self.is_constant:
+            return f"{value} (no spread)"
         se = f"{self.se:.{digits}f}" if np.isfinite(self.se) else "∞"
-        return f"{self.value:{sign}z.{digits}f}\u00a0±\u00a0{se}".replace("-", "−")
+        return f"{value}\u00a0±\u00a0{se}"
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the samples were all alike, so that they show no error."""
+        return bool(self.se <= 1e-12 * abs(self.value))
+
+    @property
+    def too_few(self) -> bool:
+        return self.samples < FEWEST
 
     def below(self, bound: float) -> bool | None:
-        """Whether the true value is below the bound; None if it is within two standard errors."""
-        return None if abs(self.value - bound) <= 2 * self.se else bool(self.value < bound)
+        """Whether the true value is below the bound, or None if the samples cannot tell.
+
+        They cannot if they are too few, or if the bound is within two standard errors. If they
+        were all alike, a share of 3/samples could still differ (the rule of three). That share is
+        then the margin, which suits values between 0 and 1.
+        """
+        margin = 3 / self.samples if self.is_constant else 2 * self.se
+        if self.too_few or not abs(self.value - bound) > margin:
+            return None
+        return bool(self.value < bound)
 
     def above(self, bound: float) -> bool | None:
-        return Estimate(-self.value, self.se).below(-bound)
+        return replace(self, value=-self.value).below(-bound)
 
     def within(self, target: float, margin: float) -> bool | None:
-        return Estimate(abs(self.value - target), self.se).below(margin)
+        return all_of([self.above(target - margin), self.below(target + margin)])
 
 
 def standard_error(samples: Floats) -> Floats:
@@ -46,13 +84,14 @@ def standard_error(samples: Floats) -> Floats:
 
 
 def mean(samples: Floats) -> Estimate:
-    return Estimate(float(samples.mean()), float(standard_error(samples)))
+    return Estimate(float(samples.mean()), float(standard_error(samples)), len(samples))
 
 
 def ratio(top: Floats, bottom: Floats) -> Estimate:
     """The ratio of two means over the same replications, by the delta method."""
     value = top.mean() / bottom.mean()
-    return Estimate(float(value), float(standard_error(top - value * bottom) / bottom.mean()))
+    se = standard_error(top - value * bottom) / bottom.mean()
+    return Estimate(float(value), float(se), len(top))
 
 
 def paired(top: Floats, bottom: Floats) -> Floats:
@@ -79,9 +118,16 @@ def worst_share(errors: Floats) -> float:
 
 
 def enough(verdicts: Sequence[bool | None], needed: float) -> bool | None:
-    """True if so many clearly hold, and False if too many clearly do not."""
+    """True if so many clearly hold, and False if too many clearly do not; otherwise None."""
+    if not verdicts:
+        return None
     yes = verdicts.count(True)
     return True if yes >= needed else False if yes + verdicts.count(None) < needed else None
+
+
+def all_of(verdicts: Sequence[bool | None]) -> bool | None:
+    """True if all clearly hold, False if one clearly does not, and otherwise None."""
+    return enough(verdicts, len(verdicts))
 
 
 def log_slope(x: Sequence[float] | Floats, samples: Floats) -> Estimate:
@@ -89,11 +135,10 @@ def log_slope(x: Sequence[float] | Floats, samples: Floats) -> Estimate:
     centred = np.log(x) - np.log(x).mean()
     means = samples.mean(axis=0)
     if not centred.any() or (means <= 0).any():
-        return Estimate(0.0, np.inf)
+        return Estimate(0.0, np.inf, len(samples))
     contrast = centred / (centred @ centred)
-    return Estimate(
-        float(contrast @ np.log(means)), float(standard_error(samples / means @ contrast))
-    )
+    se = standard_error(samples / means @ contrast)
+    return Estimate(float(contrast @ np.log(means)), float(se), len(samples))
 
 
 def summarise(samples: Floats, value: str, **axes: Sequence[Any]) -> pd.DataFrame:

@@ -14,15 +14,16 @@ import pandas as pd
 from IPython.display import HTML, Markdown, display
 
 from btma.choices import PAPER_REPLICATIONS
-from btma.errors import BtmaWarning
+from btma.errors import BtmaWarning, check_count
 from btma.errors import series as series  # notebooks import it from here
-from btma.replication import charts, published, runner
+from btma.replication import charts, evidence, published, runner
 from btma.replication.controls import Trial
 from btma.replication.evidence import Check, Estimate
 from btma.report import tables
 
-_VERDICTS = {True: "✓ holds", False: "✗ fails", None: "? undecided"}
-_REJECTIONS = {False: "✓ rejected", True: "✗ passes", None: "? undecided"}
+_VERDICTS = {True: "✓ holds", False: "✗ fails"}
+_REJECTIONS = {False: "✓ rejected", True: "✗ passes"}
+_LEAST = {"replications": 2, "n_resamples": 1, "seed": 0}  # parameters that most chapters have
 _show_as_usual = warnings.showwarning
 
 
@@ -33,8 +34,11 @@ class Page:
     """
 
     def __init__(self, notebook: str, **parameters: Any) -> None:
+        for name, least in _LEAST.items():
+            check_count(name, parameters.get(name, least), least)
         self.notebook, self.parameters = notebook, parameters
         self.replications: int = parameters.get("replications", 0)
+        self.too_few = 0 < self.replications < evidence.FEWEST
         self._seconds, self._scores = 0.0, list[dict[str, Any]]()
         self._failing: dict[str, int] = {}
         self._controlled: list[str] = []
@@ -92,7 +96,7 @@ class Page:
     def score_checks(self, exhibit: str, checks: Sequence[Check], shown: bool = True) -> None:
         """Show the verdicts on a theorem or a figure, and give it its row of the scorecard."""
         if shown:
-            show_checks(checks)
+            show_checks(checks, self.too_few)
         for check in checks:
             self._claim(exhibit, check.kind, check.claim, check.evidence, check.holds)
         self._failing[exhibit] = sum(c.holds is not None and not c.holds for c in checks)
@@ -100,7 +104,7 @@ class Page:
 
     def score_trials(self, exhibit: str, trials: Sequence[Trial]) -> None:
         """As `score_checks`; a check counts only if it also rejects each of its controls."""
-        show_trials(trials)
+        show_trials(trials, self.too_few)
         self._controlled.append(exhibit)
         for each in trials:
             found, holds = each.subject.evidence, each.subject.holds
@@ -159,6 +163,11 @@ def _show_warning(
 def scale_of(replications: int) -> str:
     if not replications:
         return "This page is the same at quick scale and at paper scale."
+    if replications < evidence.FEWEST:
+        return (
+            f"<strong>Too few to tell:</strong> {replications} replications. A verdict needs at "
+            f"least {evidence.FEWEST}, since fewer cannot estimate their own error."
+        )
     if replications >= PAPER_REPLICATIONS:
         return f"<strong>Paper scale:</strong> {replications:,} replications."
     return (
@@ -217,23 +226,33 @@ def show(frame: pd.DataFrame, digits: int = 3, fold: str = "", words: bool = Fal
     display(HTML(markup))
 
 
-def show_checks(checks: Sequence[Check]) -> None:
-    rows = [
-        (c.claim, c.evidence, _VERDICTS[None if c.holds is None else bool(c.holds)]) for c in checks
-    ]
+def show_checks(checks: Sequence[Check], too_few: bool = False) -> None:
+    """A table of claims and verdicts. `too_few` says why a verdict is missing."""
+    rows = [_row(check.claim, check, _VERDICTS, too_few) for check in checks]
     show(pd.DataFrame(rows, columns=["Claim", "This run", "Verdict"]), words=True)
 
 
-def show_trials(trials: Sequence[Trial]) -> None:
+def show_trials(trials: Sequence[Trial], too_few: bool = False) -> None:
     """One table for each check: first its subject, then the controls that it should reject."""
     for trial in trials:
-        rows = [(trial.subject.claim, trial.subject.evidence, _VERDICTS[trial.subject.holds])]
-        rows += [(f"Control: {c.claim}", c.evidence, _REJECTIONS[c.holds]) for c in trial.controls]
+        rows = [_row(trial.subject.claim, trial.subject, _VERDICTS, too_few)]
+        rows += [_row(f"Control: {c.claim}", c, _REJECTIONS, too_few) for c in trial.controls]
+        if trial.subject.holds and not trial.passed:  # a test with no power shows nothing
+            rows[0] = (*rows[0][:2], "? undecided")
         title = "Check of our own claim." if trial.ours else "Check."
         say(f"**{title}** {trial.claim}")
         show(pd.DataFrame(rows, columns=["Applied to", "This run", "Verdict"]), words=True)
         if trial.subject.holds and not trial.passed:
-            say("This run does not reject every control, so the check does not count as passed.")
+            say(
+                "The first row meets the rule, but this run does not reject every control. So the "
+                "check decides nothing."
+            )
+
+
+def _row(label: str, check: Check, words: dict[bool, str], too_few: bool) -> tuple[str, str, str]:
+    if check.holds is None:
+        return label, check.evidence, "? too few to tell" if too_few else "? undecided"
+    return label, check.evidence, words[bool(check.holds)]
 
 
 def show_beside(
@@ -248,9 +267,10 @@ def show_beside(
 
     def cell(row: pd.Series) -> str:
         ours = "–" if pd.isna(row[value]) else f"{Estimate(row[value], row['se']):.{digits}f}"
-        if pd.isna(row["agrees"]):
+        if pd.isna(row["published"]):
             return ours
-        return f"{ours}\n{row['published']:.{digits}f} {'✓' if row['agrees'] else '✗'}"
+        verdict = "?" if pd.isna(row["agrees"]) else "✓" if row["agrees"] else "✗"
+        return f"{ours}\n{row['published']:.{digits}f} {verdict}"
 
     cells = compared.assign(cell=compared.apply(cell, axis=1))
     show(cells.pivot_table("cell", rows, columns, aggfunc="first", sort=False), fold=fold)
@@ -259,6 +279,8 @@ def show_beside(
 def agreement(compared: pd.DataFrame, what: str) -> str:
     """A sentence on how many cells agree."""
     count, agreeing = compared["agrees"].count(), compared["agrees"].sum()
+    if not count and compared["published"].notna().any():
+        return f"The replications are too few to tell whether the {what} agree with the published."
     if not count:
         return f"The {what} are not compared, as this run's design is not the paper's."
     return (

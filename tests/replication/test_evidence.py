@@ -58,3 +58,32 @@ def test_a_claim_follows_the_risks(btma_risk, verdict):
     loss = 1 + noise - noise.mean(axis=0)
     loss[..., LABELS.index("BTMA")] *= btma_risk
     assert risks.overall_claims(risks.Risks(loss, [50], [0.5], [0.2, 0.8]))[0].holds is verdict
+
+
+@pytest.mark.parametrize(("count", "verdict"), [(2, None), (9, None), (10, True)])
+def test_too_few_samples_give_no_verdict_however_clear_they_look(count, verdict):
+    samples = np.linspace(1, 1.01, count)[:, None] / [1, 2, 4]
+    assert evidence.mean(samples[:, 0]).above(0) is verdict
+    assert evidence.ratio(samples[:, 1], samples[:, 0]).below(1) is verdict
+    assert evidence.log_slope([1, 2, 4], samples).within(-1, 0.5) is verdict
+
+
+def test_samples_that_are_all_alike_are_not_certain():
+    few, many = (evidence.mean(np.ones(count)) for count in (20, 100))
+    assert f"{few:.2f}" == "1.00 (no spread)"
+    # Intervals that cover 95% of the time all cover in a third of runs of 20, and in 1% of 100.
+    assert (few.above(0.95), many.above(0.95)) == (None, True)
+    assert evidence.mean(np.zeros(20)).within(0, 0.03) is None
+
+
+def test_a_share_with_no_spread_is_judged_by_the_published_one():
+    table = published.load("tables_1_2_3")
+    ours = table.drop(columns="length").assign(coverage=1.0, se=0.0)
+    compared = published.compare("tables_1_2_3", ours, "coverage", 100)
+    assert compared.query("published >= 0.95")["agrees"].all()
+    assert not compared.query("published < 0.88")["agrees"].any()
+    assert published.compare("tables_1_2_3", ours, "coverage", 9)["agrees"].count() == 0
+
+
+def test_nothing_holds_for_want_of_cases():
+    assert evidence.enough([], 0) is None

@@ -203,7 +203,7 @@ def advice(single: Runs, runs: Runs) -> None:
     )
 
 
-def _worst_regret(runs: Runs, size: int, q: int) -> tuple[float, float]:
+def _worst_regret(runs: Runs, size: int, q: int) -> evidence.Estimate:
     """The limit's rule on the same t has a known risk, so only the difference is simulated."""
     ours, limit = runs["estimate"][:, size, q], _RULES[q](runs["t"][:, size])
     extra = ((ours - SIGNALS[:, None]) ** 2 - (limit - SIGNALS[:, None]) ** 2).mean(axis=2)

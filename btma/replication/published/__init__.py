@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from btma.choices import PAPER_REPLICATIONS
+from btma.replication import evidence
 
 _VALUES = ("mean", "variance", "coverage", "length", "probability", "weight", "mse")
+_SHARES = ("coverage", "probability", "weight")  # between 0 and 1 in every sample
 _THREE_DECIMALS = ("tables_1_2_3", "table_s1")  # the other tables print four
 _REPLICATIONS = {"tables_1_2_3": 500}  # the one study that states fewer
 
@@ -21,15 +23,21 @@ def compare(name: str, ours: pd.DataFrame, value: str, replications: int) -> pd.
 
     A cell agrees when the gap is at most three standard errors of the difference, plus half a unit
     of the last printed digit. The paper's standard error is taken from our standard deviation.
+    If a share was the same in all our samples, the published share p gives it, as √(p(1 − p)).
+    With too few replications, no cell has a verdict.
     """
     table = load(name)
     keys = [column for column in table if column not in _VALUES]
     both = ours.merge(table[keys].assign(published=table[value]), on=keys, how="left")
-    se = both["se"] * np.sqrt(1 + replications / _REPLICATIONS.get(name, PAPER_REPLICATIONS))
+    se = both["se"]
+    if value in _SHARES:
+        se = se.mask(se == 0, np.sqrt(both["published"] * (1 - both["published"]) / replications))
+    se = se * np.sqrt(1 + replications / _REPLICATIONS.get(name, PAPER_REPLICATIONS))
     both["gap"] = both[value] - both["published"]
     both["allowed"] = 3 * se + (0.0005 if name in _THREE_DECIMALS else 0.00005)
     both["agrees"] = (both["gap"].abs() <= both["allowed"]).astype("boolean")
-    both["agrees"] = both["agrees"].mask(both["published"].isna())
+    too_few = replications < evidence.FEWEST
+    both["agrees"] = both["agrees"].mask(both["published"].isna() | too_few)
     return both
 
 

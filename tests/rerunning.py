@@ -1,0 +1,94 @@
+"""Rerun chapters with a reader's values, many in one kernel, and read what they compute."""
+
+import contextlib
+import html
+import re
+import tempfile
+
+import nbclient
+import nbformat
+from jupyter_core.utils import run_sync
+from papermill.parameterize import parameterize_notebook
+
+from btma.publishing import kernel, notebooks, sources
+
+# A figure is laid out, which is where odd values break it, but not encoded, which is slow.
+_SET_UP = """
+import matplotlib.figure
+def savefig(figure, file, **options):
+    figure.draw_without_rendering()
+    file.write(b"\\x89PNG\\r\\n\\x1a\\n")
+matplotlib.figure.Figure.savefig = savefig
+"""
+_RESET = "import matplotlib.pyplot as plt; plt.close('all')\n%reset -f"
+_MISPRINTS = r"\b(nan|inf|None)\b|<NA>|±\s(∞|0(\.0*)?(?![.\d]))|(?<![\d.,])1 (cells|samples|sizes)"
+
+
+class Refused(Exception):
+    """The chapter's first cell of code raised an OptionError."""
+
+
+@contextlib.contextmanager
+def one_kernel(**environment):
+    """Yield a function from a chapter's name and parameters to the text of its outputs.
+
+    The values are injected as plain papermill injects them.
+    """
+    settings = {"BTMA_JOBS": "1", "OPENBLAS_NUM_THREADS": "1", "BTMA_PROGRESS": "0"}
+    log = tempfile.TemporaryFile()  # noqa: SIM115
+    manager = kernel.manager(settings | environment, log, parent=None)()
+
+    def execute(notebook):
+        client = nbclient.NotebookClient(notebook, km=manager, record_timing=False)
+        with contextlib.suppress(nbclient.exceptions.CellExecutionError):
+            client.execute()
+        client.kc.stop_channels()
+
+    def rerun(name, /, **values):
+        notebook = notebooks.read(sources.find(name))
+        notebook.metadata.papermill = {}
+        for cell in notebook.cells:
+            cell.metadata.setdefault("tags", [])
+        notebook = parameterize_notebook(notebook, values, kernel_name="python3", language="python")
+        notebook.cells.insert(0, nbformat.v4.new_code_cell(_RESET))
+        execute(notebook)
+        return _read([cell for cell in notebook.cells if cell.cell_type == "code"])
+
+    try:
+        execute(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(_SET_UP)]))
+        yield rerun
+    finally:
+        run_sync(manager.shutdown_kernel)(now=True)
+        log.close()
+
+
+def _read(cells):
+    """The text of the cells' outputs. Fails on an error, a stray warning or a misprint."""
+    first = 3  # after the reset, the parameters, and the injected ones
+    parts = []
+    for number, cell in enumerate(cells):
+        for output in cell.outputs:
+            if output.get("ename") == "OptionError" and number == first:
+                raise Refused(output.evalue)
+            assert output.output_type != "error", "\n".join(output.traceback)
+            assert output.get("name") != "stderr", output.text
+            parts.append(_text(output))
+    text = "\n".join(parts)
+    assert not misprints(text), misprints(text)
+    return text
+
+
+def _text(output):
+    data = output.get("data", {})
+    if "text/html" in data:
+        rows = re.sub(r"</t[dh]>", " | ", data["text/html"].replace("\n", " "))
+        return html.unescape(re.sub("<[^>]*>", "", rows.replace("</tr>", "\n")))
+    if "image/png" in data:
+        return "[figure]"
+    return data.get("text/markdown") or data.get("text/plain") or output.get("text", "")
+
+
+def misprints(text):
+    """The lines that hold a missing value, an error of zero, or a plural for one thing."""
+    prose = re.sub(r"(?s:```.*?```)|Parameters: .*", "", text)
+    return [line for line in prose.splitlines() if re.search(_MISPRINTS, line)]
