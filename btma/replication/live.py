@@ -18,11 +18,12 @@ from btma.replication import charts
 Json = dict[str, Any]
 FAINT = "#99999999"
 _CLEAR = "38"  # an area's opacity, as two more digits of its colour
+_LONE = 7.0  # the size of a mark at a single x, which would otherwise not be seen
 
 
 class Control(NamedTuple):
     label: str
-    values: Sequence[Any]  # numbers get a slider, and names a menu
+    values: Sequence[Any]  # numbers get a slider, names a menu, and a lone value neither
     start: Any
 
     def name(self, value: Any) -> str:
@@ -40,17 +41,21 @@ class Line(NamedTuple):
     dots: float = 0.0  # their size
     listed: bool = True  # in the legend, if it has a name
 
+    @property
+    def dot_size(self) -> float:
+        return self.dots or (_LONE if np.size(self.x) == 1 else 0.0)
+
     def draw(self, ax: Axes) -> None:
-        style: Json = {"linewidth": self.width, "marker": "o", "markersize": 0.8 * self.dots}
+        style: Json = {"linewidth": self.width, "marker": "o", "markersize": 0.8 * self.dot_size}
         style["solid_capstyle"] = "butt"  # an interval must end where it ends
         ax.plot(self.x, self.y, color=self.colour, label=self.name * self.listed, **style)
 
     def trace(self) -> Json:
         return _points(self.x, self.y) | {
-            "mode": "lines+markers" if self.dots else "lines",
+            "mode": "lines+markers" if self.dot_size else "lines",
             "name": self.name,
             "line": {"color": self.colour, "width": self.width},
-            "marker": {"color": self.colour, "size": self.dots},
+            "marker": {"color": self.colour, "size": self.dot_size},
             "showlegend": bool(self.name) and self.listed,
             "hoverinfo": "x+y+name" if self.name else "skip",
         }
@@ -64,9 +69,11 @@ class Area(NamedTuple):
     colour: str
 
     @classmethod
-    def band(cls, x: ArrayLike, centre: ArrayLike, se: ArrayLike, colour: str) -> "Area":
-        """Two standard errors on each side."""
+    def band(cls, x: ArrayLike, centre: ArrayLike, se: ArrayLike, colour: str) -> "Area | Line":
+        """Two standard errors on each side. At a single x that is a bar."""
         low, high = np.asarray(centre) + np.outer([-2, 2], np.asarray(se))
+        if np.size(x) == 1:
+            return Line(np.repeat(x, 2), np.append(low, high), colour + _CLEAR, width=_LONE)
         return cls(np.append(x, np.flip(x)), np.append(low, high[::-1]), colour)
 
     def draw(self, ax: Axes) -> None:
@@ -137,13 +144,14 @@ class View(NamedTuple):
 
 
 def show(controls: Sequence[Control], view: Callable[..., View], *, caption: str, alt: str) -> None:
-    """`view` takes one value of each control."""
+    """`view` takes one value of each control. If none offers a choice, the picture is all."""
     first = view(*(control.start for control in controls))
     for ax, panel in zip(charts.panels(1, len(first.panels), 3.2), first.panels, strict=True):
         panel.draw(ax)
     charts.plt.suptitle(";  ".join(f"{c.label}: {c.name(c.start)}" for c in controls), size=10)
     charts.gather_legend(5)
-    charts.show(caption=caption, alt=alt, live=data(controls, view))
+    has_choice = any(len(control.values) > 1 for control in controls)
+    charts.show(caption=caption, alt=alt, live=data(controls, view) if has_choice else "")
 
 
 def data(controls: Sequence[Control], view: Callable[..., View]) -> str:
