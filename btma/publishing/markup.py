@@ -36,12 +36,12 @@ def _on_page(app: Any, name: str, template: str, context: dict[str, Any], tree: 
 
 
 def _on_finish(app: Any, error: Exception | None) -> None:
-    if not error:
+    if not error and app.builder.format == "html":
         shutil.copyfile(script("plotly", _PLOTLY), Path(app.outdir, "_static", _PLOTLY))
 
 
 def script(package: str, name: str) -> Path:
-    """A JavaScript file that an installed package ships."""
+    """A script, or another file, that an installed package ships."""
     spec: Any = importlib.util.find_spec(package)
     return next(Path(spec.origin).parent.rglob(name))
 
