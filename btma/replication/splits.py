@@ -16,6 +16,23 @@ from btma.replication.studies.applications import LABELS
 
 _ALL = (*LABELS, *baselines.LABELS)
 _BTMA = LABELS.index("BTMA")
+_RESAMPLING = ("BTMA", "BMS", "Sub", "Bag")
+_PAPER_RESAMPLES = 500
+_FEWEST_RESAMPLES = 100  # far fewer miss the nearly singular ones, which changes the methods
+_STEADY_SPLITS = 100  # fewer often miss the rare large test errors
+
+
+def lacks_resamples(page: Page) -> bool:
+    """Whether the page has so few resamples that the methods which use them are not the paper's."""
+    return page.parameters.get("n_resamples", _PAPER_RESAMPLES) < _FEWEST_RESAMPLES
+
+
+def worst_part(errors: Floats, things: str) -> str:
+    """Words for the share of the total that the worst 1% of the `things` make, or the worst one."""
+    count = max(len(errors) // 100, 1)
+    subject = f"The worst {count} of" if count > 1 else "The worst of"
+    verb = "make" if count > 1 else "makes"
+    return f"{subject} the {len(errors):,} {things} {verb} up {evidence.worst_share(errors):.0%}"
 
 
 def check_r2(page: Page, exhibit: str, data: pd.DataFrame, response: str, published: float) -> None:
@@ -30,10 +47,14 @@ def check_r2(page: Page, exhibit: str, data: pd.DataFrame, response: str, publis
 def _compare(page: Page, name: str, errors: Floats, sizes: Sequence[int]) -> list[pd.DataFrame]:
     """The means and the variances of `errors` (split, size, method), beside the published."""
     squares = np.square(errors - errors.mean(axis=0)) * len(errors) / (len(errors) - 1)
-    return [
+    tables = [
         page.compare(name, evidence.summarise(samples, value, n=sizes, method=LABELS), value)
         for value, samples in {"mean": errors, "variance": squares}.items()
     ]
+    if lacks_resamples(page):
+        for table in tables:
+            table["agrees"] = table["agrees"].mask(table["method"].isin(_RESAMPLING))
+    return tables
 
 
 def as_published(page: Page, exhibit: str, name: str, runs: Runs, sizes: Sequence[int]) -> None:
@@ -44,7 +65,7 @@ def as_published(page: Page, exhibit: str, name: str, runs: Runs, sizes: Sequenc
     page.score_cells(exhibit, pd.concat([means, variances]))
 
     show_beside(_titled(means), "mean", ["method"], "n")
-    say(agreement(means, "means"))
+    say(_key(page, exhibit, means))
     if redrawn := runs["redrawn"].sum():
         say(
             "We draw a split again if its training rows cannot fit every coefficient. The number "
@@ -56,23 +77,59 @@ def as_published(page: Page, exhibit: str, name: str, runs: Runs, sizes: Sequenc
     ]
     if missed:
         say("\n".join(["These means do not agree:\n", *missed]))
-    far = means.query("method == 'Bag' and mean > 2 * published")["n"]
-    bag = errors[..., LABELS.index("Bag")]
-    say(
+    say(_bagging(errors[..., LABELS.index("Bag")], means.query("method == 'Bag'")))
+    opening = "The paper also gives the variance of each method's test error across the splits."
+    if page.too_few:
+        say(f"{opening} Our {len(errors)} splits are too few to estimate a variance and its error.")
+        return
+    say(f"{opening} {agreement(variances, 'variances')}")
+    show_beside(_titled(variances), "variance", ["method"], "n", digits=4, fold="The variances")
+
+
+def _key(page: Page, exhibit: str, means: pd.DataFrame) -> str:
+    """Markdown that explains whatever published values and marks the table of `means` shows."""
+    parts = []
+    if len(unpublished := means.loc[means["published"].isna(), "n"].unique()):
+        sizes = series(unpublished, last="or")
+        parts.append(f"The paper's {exhibit} has no n = {sizes}, so there we compare nothing.")
+    if means["published"].isna().all():
+        return parts[0]
+    parts.append("The second line of a cell is the published value.")
+    if means["agrees"].count():
+        parts.append(
+            "A ✓ means that the two [agree](../book/replication.md#when-a-cell-agrees): their gap "
+            "is no more than the randomness of the splits can explain."
+        )
+    resamples = page.parameters.get("n_resamples", _PAPER_RESAMPLES)
+    if resamples != _PAPER_RESAMPLES:
+        parts.append(
+            f"This run has B = {resamples:,}, where the paper's simulations have "
+            f"{_PAPER_RESAMPLES} resamples. So {series(_RESAMPLING)} are not quite the paper's."
+        )
+    if lacks_resamples(page):
+        parts.append(f"Below B = {_FEWEST_RESAMPLES}, we give their cells no verdict.")
+    return " ".join([*parts, agreement(means, "means")])
+
+
+def _bagging(errors: Floats, means: pd.DataFrame) -> str:
+    """Markdown on bagging's `errors` (split, size), and its compared `means`, a row a size."""
+    medians = zip(np.median(errors, axis=0), means["n"], strict=True)
+    text = (
         "A nearly singular resample can give bagging a huge error in one split, which would "
         "inflate both its mean and its standard error. Its worst split here has an error of "
-        f"{bag.max():,.1f}, and its medians at the sizes above are "
-        f"{series(f'{median:.3f}' for median in np.median(bag, axis=0))}. "
-        + (
-            f"**We do not reproduce bagging at n = {series(far)},** where our mean is over twice "
-            "the published. A ✓ there says only that our standard error is huge."
-            if len(far)
-            else "Where a standard error is as large as its mean, a ✓ says little."
-        )
-        + "\n\nThe paper also gives the variance of each method's test error across the splits. "
-        + agreement(variances, "variances")
+        f"{errors.max():,.2f}. Its median is {series(f'{e:.3f} at n = {n}' for e, n in medians)}."
     )
-    show_beside(_titled(variances), "variance", ["method"], "n", digits=4, fold="The variances")
+    judged = means.dropna(subset="agrees")
+    if len(far := judged.query("mean > 2 * published")):
+        text += (
+            f" **We do not reproduce bagging at n = {series(far['n'])},** where our mean is over "
+            "twice the published."
+        )
+        if far["agrees"].any():
+            text += " A ✓ there says only that our standard error is huge."
+    elif judged["agrees"].any():
+        text += " Where a standard error is as large as its mean, a ✓ says little."
+    return text
 
 
 def three_protocols(
@@ -90,16 +147,17 @@ def three_protocols(
     }
     cells = [pd.concat(_compare(page, name, each, sizes)) for each in protocols.values()]
     page.score_as_printed(exhibit, cells[1])
+    table = pd.DataFrame(list(protocols), columns=["Protocol", "Ordered on", "Standardised on"])
+    table["BTMA's mean MSPE"] = [
+        f"{evidence.mean(errors[..., _BTMA].mean(axis=1))}" for errors in protocols.values()
+    ]
     if not (count := cells[0]["agrees"].count()):
+        show(table, words=True)
         say(agreement(cells[0], "cells"))
         return ""
     ours, printed, clean = agreeing = [int(each["agrees"].sum()) for each in cells]
-    rows = [
-        (*protocol, f"{evidence.mean(errors[..., _BTMA].mean(axis=1))}", f"{agree} of {count}")
-        for (protocol, errors), agree in zip(protocols.items(), agreeing, strict=True)
-    ]
-    header = ["Protocol", "Ordered on", "Standardised on", "BTMA's mean MSPE", "Cells that agree"]
-    show(pd.DataFrame(rows, columns=header), words=True)
+    table["Cells that agree"] = [f"{agree} of {count}" for agree in agreeing]
+    show(table, words=True)
     say(
         f"Counting both means and variances, **{ours} of the {count} cells agree under our "
         f"reading, {printed} as printed, and {clean} without the leak.** The first two protocols "
@@ -107,7 +165,9 @@ def three_protocols(
         "own, which adds some noise to the comparison. A higher count means a closer match to the "
         "published table, but no count proves what the authors did."
     )
-    if len(runs["leaky"]) < PAPER_REPLICATIONS:
+    if len(runs["leaky"]) < _STEADY_SPLITS:
+        say("With so few splits, chance can decide which protocol has the highest count.")
+    elif len(runs["leaky"]) < PAPER_REPLICATIONS:
         say("With fewer splits than the paper's, more cells tend to agree under any protocol.")
     return (
         "The candidates depend on an order of the regressors. If the test rows help to choose that "
@@ -121,12 +181,14 @@ def _titled(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _explain(row: pd.Series, errors: np.ndarray) -> str:
-    worst = evidence.worst_share(errors)
-    if worst > 0.08:
+    fair_share = max(len(errors) // 100, 1) / len(errors)
+    if evidence.worst_share(errors) > 8 * fair_share:
         cause = (
-            f"The worst 1% of splits make up {worst:.0%} of our mean (the median is "
+            f"{worst_part(errors, 'splits')} of our mean (the median is "
             f"{np.median(errors):.3f}), so the standard errors are themselves unreliable."
         )
+    elif len(errors) < _STEADY_SPLITS:
+        cause = "So few splits often miss the rare large errors, and then allow too small a gap."
     elif row["method"] in ("BTMA", "BMS"):
         cause = "The paper does not state m for this method; we use the default rule."
     elif row["method"] == "Bag":
@@ -151,12 +213,20 @@ def without_the_leak(
     overall, leaky = clean.mean(axis=1), runs["leaky"].mean(axis=1)
     gaps = {label: evidence.mean(overall[:, j] - overall[:, _BTMA]) for j, label in enumerate(_ALL)}
     rise = evidence.ratio(overall[:, _BTMA], leaky[:, _BTMA])
-    percent = evidence.Estimate(100 * (rise.value - 1), 100 * rise.se)
-    say(
-        f"Removing the leak changes BTMA's mean test error by **{percent:+.0f} percent**, from "
-        f"{leaky[:, _BTMA].mean():.3f} to {overall[:, _BTMA].mean():.3f}. Both figures are "
-        "averages over the training sizes."
-    )
+    percent = evidence.Estimate(100 * (rise.value - 1), 100 * rise.se, rise.samples)
+    before, after = leaky[:, _BTMA].mean(), overall[:, _BTMA].mean()
+    scope = "averaged over the training sizes" if len(sizes) > 1 else f"at n = {sizes[0]}"
+    if rise.too_few:
+        say(
+            f"BTMA's mean test error, {scope}, is {before:.3f} with the leak and {after:.3f} "
+            f"without it. But {len(clean)} splits are too few to tell what the leak does."
+        )
+    else:
+        say(
+            f"Removing the leak changes BTMA's mean test error, {scope}, by "
+            f"**{percent:+.0f} percent**. It is {before:.3f} with the leak, and {after:.3f} "
+            "without it."
+        )
 
     shown = sorted(set(_ALL) - {"BTMA", "Bag"}, key=lambda label: gaps[label].value, reverse=True)
     (ax,) = charts.panels(1, 1, height=2.7)
@@ -165,9 +235,10 @@ def without_the_leak(
         value, se = gaps[label]
         ax.errorbar(value, label, xerr=2 * se, fmt="o", color=charts.COLOURS[label])
     ax.set_xlabel("Test error minus BTMA's, ± 2 paired standard errors (bagging is in the table)")
+    reading = "BTMA clearly beats a method whose bar is wholly to the right of the line."
     charts.finish(
-        caption="**Each method's test error minus BTMA's, without the leak,** averaged over the "
-        "training sizes. BTMA clearly beats a method whose bar is wholly to the right of the line.",
+        caption=f"**Each method's test error minus BTMA's, without the leak,** {scope}. "
+        + ("With so few splits, the bars are unreliable." if rise.too_few else reading),
         alt="A dot plot of nine methods' differences in test error from BTMA, with error bars.",
     )
 
@@ -176,14 +247,13 @@ def without_the_leak(
         series((label for label, gap in rivals.items() if gap.below(0) is verdict), "")
         for verdict in (True, False, None)
     )
-    ranking = [f"Averaged over the sizes, BTMA **clearly beats** {worse or 'no method'}."]
-    if better:
-        ranking.append(f"It **clearly loses to** {better}.")
-    if level:
-        ranking.append(f"This run cannot tell it from {level}.")
+    if rise.too_few:
+        ranking = "The splits are too few to tell how the methods rank."
+    else:
+        ranking = _ranking(better, worse, level, scope)
     say(
-        f"{' '.join(ranking)} In the table below, the first line of a cell is the method's mean "
-        "test error. The second line is that error minus BTMA's."
+        f"{ranking} In the table below, the first line of a cell is the method's mean test error. "
+        "The second line is that error minus BTMA's."
     )
     cells = {
         f"n = {n}": [_error_and_gap(clean[:, i], j) for j in range(len(_ALL))]
@@ -191,12 +261,24 @@ def without_the_leak(
     }
     show(pd.DataFrame(cells, pd.Index(_ALL, name="method")))
     against = evidence.ratio(overall[:, _BTMA], overall[:, _ALL.index("Least squares")])
-    page.headline(
-        f"**[{title}](notebooks/{page.notebook}.ipynb).** {opening}Without a leak, BTMA's test "
-        f"error is multiplied by {rise:.2f}. It is then "
+    finding = (
+        f"{opening}Without a leak, BTMA's test error is multiplied by {rise:.2f}. It is then "
         f"{against:.2f} times that of least squares, and "
         + (f"it clearly loses to {better}." if better else "no rival clearly beats it.")
     )
+    if rise.too_few:
+        finding = f"{len(clean)} splits are too few to tell what the leak does, or to rank methods."
+    page.headline(f"**[{title}](notebooks/{page.notebook}.ipynb).** {finding}")
+
+
+def _ranking(better: str, worse: str, level: str, scope: str) -> str:
+    """Markdown on the methods `better` than BTMA, `worse`, and `level`. Any may be empty."""
+    parts = [f"{scope[0].upper()}{scope[1:]}, BTMA **clearly beats** {worse or 'no method'}."]
+    if better:
+        parts.append(f"It **clearly loses to** {better}.")
+    if level:
+        parts.append(f"This run cannot tell it from {level}.")
+    return " ".join(parts)
 
 
 def _error_and_gap(errors: Floats, j: int) -> str:

@@ -1,5 +1,6 @@
 """The figures and the check of "Algorithm 1"."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,9 @@ from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.simplex import minimise
 from btma.core.types import Floats
+from btma.errors import BtmaWarning
 from btma.replication import charts, controls, evidence, live
+from btma.replication.evidence import Estimate
 from btma.replication.live import Area, Axis, Control, Labels, Line, Panel, View
 from btma.replication.page import Page, say, series
 
@@ -58,6 +61,11 @@ def same_as_library(page: Page, library: Floats, by_hand: Floats, wrong: Floats)
     )
     trial = controls.trial(claim, controls.equals(library), cases, ours=True)
     page.score_trials("Algorithm 1", [trial])
+    if trial.controls[0].holds:
+        say(
+            "Here the mistake leaves the weights as they are. That happens with only one resample, "
+            "or when both versions put all the weight on one candidate, as they do at a huge m."
+        )
 
 
 def dials(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, seed: int) -> None:
@@ -69,7 +77,9 @@ def dials(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, seed
             btma.fit_arrays(X, y, candidates=candidates, m=size, n_resamples=resamples, seed=rng)
             for _ in range(30)
         )
-        return np.array([fit.weights for fit in fits])
+        # Some settings are poor on purpose, and a warning about one unseen fit would mislead.
+        with warnings.catch_warnings(action="ignore", category=BtmaWarning):
+            return np.array([fit.weights for fit in fits])
 
     ms, counts = [20, 24, 33, 47, 100, 200, 500], [10, 30, 100, 500, 2000]
     by_size = np.stack([weights_for(size, count) for size in ms], axis=1)
@@ -90,12 +100,19 @@ def dials(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, seed
     small, large = (evidence.mean(by_size[:, i, -1]) for i in (0, -1))
     noise = by_count.std(axis=0, ddof=1).max(axis=1)
     say(
-        f"On the left, the largest candidate's mean weight goes from {small:.2f} at m = {ms[0]} to "
-        f"{large:.2f} at m = {ms[-1]}.\n\n"
-        "On the right, look at the width of the bands. From run to run, the noisiest weight has a "
-        f"standard deviation of about {noise[0]:.2f} at B = {counts[0]}, and of about "
-        f"{noise[-1]:.2f} at B = {counts[-1]:,}."
+        f"On the left, the largest candidate's mean weight goes from {_amount(small)} at "
+        f"m = {ms[0]} to {_amount(large)} at m = {ms[-1]}.\n\n"
+        "On the right, the width of a band shows the noise from run to run. The noisiest weight's "
+        f"standard deviation is {_amount(noise[0])} at B = {counts[0]}, and {_amount(noise[-1])} "
+        f"at B = {counts[-1]:,}."
     )
+
+
+def _amount(amount: Estimate | float) -> str:
+    """To two decimals, or a bound if that would print as zero."""
+    if isinstance(amount, Estimate):
+        return "below 0.01" if amount.value < 0.005 else f"{amount:.2f}"
+    return "below 0.01" if amount < 0.005 else f"about {amount:.2f}"
 
 
 def sliding(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, seed: int) -> None:
@@ -107,6 +124,7 @@ def sliding(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, se
     Cs = {size: (design.rss[0] + each.criterion(size)[0]) / n for size, each in resamplers.items()}
     weights = np.array([minimise(C) for C in Cs.values()])
     names = [f"{k} columns" for k in columns]
+    ticks = [20, 50, 100, 200, 500, 1000] if m <= 5000 else [100, 10_000, 1_000_000]
 
     def view(size: int) -> View:
         C, w = Cs[size], weights[ms.index(size)]
@@ -123,7 +141,7 @@ def sliding(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, se
         paths = [Line([size, size], [0, 1], live.FAINT, width=1)]
         for name, path, now, colour in zip(names, weights.T, w, charts.SHADES, strict=False):
             paths += [Line(ms, path, colour, name), Line([size], [now], colour, dots=9)]
-        across = Axis("Resample size m", (0.9 * ms[0], 1.2 * ms[-1]), [20, 50, 100, 200, 500, 1000])
+        across = Axis("Resample size m", (0.9 * ms[0], 1.2 * ms[-1]), ticks)
         return View(
             [
                 Panel(Axis(ends=(-0.17, 1.17)), Axis(ends=(-0.13, 1)), triangle),

@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 import seaborn as sns
 
 from btma.core.types import Floats
 from btma.errors import check_count
 from btma.model.result import Fit
 from btma.replication import charts, evidence
-from btma.replication.page import results_file, say, series
+from btma.replication.page import results_file, say, series, show
 
 
 def three_fits(
@@ -38,16 +39,40 @@ def three_fits(
     each = series(
         f"{error:.1f} with {k} columns" for error, k in zip(errors, columns, strict=False)
     )
-    if errors[-1] < errors[:-1].min():
+    # Compare the scores as printed: an average at a corner differs from that model by rounding.
+    average, best = errors[-1].round(1), errors[:-1].min().round(1)
+    if average < best:
         outcome = "So in this sample the average beats every single model, which it need not do."
+    elif average == best:
+        outcome = "So in this sample the average is level with the best single model."
     else:
         outcome = "So in this sample the average does not beat the best single model."
     say(
-        "The smallest model has too few columns to follow the true mean. The largest has enough "
-        "columns to follow the noise as well. To score a fit, we add up its squared distances from "
-        f"the true mean at the {len(x)} points. The scores are {each}, and {errors[-1]:.1f} for "
+        "The smallest model has too few columns to follow the true mean. The largest can bend the "
+        "most, but it picks up the most noise. To score a fit, we sum its squared distances from "
+        f"the true mean at the {len(x):,} points. The scores are {each}, and {errors[-1]:.1f} for "
         f"the average. {outcome} But real data do not come with the true mean, so in practice we "
         "do not know which single model is the best."
+    )
+
+
+def bias_and_variance(
+    hats: Floats, mu: Floats, sigma: float, columns: Sequence[int], weights: Floats
+) -> None:
+    """Show the two parts of the exact risk, for each of the `hats` (3, n, n) and their average."""
+    matrices = [*hats, np.tensordot(weights, hats, axes=1)]
+    bias = np.array([np.square(mu - H @ mu).sum() for H in matrices])
+    variance = sigma**2 * np.array([np.square(H).sum() for H in matrices])  # H is symmetric
+    risk, names = bias + variance, [*(f"{k} columns" for k in columns), "Their average"]
+    table = {"Fit": names, "Squared bias": bias, "Variance": variance, "Risk": risk}
+    show(pd.DataFrame(table), digits=2)
+    say(
+        f"With n = {len(mu):,}, the single model with the least risk has "
+        f"{columns[risk[:-1].argmin()]} columns. A single model's variance is the same for every "
+        "n. Its squared bias is a sum over the points, so it grows about in proportion to n. More "
+        "data therefore favour a larger model.\n\n"
+        "The last row treats the weights as fixed. BTMA chose them from one sample, so that row "
+        "is not the risk of BTMA as a method, whose weights change with the sample."
     )
 
 
@@ -86,26 +111,45 @@ def instability(fits: Mapping[str, Sequence[Fit]]) -> None:
         sns.histplot(slopes[name], bins=edges, ax=right, **style)
     left.set(xlabel="Regressors used (for BTMA, the weighted mean)", ylabel="Subsets")
     right.set(xlabel=f"Coefficient of {term}", ylabel="")
+    dropped = slopes["aic"] == 0
+    has_jump = dropped.any() and not dropped.all()
+    followed = (
+        "the regressor for which AIC comes nearest to an even split between keeping it and "
+        "dropping it"
+        if has_jump
+        else "the first regressor, since AIC's choice never changes in these subsets"
+    )
     charts.finish(
         caption="**AIC's choice and BTMA's average, over subsets of the states.** Each subset of "
-        "42 states adds one count to each histogram. The right panel follows the regressor for "
-        "which AIC comes nearest to an even split between keeping it and dropping it.",
+        f"42 states adds one count to each histogram. The right panel follows {followed}.",
         alt="Histograms of model size and of one coefficient across subsets, for AIC and BTMA.",
     )
-    dropped = slopes["aic"] == 0
-    if dropped.all() or not dropped.any():
-        choice = f"AIC always uses {sizes['aic'][0]:.0f} regressors, so these subsets show no jump."
+    too_few = len(dropped) < evidence.FEWEST
+    choice = f"AIC uses {_extent(sizes['aic'], 0)} regressors."
+    if has_jump:
+        choice += (
+            f" It drops the regressor {term} in "
+            f"{dropped.sum() if too_few else evidence.percent(dropped)} of the subsets, which "
+            f"makes its bar at zero in the right panel. Otherwise it gives {term} a full "
+            "least-squares coefficient."
+        )
     else:
-        choice = (
-            f"AIC uses from {sizes['aic'].min():.0f} to {sizes['aic'].max():.0f} regressors. "
-            f"It drops the regressor {term} in {evidence.percent(dropped)} of the subsets, which "
-            f"makes its bar at zero in the right panel. In the other subsets, it gives {term} a "
-            "full least-squares coefficient."
+        choice += " These subsets show no jump, though others might."
+    if too_few:
+        caution = "The subsets are too few to tell how much either method varies. Raise `subsets`."
+    else:
+        caution = (
+            "A steadier estimate need not be a more accurate one, and these data cannot tell us "
+            "which is nearer to the truth."
         )
     say(
-        f"Across the {len(dropped)} subsets, {choice}\n\n"
+        f"Across the {len(dropped):,} subsets, {choice}\n\n"
         "For BTMA, we count each candidate's regressors, and take the weighted mean of the counts. "
-        f"That mean runs from {sizes['btma'].min():.1f} to {sizes['btma'].max():.1f}. A steadier "
-        "estimate need not be a more accurate one, and these data cannot tell us which is nearer "
-        "to the truth."
+        f"That mean is {_extent(sizes['btma'], 1)}. {caution}"
     )
+
+
+def _extent(values: Floats, digits: int) -> str:
+    """The range of the values in words, or their one value if both ends print alike."""
+    low, high = f"{values.min():.{digits}f}", f"{values.max():.{digits}f}"
+    return low if low == high else f"between {low} and {high}"

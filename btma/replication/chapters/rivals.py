@@ -1,5 +1,6 @@
 """The figures of "The rivals"."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,6 +13,8 @@ from btma.replication import charts, evidence
 from btma.replication.page import say, series
 from btma.replication.runner import Runs
 from btma.replication.studies.hansen import LABELS
+
+_PARTNERS = {"S-AIC": "AIC", "S-BIC": "BIC", "MMA": "Mallows", "BTMA": "BMS"}
 
 
 def weight_map(weights: Mapping[str, Floats], columns: Ints) -> None:
@@ -49,31 +52,50 @@ def risk_ranking(runs: Runs, r2s: Sequence[float]) -> None:
         for j, label in enumerate(LABELS)
     }
     ranked = sorted(ratios, key=lambda label: -np.mean([each.value for each in ratios[label]]))
-    axes = charts.panels(1, len(r2s), height=3.0, sharex=True, sharey=True)
-    for i, (ax, r2) in enumerate(zip(axes, r2s, strict=True)):
+    rows = math.ceil(len(r2s) / 4)
+    axes = charts.panels(rows, math.ceil(len(r2s) / rows), height=3.0, sharex=True, sharey=True)
+    for ax in axes[len(r2s) :]:
+        ax.set_visible(False)
+    for i, (ax, r2) in enumerate(zip(axes, r2s, strict=False)):
+        ax.tick_params(labelbottom=True)
         ax.axvline(1, color="0.6", linewidth=1)
         for label in ranked:
             value, se = ratios[label][i]
             ax.errorbar(value, label, xerr=2 * se, fmt="o", color=charts.COLOURS[label])
-        ax.set(title=f"R² = {r2:g}", xlabel="Risk ÷ MMA's risk")
+        ax.set(title=f"R² = {r2:.10g}", xlabel="Risk ÷ MMA's risk")
+    over = " over the panels" if len(r2s) > 1 else ""
     charts.finish(
         caption="**The risk of each method, divided by MMA's risk.** Further left is better. The "
-        "rows are sorted by their mean over the panels, with this run's lowest at the top. The "
+        f"rows are sorted by their mean{over}. Chance can decide the order of close rows. The "
         "bars reach two standard errors of the ratio to each side. BMS and BTMA use m = n/2. Sub1 "
         "is subsampling with m = 0.632n, and Sub2 is subsampling with the smaller m = n^(2/3).",
         alt="Dot plots of twelve methods' relative risks, one panel for each signal strength.",
     )
-    pairs = {"S-AIC": "AIC", "S-BIC": "BIC", "MMA": "Mallows", "BTMA": "BMS"}
-    overall = dict(zip(LABELS, (loss / loss[..., [base]].mean(axis=0)).mean(axis=1).T, strict=True))
-    gains = {a: evidence.ratio(overall[a], overall[b]) for a, b in pairs.items()}
-    lines = (f"- {a} has {gains[a]:.2f} times the risk of {b}." for a, b in pairs.items())
+    say(_effect_of_averaging(loss))
+
+
+def _effect_of_averaging(loss: Floats) -> str:
+    """Markdown that compares each method with its partner, from `loss` (sample, R², method)."""
+    opening = (
+        "Four of the methods that average have a partner that selects by the same criterion. So "
+        "each of these pairs shows the effect of averaging alone."
+    )
+    if len(loss) < evidence.FEWEST:
+        return (
+            f"{opening} But {len(loss)} replications are too few to tell what that effect is, or "
+            "to rank the methods."
+        )
+    relative = loss / loss[..., [LABELS.index("MMA")]].mean(axis=0)
+    overall = dict(zip(LABELS, relative.mean(axis=1).T, strict=True))
+    gains = {a: evidence.ratio(overall[a], overall[b]) for a, b in _PARTNERS.items()}
+    lines = (f"- {a} has {gains[a]:.2f} times the risk of {b}." for a, b in _PARTNERS.items())
     helped = sum(gain.below(1) is True for gain in gains.values())
     harmed = sum(gain.above(1) is True for gain in gains.values())
-    say(
-        "Four of the methods that average have a partner that selects by the same criterion. So "
-        "each of these pairs shows the effect of averaging alone. Taking the panels together:\n\n"
+    return (
+        f"{opening} {'Taking the panels together' if loss.shape[1] > 1 else 'In this run'}:\n\n"
         + "\n".join(lines)
         + "\n\nWe call a difference *clear* if it exceeds two standard errors. Averaging clearly "
-        f"lowers the risk in {helped} of the 4 pairs, and clearly raises it in {harmed or 'none'}. "
-        "With other sample sizes or other coefficients, the order of the methods can differ."
+        f"lowers the risk in {helped or 'none'} of the 4 pairs, and clearly raises it in "
+        f"{harmed or 'none'}. With other sample sizes or other coefficients, the order of the "
+        "methods can differ."
     )
