@@ -1,5 +1,7 @@
 """The figure, the table and the check of "Algorithm 2"."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -9,7 +11,7 @@ from btma.core.types import Floats
 from btma.model.result import Fit
 from btma.replication import charts, controls, evidence
 from btma.replication.page import Page, say, show
-from btma.replication.studies.coverage import true_underfitted
+from btma.replication.studies.coverage import CORE, K, true_underfitted
 
 
 def judge_bic(underfitted: int, beta: Floats) -> None:
@@ -19,6 +21,11 @@ def judge_bic(underfitted: int, beta: Floats) -> None:
         f"BIC says that M₀ is {underfitted}. The truth is {truth}, so in this sample BIC is "
         f"{'right' if underfitted == truth else '**wrong**'}."
     )
+    if underfitted == K - CORE:
+        say(
+            "That leaves only the largest candidate. So Δ has one entry, the only weight is 1, and "
+            "the penalty changes nothing in this run. Another `seed` should leave more candidates."
+        )
 
 
 def limit_laws(draws: Floats, Q: Floats, Xi: Floats, beta: Floats) -> None:
@@ -38,6 +45,9 @@ def limit_laws(draws: Floats, Q: Floats, Xi: Floats, beta: Floats) -> None:
         "candidate holds the third column, and all but the smallest hold the seventh.",
         alt="Two histograms of simulated errors, each with two normal curves for comparison.",
     )
+    if len(draws) < evidence.FEWEST:
+        say(f"With {len(draws)} draws, the records are too few to tell their spread or shape.")
+        return
     kurtosis = [evidence.mean(stats.zscore(draws[:, j]) ** 4 - 3) for j in roles]
     narrowing = draws.std(axis=0) / full_sd
     say(
@@ -57,9 +67,13 @@ def intervals(fit: Fit, beta: Floats, by_hand: Floats, level: float) -> None:
     index = pd.Index(range(1, len(beta) + 1), name="j")
     table = pd.DataFrame({"True β": beta, "BTMA's estimate": fit.params.to_numpy()}, index)
     both = {"Algorithm 2": by_hand, "Largest model": fit.conf_int(level).to_numpy()}
+    # Enough decimals to tell the ends of a short interval apart.
+    digits = max(3, 1 - math.floor(np.log10(np.diff(both["Largest model"]).min())))
     for name, bounds in both.items():
-        table[name] = [f"{low:z.3f} to {high:z.3f}".replace("-", "−") for low, high in bounds]
-    show(table)
+        table[name] = [
+            f"{low:z.{digits}f} to {high:z.{digits}f}".replace("-", "−") for low, high in bounds
+        ]
+    show(table, digits)
 
 
 def same_as_library(page: Page, library: Floats, by_hand: Floats, wrong: Floats) -> None:

@@ -8,13 +8,13 @@ import pandas as pd
 from btma.core.types import Floats
 from btma.extensions.methods import METHODS
 from btma.replication import charts, evidence
-from btma.replication.evidence import percent
+from btma.replication.evidence import FEWEST, Estimate, percent
 from btma.replication.page import Page, say, series, show
 from btma.replication.runner import Runs
 from btma.replication.studies.fragility import FITS, FRAGILE, LAWS
 
-_FEWEST = 10  # collapsed samples from which to judge a law of x
 _DISASTER = 10.0
+_MORE = "Raise `replications`, or add smaller `sizes`."
 _WAYS = {0: "keep the fit as it is", 2: 'pass `by="column"`', 3: 'pass `resampling="residual"`'}
 _COMPARED = list(_WAYS)  # places in FITS
 _PAIRS, _JMA, _BY_COLUMN, _RESIDUAL = range(len(FITS))
@@ -38,12 +38,16 @@ def picture(x: Floats, y: Floats, refits: Floats, errors: Floats, weight: float)
         ax.set(title=title, xlabel="Weight, in 1,000 lb", ylim=(-10, 60))
     left.set_ylabel("Miles per gallon")
     charts.finish(
-        caption="**The collapse.** Left: the cubic refitted to each of the first resamples, in "
-        "grey, and to the 1% of all resamples that give the largest errors. Right: the cubic "
-        "fitted to all cars, and Algorithm 1's average of that cubic and a flat line.",
-        alt="Left, many cubic curves that agree among the light cars and fly apart among the "
-        "heavy ones. Right, the cubic through the points beside a flatter averaged curve.",
+        caption="**The refits, and their effect.** Left: the cubic refitted to each of the first "
+        "resamples, in grey. The coloured refits are those with the largest errors "
+        f"({len(worst):,} of {len(errors):,}). Right: the cubic fitted to all cars, and "
+        "Algorithm 1's average of that cubic and a flat line.",
+        alt="Two scatter plots of fuel economy against weight. Left, with the cubic of each "
+        "resample. Right, with the cubic through all the points, and the averaged curve.",
     )
+    if len(errors) < FEWEST:
+        say("The resamples are too few to tell how the refits vary. Raise `n_resamples`.")
+        return
     fitted = np.polynomial.polynomial.polyval(x, np.polynomial.polynomial.polyfit(x, y, 3))
     say(
         "The refits agree where there are many cars, and differ widely where there are few. "
@@ -69,18 +73,27 @@ def real_curves(runs: Runs, names: Sequence[str]) -> None:
         for i, name in enumerate(names)
     ]
     show(pd.DataFrame(explained, columns=["Formula", *FITS]))
-    usual = _usual_collapses(runs)
+    if len(runs["collapsed"]) < FEWEST:
+        say("The seeds are too few to tell which formulas usually collapse.")
+        return
+    pairs, by_column = (_usual_collapses(runs, q) for q in (_PAIRS, _BY_COLUMN))
     say(
         "With the whole polynomial as one term, Algorithm 1 collapses with most seeds in "
-        f"**{usual[_PAIRS]} of these {len(names)} formulas**, and JMA collapses in {usual[_JMA]}. "
+        f"**{pairs.count(True)} of these {len(names)} formulas**{_undecided(pairs)}, and JMA "
+        f"collapses in {runs['collapsed'][0, :, _JMA].sum()}. "  # it draws nothing
         "With columns that enter one at a time, as in the paper's nested candidates, Algorithm 1 "
-        f"collapses with most seeds in **{usual[_BY_COLUMN]} of the {len(names)}**."
+        f"collapses with most seeds in **{by_column.count(True)} of the {len(names)}**"
+        f"{_undecided(by_column)}."
     )
 
 
-def _usual_collapses(runs: Runs) -> np.ndarray:
-    """For each fit, the number of real formulas in which it collapses with most seeds."""
-    return (runs["collapsed"].mean(axis=0) > 0.5).sum(axis=0)
+def _usual_collapses(runs: Runs, fit: int) -> list[bool | None]:
+    """For each real formula, whether that fit collapses with most seeds."""
+    return [evidence.mean(1.0 * each).above(0.5) for each in runs["collapsed"][..., fit].T]
+
+
+def _undecided(verdicts: Sequence[bool | None]) -> str:
+    return f" (with {verdicts.count(None)} more undecided)" if None in verdicts else ""
 
 
 def _rsquared(values: Floats) -> str:
@@ -104,6 +117,9 @@ def frequency(runs: Runs, sizes: Sequence[int]) -> None:
         "are two standard errors.",
         alt="Three line charts of the share of collapsed fits against the sample size.",
     )
+    if len(collapsed) < FEWEST:
+        say("The samples are too few to tell how often a fit collapses.")
+        return
     for q, candidates in (
         (_PAIRS, "the polynomial as one term"),
         (_BY_COLUMN, "one column at a time"),
@@ -116,6 +132,8 @@ def frequency(runs: Runs, sizes: Sequence[int]) -> None:
                 f"in {normal} with normal x, and in {lognormal} with lognormal x."
             )
         say(" ".join(sentences))
+    if len(sizes) == 1:
+        say("One sample size cannot show whether more rows help.")
 
 
 def false_alarms(runs: Runs, n: int) -> None:
@@ -125,10 +143,13 @@ def false_alarms(runs: Runs, n: int) -> None:
         + f" of {METHODS[name].label}'s"
         for name, each in zip(FRAGILE, shares.T, strict=True)
     )
-    say(
+    text = (
         f"Each method made {runs['warned'][:, 0].size:,} fits at n = {n}. The library warned "
         f"of a collapse in {found}."
     )
+    if len(shares) < FEWEST:
+        text += " The samples are too few to tell how rare a warning is."
+    say(text)
 
 
 def costs(runs: Runs) -> None:
@@ -136,15 +157,16 @@ def costs(runs: Runs) -> None:
     rows, worst = [], 0
     for i, law in enumerate(LAWS):
         for key, where in ("inside", "In range"), ("everywhere", "All"):
-            if len(losses := _collapsed(runs, i, key)) >= _FEWEST:
-                typical = (_median(losses[:, q]) for q in _COMPARED)
-                rows.append([law, where, *typical, percent(losses[:, 0] < losses[:, -1])])
-                worst += int(np.median(losses[:, _COMPARED], axis=0).argmax() == _PAIRS)
-    if not rows:
-        say("Too few samples collapsed in this run to tell. Raise `replications`.")
+            if len(losses := _collapsed(runs, i, key)) >= FEWEST:
+                medians = [_median(losses[:, q]) for q in _COMPARED]
+                wins = percent(losses[:, _PAIRS] < losses[:, _RESIDUAL])
+                rows.append([law, where, *map(_loss, medians), wins])
+                worst += all(_exceeds(medians[0], other) for other in medians[1:])
+    if not rows or len(runs["collapsed"]) < FEWEST:
+        say(f"The collapsed samples are too few to tell what a collapse costs. {_MORE}")
         return
     show(pd.DataFrame(rows, columns=["x", "New rows", *(FITS[q] for q in _COMPARED), "Pairs wins"]))
-    say(f"The collapsed fit has the highest median loss in {worst} of the {len(rows)} lines.")
+    say(f"The collapsed fit has clearly the highest median loss in {worst} of {len(rows)} lines.")
 
 
 def disasters(runs: Runs, sizes: Sequence[int]) -> None:
@@ -157,6 +179,9 @@ def disasters(runs: Runs, sizes: Sequence[int]) -> None:
         "standard errors.",
         alt="A line chart of the share of disastrous fits against the sample size, for three fits.",
     )
+    if len(ruined) < FEWEST:
+        say("The samples are too few to tell how often a fit is a disaster.")
+        return
     text = (
         f"At n = {sizes[0]:,}, the fit is a disaster in {percent(ruined[:, 0, _RESIDUAL])} of the "
         f"samples for the residual bootstrap, in {percent(ruined[:, 0, _PAIRS])} for pairs, and in "
@@ -164,7 +189,7 @@ def disasters(runs: Runs, sizes: Sequence[int]) -> None:
     )
     j = int(np.minimum(warned.sum(axis=0), (~warned).sum(axis=0)).argmax())
     loud, quiet = ruined[warned[:, j], j, -1], ruined[~warned[:, j], j, -1]
-    if min(len(loud), len(quiet)) >= _FEWEST:
+    if min(len(loud), len(quiet)) >= FEWEST:
         text += (
             "\n\nIf pairs gives no warning, is the polynomial safe to extrapolate? At "
             f"n = {sizes[j]:,}, the residual bootstrap's fit was a disaster in {percent(quiet)} of "
@@ -176,34 +201,54 @@ def disasters(runs: Runs, sizes: Sequence[int]) -> None:
 
 def advice(page: Page, runs: Runs, real: Runs, sizes: Sequence[int]) -> None:
     """Say which fit did best after a collapse, and send the real formulas' counts to the front."""
-    usual, formulas = _usual_collapses(real), real["collapsed"].shape[1]
+    formulas = real["collapsed"].shape[1]
+    pairs, by_column = (_usual_collapses(real, q) for q in (_PAIRS, _BY_COLUMN))
+    found = (
+        f"If a model must hold all the powers or none, {pairs.count(True)} of the {formulas} "
+        f"usually collapse{_undecided(pairs)}. If the models add one column at a time, as the "
+        f"paper's do, that count is {by_column.count(True)}{_undecided(by_column)}."
+    )
+    if page.too_few:
+        found = "This run's seeds are too few to tell how many usually collapse."
     page.headline(
         "**[Collapse](notebooks/collapse.ipynb).** When a few rows determine a term, BTMA can put "
         "its weight on a model that is far too small. We call that a *collapse*. We tried "
-        f"{formulas} polynomials on the paper's data, though the paper itself fits none. If a "
-        f"model must hold all the powers or none, {usual[_PAIRS]} of the {formulas} usually "
-        "collapse. If the models add one column at a time, as the paper's do, that count is "
-        f"{usual[_BY_COLUMN]}. The library warns of a collapse, and offers "
+        f"{formulas} polynomials on the paper's data, though the paper itself fits none. {found} "
+        "The library warns of a collapse, and offers "
         "[two bootstraps that leave no row out](notebooks/residual_wild.ipynb)."
     )
     inside = np.concatenate([_collapsed(runs, i, "inside") for i in range(len(LAWS))])
-    if len(inside) < _FEWEST:
-        say("Too few samples collapsed in this run to give advice. Raise `replications`.")
+    if page.too_few or len(inside) < FEWEST:
+        say(f"The collapsed samples are too few to tell which course is best. {_MORE}")
         return
     say(f"- {_advice_within(inside)}\n- {_advice_beyond(runs['everywhere'][:, -1], sizes)}")
+
+
+def _clear_winner(successes: np.ndarray) -> int | None:
+    """The compared fit that clearly succeeds most often in `successes` (samples, fit), if any."""
+    best = max(_COMPARED, key=lambda q: successes[:, q].sum())
+    leads = (1.0 * successes[:, best] - successes[:, q] for q in _COMPARED if q != best)
+    return best if all(evidence.mean(lead).above(0) for lead in leads) else None
+
+
+def _course(winner: int | None) -> str:
+    return "this run finds no course clearly best" if winner is None else _WAYS[winner]
 
 
 def _advice_within(losses: Floats) -> str:
     """From the losses (collapsed samples, fit) at new rows within the sample's range."""
     is_best = losses == losses[:, _COMPARED].min(axis=1, keepdims=True)
-    best = max(_COMPARED, key=lambda q: is_best[:, q].sum())
+    best = _clear_winner(is_best)
+    text = f"**To predict within the range of the data, {_course(best)}.**"
+    if best is not None:
+        text += (
+            " Among pairs, pairs by column and the residual bootstrap, that choice had the least "
+            f"loss in {percent(is_best[:, best])} of the collapsed samples."
+        )
     beats_pairs = losses < losses[:, [_PAIRS]]
     return (
-        f"**To predict within the range of the data, {_WAYS[best]}.** Among pairs, pairs by "
-        "column and the residual bootstrap, that choice had the least loss in "
-        f"{percent(is_best[:, best])} of the collapsed samples. The residual bootstrap beat the "
-        "collapsed fit in "
-        f"{percent(beats_pairs[:, _RESIDUAL])} of them, and "
+        f"{text} The residual bootstrap beat the collapsed fit in "
+        f"{percent(beats_pairs[:, _RESIDUAL])} of the collapsed samples, and "
         f"pairs by column beat it in {percent(beats_pairs[:, _BY_COLUMN])}."
     )
 
@@ -212,15 +257,16 @@ def _advice_beyond(losses: Floats, sizes: Sequence[int]) -> str:
     """From the losses (samples, n, fit) at all new rows, with lognormal x."""
     ruined = (losses > _DISASTER).reshape(-1, len(FITS))
     if ruined[:, _COMPARED].any():
-        safest = min(_COMPARED, key=lambda q: ruined[:, q].sum())
+        safest = _course(_clear_winner(~ruined))
         text = (
-            f"**If new rows may lie far beyond that range, {_WAYS[safest]}.** With lognormal x, "
-            f"over all n, the share of disasters was {percent(ruined[:, _PAIRS])} for pairs, "
+            f"**If new rows may lie far beyond that range, {safest}.** With lognormal x, "
+            f"{'over all n, ' * (len(sizes) > 1)}the share of disasters was "
+            f"{percent(ruined[:, _PAIRS])} for pairs, "
             f"{percent(ruined[:, _BY_COLUMN])} for pairs by column, and "
             f"{percent(ruined[:, _RESIDUAL])} for the residual bootstrap."
         )
     else:
-        text = "**Beyond that range,** no fit was a disaster in this run."
+        text = "**Beyond that range,** no fit was a disaster in this run, with lognormal x."
     wins = series(
         f"{percent(losses[:, j, _BY_COLUMN] < losses[:, j, _RESIDUAL])} of the samples at "
         f"n = {sizes[j]:,}"
@@ -237,10 +283,18 @@ def _collapsed(runs: Runs, law: int, key: str) -> Floats:
     return runs[key][:, law][runs["collapsed"][:, law, :, 0]]
 
 
-def _median(values: Floats) -> str:
+def _median(values: Floats) -> Estimate:
     """With a standard error, which is read from the order statistics on either side."""
     step = 0.5 / len(values) ** 0.5
     low, middle, high = np.quantile(values, [0.5 - step, 0.5, 0.5 + step])
-    if middle > 1000:
-        return "over 1,000"
-    return f"{evidence.Estimate(middle, (high - low) / 2):.{3 if middle < 0.1 else 2}f}"
+    return Estimate(middle, (high - low) / 2, len(values))
+
+
+def _exceeds(first: Estimate, second: Estimate) -> bool:
+    """Whether the first is clearly larger, if their errors are taken to be independent."""
+    gap = Estimate(first.value - second.value, np.hypot(first.se, second.se), first.samples)
+    return bool(gap.above(0))
+
+
+def _loss(median: Estimate) -> str:
+    return "over 1,000" if median.value > 1000 else f"{median:.{3 if median.value < 0.1 else 2}f}"

@@ -6,7 +6,14 @@ import numpy as np
 
 from btma.core.types import Floats
 from btma.replication import evidence
-from btma.replication.chapters.coverage import Cells, Design
+from btma.replication.chapters.coverage import (
+    Cells,
+    Design,
+    as_percent,
+    has_papers_cells,
+    is_published,
+    note_effort,
+)
 from btma.replication.evidence import Check, Estimate
 from btma.replication.page import Page, pick, say, series
 from btma.replication.risks import tally
@@ -28,6 +35,14 @@ def judge(page: Page, runs: Runs, cells: Cells, design: Design) -> None:
         *_cell_by_cell(by_method, runs["length"].reshape(hits.shape), design["level"]),
         *_on_average(hits, cells, design["level"]),
     ]
+    if not (is_published(page, design) and has_papers_cells(design)):
+        say(
+            "**The paper's claims are not judged,** because they are about its own cells, which "
+            "the default parameters give. The table asks the same questions of this run's cells, "
+            "and its verdicts are about those alone."
+        )
+        checks = [each._replace(claim=f"{each.claim} (this run's cells only)") for each in checks]
+    note_effort(page)
     page.score_checks("Claims on Tables 1–3", [each._replace(kind="interval") for each in checks])
     means = (f"{evidence.mean(by_method[m].mean(axis=1))} for {m}" for m in AVERAGES)
     say(f"Averaged over all the cells, the coverage is {series(means)}.")
@@ -38,18 +53,24 @@ def _cell_by_cell(hits: Table, lengths: Floats, level: float) -> list[Check]:
 
     `lengths` is (replication, cell, method).
     """
-    # The error of a true share at the level, as a few replications may all cover and show none.
-    se = np.sqrt(level * (1 - level) / len(lengths))
-    shares = hits["BTMA"].mean(axis=0)
+    shares, count = hits["BTMA"].mean(axis=0), len(lengths)
+    # The error of a true share at the level. Samples that are all alike have their own rule.
+    errors = np.where((shares > 0) & (shares < 1), np.sqrt(level * (1 - level) / count), 0.0)
+    low, high = shares.min(), shares.max()
     checks = [
         tally(
-            f"{_GIVEN}, BTMA's interval covers within 3 points of {level:.0%} in the vast majority "
-            "(three quarters) of cells",
-            [Estimate(share, se).within(level, 0.03) for share in shares],
+            f"{_GIVEN}, BTMA's interval covers within 3 points of {as_percent(level)} in the vast "
+            "majority (three quarters) of cells",
+            [
+                Estimate(share, se, count).within(level, 0.03)
+                for share, se in zip(shares, errors, strict=True)
+            ],
             0.75,
             ("Its coverage is clearly within 3 points", "clearly outside"),
             "cells",
-            f"; it runs from {shares.min():.1%} to {shares.max():.1%}",
+            f"; it runs from {low:.1%} to {high:.1%}"
+            if low < high
+            else f"; it is {low:.1%} in each",
         )
     ]
     for name in ("AIC", "BIC", "BMS"):
@@ -78,7 +99,7 @@ def _cell_by_cell(hits: Table, lengths: Floats, level: float) -> list[Check]:
 
 def _on_average(hits: Floats, cells: Cells, level: float) -> list[Check]:
     """The claims that average over cells, from `hits` (replication, cell, method)."""
-    keys = cells.coverage.query("method == 'BTMA'")
+    keys, nominal = cells.coverage.query("method == 'BTMA'"), as_percent(level)
     theirs = cells.coverage["published"].to_numpy().reshape(hits.shape[1:])
     # A mean distance from the level is not smooth, so its error comes from the bootstrap.
     counts = np.random.default_rng(0).multinomial(len(hits), [1 / len(hits)] * len(hits), 200)
@@ -90,7 +111,9 @@ def _on_average(hits: Floats, cells: Cells, level: float) -> list[Check]:
         def of(table: Floats) -> float:
             return statistic(dict(zip(LABELS, table.T, strict=True)))
 
-        ours = Estimate(of(hits.mean(axis=0)), float(np.std([of(each) for each in again], ddof=1)))
+        # Rounding error must not pass for a spread.
+        value, se = np.round([of(hits.mean(axis=0)), np.std([*map(of, again)], ddof=1)], 12)
+        ours = Estimate(value, se, len(hits))
         words = f"{Estimate(100 * ours.value, 100 * ours.se):+.2f} points in our rerun"
         if np.isfinite(theirs).all():
             words += f", and {100 * of(theirs):+.2f} in the published tables".replace("-", "−")
@@ -100,7 +123,7 @@ def _on_average(hits: Floats, cells: Cells, level: float) -> list[Check]:
         gap, words = measure(
             lambda t: np.mean(np.abs(t["BTMA"] - level) - np.abs(t[rival] - level))
         )
-        return gap, f"BTMA's mean distance from {level:.0%} minus {rival}'s is {words}."
+        return gap, f"BTMA's mean distance from {nominal} minus {rival}'s is {words}."
 
     def excess_over(rival: str, where: np.ndarray, name: str = "") -> tuple[Estimate, str]:
         gap, words = measure(lambda t: np.mean((t["BTMA"] - t[rival])[where]))
@@ -116,14 +139,13 @@ def _on_average(hits: Floats, cells: Cells, level: float) -> list[Check]:
     gap, found = distance_from("JMA")
     excess, other = excess_over("JMA", np.full(len(keys), True))
     outcome = pick(excess.above(0), "BTMA is better", "JMA is better", "this run cannot tell")
-    claim = f"{_GIVEN}, BTMA's interval has better coverage than JMA's, meaning nearer {level:.0%}"
+    claim = f"{_GIVEN}, BTMA's interval has better coverage than JMA's, meaning nearer {nominal}"
     found += f" If better means covering more often, {outcome}: {other}"
     checks.append(Check(claim, found, gap.below(0)))
 
     gap, found = distance_from("MMA")
     claim = (
-        f"{_GIVEN}, BTMA's interval has coverage as near {level:.0%} as MMA's, to within half a "
-        "point"
+        f"{_GIVEN}, BTMA's interval has coverage as near {nominal} as MMA's, to within half a point"
     )
     checks.append(Check(claim, found, gap.below(0.005)))
     if (singled_out := keys.eval("n == 500 and case == 1 and beta == 4").to_numpy()).any():

@@ -25,18 +25,15 @@ def explore(
     covered = ((bounds[..., 0] <= truth) & (truth <= bounds[..., 1])).astype(float)
     page.save("trust_dip", evidence.summarise(covered, "coverage", n=sizes, b=bs, interval=_NAMES))
     shares, errors = covered.mean(axis=0), evidence.standard_error(covered)
+    ends = bs[0] - 0.05, bs[-1] + 0.05
 
     def view(n: int, b: float) -> View:
         i, j = list(sizes).index(n), bs.index(b)
-        marks: list[Line | Area] = [Line([bs[0], bs[-1]], [level] * 2, live.FAINT, width=1)]
+        marks: list[Line | Area] = [Line(ends, [level] * 2, live.FAINT, width=1)]
         for name, colour, share, se in zip(_NAMES, _COLOURS, shares[i].T, errors[i].T, strict=True):
             marks += [Area.band(bs, share, se, colour), Line(bs, share, colour, name)]
         marks.append(Line([b], [shares[i, j, 0]], _COLOURS[0], dots=11))
-        left = Panel(
-            Axis("The last coefficient, b", (bs[0] - 0.05, bs[-1] + 0.05)),
-            Axis("Coverage", (0, 1.02)),
-            marks,
-        )
+        left = Panel(Axis("The last coefficient, b", ends), Axis("Coverage", (0, 1.02)), marks)
         ours, default = (evidence.mean(each) for each in covered[:, i, j].T)
         return View(
             [left, _intervals(bounds[:_SHOWN, i, j, 0], covered[:_SHOWN, i, j, 0], b)],
@@ -51,26 +48,43 @@ def explore(
             Control("Coefficient, b", bs, bs[worst[middle]]),
         ],
         view,
-        caption="**The dip in coverage, and the intervals behind it.** The first panel shows the "
+        caption="**The coverage, and the intervals behind it.** The first panel shows the "
         "coverage at every b, with bands of two standard errors, and a dot at the chosen b. The "
         "second panel shows Algorithm 2's interval in each of the first few samples. Its "
         "horizontal line is the true b.",
         alt="A line chart of coverage against the coefficient, beside a row of intervals.",
     )
+    if page.too_few:
+        say("The samples are too few to tell whether the coverage dips, or where.")
+        return
     lows = (
-        f"{evidence.mean(covered[:, i, j, 0]):.2f} at n = {n:,} (b = {bs[j]:g})"
-        for i, (n, j) in enumerate(zip(sizes, worst, strict=True))
+        f"{evidence.mean(covered[:, i, worst[i], 0]):.2f} at n = {sizes[i]:,} "
+        f"(b = {bs[worst[i]]:g})"
+        for i in np.argsort(sizes)
     )
-    at_worst = np.array([bounds[:, i, j, 0] - bs[j] for i, j in enumerate(worst)]).swapaxes(0, 1)
-    below, above = (
-        evidence.mean(each.mean(axis=1)) for each in (at_worst[..., 1] < 0, at_worst[..., 0] > 0)
+    what = "Over these values of b, the lowest coverage" if len(bs) > 1 else "The coverage"
+    text = f"{what} of Algorithm 2 as printed is {series(lows)}."
+    if min(len(sizes), len(bs)) == 1:
+        text += " To see a dip move, give several `dip_sizes` and several `dip_values`."
+    say(text)
+    if scaled := [bounds[:, i, j, 0] / bs[j] for i, j in enumerate(worst) if bs[j]]:
+        say(side_of_misses(np.stack(scaled, axis=1)))
+
+
+def side_of_misses(scaled: Floats) -> str:
+    """Words on where intervals miss, from their bounds over the true b, (samples, cases, 2)."""
+    near, far = (scaled.max(axis=-1) < 1).mean(axis=1), (scaled.min(axis=-1) > 1).mean(axis=1)
+    text = (
+        "On which side does it miss? We average over those cases, wherever b is not zero. The "
+        "interval misses b on the side towards zero with the probability "
+        f"{evidence.mean(near):.2f}, and on the far side with the probability "
+        f"{evidence.mean(far):.2f}. "
     )
-    say(
-        f"Over these values of b, the lowest coverage of Algorithm 2 as printed is {series(lows)}."
-        "\n\nOn which side does it miss? On average over those cases, the whole interval lies "
-        f"below the true b with the probability {below:.2f}, and above it with the probability "
-        f"{above:.2f}. For a positive b, misses from below are what shrinkage predicts: averaging "
-        "pulls the estimate towards zero, and the interval is built around that estimate."
+    if not evidence.mean(near - far).above(0):
+        return text + "So this run does not clearly show a pull towards zero."
+    return text + (
+        "That is what shrinkage predicts: averaging pulls the estimate towards zero, and the "
+        "interval is built around that estimate."
     )
 
 

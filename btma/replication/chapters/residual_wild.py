@@ -50,7 +50,7 @@ def figure(runs: Runs, sizes: Sequence[int], r2s: Sequence[float]) -> None:
         charts.curves(ax, r2s, {label: paired[..., q] for q, label in enumerate(LABELS)})
         if i == 0:
             ax.set_title(DESIGNS[j], fontsize=9.5)
-        ax.set_xticks([0.1, 0.5, 0.9])
+        ax.set_xticks(np.unique(np.linspace(min(r2s), max(r2s), 3)))
         if j == 0:
             ax.set_ylabel(f"n = {sizes[i]}")
         if i == len(sizes) - 1:
@@ -62,6 +62,9 @@ def figure(runs: Runs, sizes: Sequence[int], r2s: Sequence[float]) -> None:
         alt="A grid of line charts of relative risk against R², with one column for each design "
         "and one row for each sample size.",
     )
+    if len(runs["new"]) < evidence.FEWEST:
+        say("The samples are too few to tell the methods' risks apart.")
+        return
     weak, strong = (
         evidence.ratio(*(runs["new"][:, 0, 0, r, LABELS.index(m)] for m in ("Pairs", "Residual")))
         for r in (np.argmin(r2s), np.argmax(r2s))
@@ -102,7 +105,8 @@ def limit_figure(runs: Runs, sizes: Sequence[int]) -> None:
     nearer = pick(
         evidence.mean(runs["pairs"][:, 0] - runs["pairs"][:, 1]).below(0),
         "So pairs is nearer to the wild law, as we expected.",
-        "So pairs is nearer to the equal-variance law, against our expectation.",
+        "So pairs is nearer to the equal-variance law. That is against our expectation, but its "
+        "distances also hold the noise of its resamples, which is large if they are few.",
         "This run cannot tell which law is nearer for pairs.",
     )
     say(
@@ -123,36 +127,50 @@ def limit_trial(runs: Runs, sizes: Sequence[int]) -> controls.Trial:
 
 
 def advice(runs: Runs, r2s: Sequence[float]) -> None:
+    """Say which bootstrap the `runs` of `schemes.scheme_losses` favour, and where."""
+    if len(runs["new"]) < evidence.FEWEST:
+        say("The samples are too few to tell which bootstrap predicts best. Raise `replications`.")
+        return
+
     def compare(key: str, design: int, top: str, bottom: str) -> str:
         ratio = _ratio(runs, key, design, top, bottom)
         verdict = pick(ratio.below(1), "beats", "loses to", "cannot be told from")
         return f"{verdict} the {bottom.lower()} bootstrap, with {ratio:.2f} times its risk"
 
     insurance, gain, skewed = (_ratio(runs, "new", j, "Wild", "Residual") for j in (0, 2, 3))
-    worth = insurance.below(1.03) and gain.below(1)
+    worth = insurance.below(1.03) and gain.below(1) and not skewed.above(1.03)
     leading = sum(
         all(_ratio(runs, "new", j, "Pairs", each).below(1) for each in ("Residual", "Wild"))
         for j in range(len(DESIGNS))
     )
     strongest = runs["new"][:, :, :, np.argmax(r2s)].reshape(len(runs["new"]), -1, len(LABELS))
     strong = evidence.mean_ratio(*(strongest[..., LABELS.index(m)] for m in ("Pairs", "Wild")))
+    own, new = (_ratios(runs, key, 3, "Pairs", "Residual") for key in ("sample", "new"))
+    place_matters = evidence.mean(own - new).above(0) is not None
+    preference = "prefer wild" if worth else "this run gives no clear case for wild"
     say(
-        f"- **Of the exact criteria, {'prefer wild' if worth else 'neither clearly leads'}.** "
+        f"- **Of the exact criteria, {preference}.** "
         f"At new rows, the wild bootstrap's risk over the residual bootstrap's is {insurance:.2f} "
         f"with equal variances, {gain:.2f} where the variance follows size, and {skewed:.2f} "
         "with skewed regressors.\n"
-        + ("- **Pairs does well on average.**" if leading > 2 else "- **Pairs has no clear lead.**")
+        + f"- **Pairs {'does well on average' if leading > 2 else 'has no clear lead overall'}.**"
         + " At new rows, and on average over n and R², it clearly beats both exact criteria in "
-        f"{leading} of the {len(DESIGNS)} designs. At the strongest signal, R² = {max(r2s):g}, it "
-        f"has {strong:.2f} times the wild bootstrap's risk. All three have the same m here, and "
+        f"{leading} of the {len(DESIGNS)} designs. At {'the strongest signal, ' * (len(r2s) > 1)}"
+        f"R² = {max(r2s):g}, it has {strong:.2f} times the wild bootstrap's risk. All three have "
+        "the same m here, and "
         "[a smaller m](best_m.ipynb) would make the exact criteria shrink more too.\n"
-        "- **With skewed regressors, ask where you will predict.** At the sample's own rows, "
-        f"pairs {compare('sample', 3, 'Pairs', 'Residual')}. At new rows, pairs "
-        f"{compare('new', 3, 'Pairs', 'Residual')}."
+        f"- **With skewed regressors{', ask where you will predict' * place_matters}.** "
+        f"At the sample's own rows, pairs {compare('sample', 3, 'Pairs', 'Residual')}. "
+        f"At new rows, pairs {compare('new', 3, 'Pairs', 'Residual')}."
     )
 
 
 def _ratio(runs: Runs, key: str, design: int, top: str, bottom: str) -> evidence.Estimate:
     """The mean over n and R² of a ratio of risks, with its paired standard error."""
+    return evidence.mean(_ratios(runs, key, design, top, bottom))
+
+
+def _ratios(runs: Runs, key: str, design: int, top: str, bottom: str) -> Floats:
+    """One value for each replication, whose mean is that of `_ratio`."""
     losses = runs[key][:, :, design].reshape(len(runs[key]), -1, len(LABELS))
-    return evidence.mean_ratio(losses[..., LABELS.index(top)], losses[..., LABELS.index(bottom)])
+    return evidence.paired(*(losses[..., LABELS.index(m)] for m in (top, bottom))).mean(axis=1)

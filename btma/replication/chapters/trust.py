@@ -9,32 +9,46 @@ from scipy import stats
 
 from btma.core.types import Floats
 from btma.replication import charts, evidence
-from btma.replication.chapters.coverage import Design, compared
+from btma.replication.chapters.coverage import Design, as_percent, compared, has_papers_cells
 from btma.replication.evidence import Estimate
-from btma.replication.page import Page, agreement, pick, say, series, show
+from btma.replication.page import Page, agreement, say, series, show
 from btma.replication.runner import Runs
 from btma.replication.studies.coverage import SWEEP, UNEQUAL, VARIANTS, K
 
 _BOTH_CHANGES = "True M₀, homoskedastic"
+_VISIBLE = 0.005  # the least dip that two decimals can show
+_REASONS = {
+    "M₀": "When BIC drops a small but real coefficient, the simulation leaves out both the bias "
+    "and much of the variance.",
+    "the covariance": "HC0 is too small in small samples, because residuals are on average smaller "
+    "than the errors (see Exercise 2).",
+}
 
 
 def one_column(coverage_at: Callable[[float, float], float], level: float) -> None:
     """Draw `coverage_at(δ, n)` against δ for three n, and describe its dip below the `level`."""
     signals = np.linspace(0, 8, 161)
     (ax,) = charts.panels(1, 1, height=2.7)
-    dips = []
+    dips, depth = [], 0.0
     for n in (20, 500, 100_000):
         curve = np.array([coverage_at(signal, n) for signal in signals])
         ax.plot(signals, curve, label=f"n = {n:,}")
         dips.append(f"- At n = {n:,}, {_dip(signals, curve, level - 0.1)}.")
+        depth = max(depth, level - curve.min())
     ax.axhline(level, color="0.6", linewidth=1)
     ax.set(xlabel="The coefficient, in standard errors (δ)", ylabel="Coverage")
     charts.finish(
         caption="**The coverage of Algorithm 2 with one doubtful column,** from the large-sample "
         "formula above. Here n matters only through BIC's threshold. The horizontal line is the "
         "nominal level.",
-        alt="Three curves of coverage that dip below the nominal level for middling coefficients.",
+        alt="Three curves of coverage against the coefficient, with a line at the nominal level.",
     )
+    if depth < _VISIBLE:
+        say(
+            "At ordinary levels the coverage falls for a middling coefficient, which we call the "
+            f"**dip**. At the level {level:g}, any dip is too shallow to see."
+        )
+        return
     say(
         "The interval covers at about its level, or more, when the coefficient is near zero, and "
         "again when it is very large. Between those the coverage falls, which we call the "
@@ -96,27 +110,20 @@ def two_causes(page: Page, runs: Runs, design: Design) -> None:
     table = {name: [f"{evidence.mean(each)}" for each in values.T] for name, values in rows.items()}
     show(pd.DataFrame(table, [f"n = {n}" for n in sizes]).T.rename_axis(" "))
 
+    if page.too_few:
+        say("The samples are too few to tell how low the coverage goes, or which choice matters.")
+        return
     lowest, worst = _worst(cells.query("variant == 'As printed'"))
-    larger = (evidence.mean(each).above(0) for each in (pooled[..., 2] - pooled[..., 1]).T)
-    causes: dict[str, list[str]] = {}
-    for n, verdict in zip(sizes, larger, strict=True):
-        cause = pick(verdict, "M₀ matters more", "the covariance matters more", "we cannot tell")
-        causes.setdefault(cause, []).append(f"{n}")
-    which = " ".join(f"At n = {series(ns)}, {cause}." for cause, ns in causes.items())
-    printed, changed = (
-        compared(page, design, runs["variant_covered"][..., v], "coverage", method=["BTMA"])
-        for v in (0, -1)
-    )
     say(
-        f"As printed, the {100 * design['level']:g}% interval has a **lowest coverage of "
+        f"As printed, the {as_percent(design['level'])} interval has a **lowest coverage of "
         f"{lowest}** in our run (η = {worst['eta']:g}, n = {worst['n']}, Case {worst['case']}, "
         f"{'β₃' if worst['beta'] == 3 else 'β₄'}). With both changes, the lowest is "
         f"{_lowest_variant(cells, _BOTH_CHANGES)}. The least of many noisy estimates tends to be "
-        "too low, by a standard error or two.\n\n"
-        f"Which choice costs more coverage? {which} "
-        "When BIC drops a small but real coefficient, the simulation "
-        "leaves out both the bias and much of the variance. And HC0 is too small in small "
-        "samples, because residuals are on average smaller than the errors (see Exercise 2)."
+        f"too low, by a standard error or two.\n\n{dearer_choice(pooled, sizes)}"
+    )
+    printed, changed = (
+        compared(page, design, runs["variant_covered"][..., v], "coverage", method=["BTMA"])
+        for v in (0, -1)
     )
     if printed["agrees"].count():
         say(
@@ -124,6 +131,27 @@ def two_causes(page: Page, runs: Runs, design: Design) -> None:
             f"- As printed: {agreement(printed, 'BTMA coverages')}\n"
             f"- With both changes: {agreement(changed, 'BTMA coverages')}"
         )
+
+
+def dearer_choice(pooled: Floats, sizes: Sequence[int]) -> str:
+    """Words on which choice costs more, from the coverages `pooled` (replication, n, variant)."""
+    causes: dict[str, list[int]] = {}
+    reasons = {}
+    for n, (printed, homoskedastic, informed, _) in zip(
+        sizes, pooled.transpose(1, 2, 0), strict=True
+    ):
+        cause = "we cannot tell"
+        for name, better, other in (
+            ("M₀", informed, homoskedastic),
+            ("the covariance", homoskedastic, informed),
+        ):
+            if evidence.mean(better - printed).above(0):
+                reasons[name] = _REASONS[name]
+                if evidence.mean(better - other).above(0):
+                    cause = f"{name} matters more"
+        causes.setdefault(cause, []).append(n)
+    which = [f"At n = {series(ns)}, {cause}." for cause, ns in causes.items()]
+    return " ".join(["Which choice costs more coverage?", *which, *reasons.values()])
 
 
 def _by_size(sweep: Runs, values: Sequence[float]) -> pd.DataFrame:
@@ -140,23 +168,42 @@ def middling(page: Page, sweep: Runs, n: int, values: Sequence[float]) -> None:
         ax.set(xlabel="The last coefficient, b", ylabel=label, ylim=(0, None))
     charts.finish(
         4,
-        caption="**Four intervals for the last of ten coefficients,** as its true value changes. "
+        caption="**Four intervals for the last of ten coefficients,** against its true value. "
         "The bands are two standard errors.",
         alt="Two line charts, of coverage and of length, against the size of the coefficient.",
     )
-    troughs = {name: _worst(cells[cells["interval"] == name]) for name in SWEEP}
     # The default interval reaches a t quantile of standard errors to each side.
     quantile = stats.t(n - K).ppf((1 + page.parameters["level"]) / 2)
     error = sweep["length"][..., 0].mean() / (2 * quantile)
+    text = f"At n = {n}, the largest model estimates b with a standard error of about {error:.2g}."
+    if page.too_few:
+        say(f"{text} The samples are too few to tell how often each interval covers.")
+        return
+    troughs = {name: _worst(cells[cells["interval"] == name]) for name in SWEEP}
     say(
-        f"At n = {n}, the largest model estimates b with a standard error of about {error:.2f}. "
-        "The lowest coverage of each interval is:\n\n"
+        f"{text} The {'lowest ' * (len(values) > 1)}coverage of each interval is:\n\n"
         + "\n".join(
             f"- {name}: **{low}**, at b = {row['b']:g}." for name, (low, row) in troughs.items()
         )
-        + "\n\nWhen b is not zero, the last two intervals are about as long as the default. They "
-        "differ from it in their centre, which averaging pulls towards zero. So knowing M₀ "
-        "restores the length, but does not remove the bias."
+    )
+    if any(values):
+        real = np.flatnonzero(values)
+        say(_length_and_centre(*(sweep[name][:, real].mean(axis=1) for name in titles)))
+
+
+def _length_and_centre(covered: Floats, lengths: Floats) -> str:
+    """Words on the last two of SWEEP, from means (replication, interval) where b is not zero."""
+    # The recentred interval differs from the default in its centre alone.
+    is_biased = evidence.mean(covered[:, 0] - covered[:, 3]).above(0)
+    return (
+        "When b is not zero, Algorithm 2 with the true M₀ is "
+        f"{evidence.ratio(lengths[:, 2], lengths[:, 0]).value:.0%} as long as the default "
+        "interval. The recentred interval is exactly as long. Both are built around BTMA's "
+        "estimate, which averaging pulls towards zero. "
+    ) + (
+        "That bias alone lowers the coverage, and knowing M₀ does not remove it."
+        if is_biased
+        else "This run does not clearly show that the bias lowers the coverage."
     )
 
 
@@ -170,8 +217,12 @@ def unequal_variances(page: Page, runs: Runs, sizes: Sequence[int]) -> None:
     }
     table = {name: [f"{each}" for each in values] for name, values in found.items()}
     show(pd.DataFrame(table, [f"n = {n}" for n in sizes]).T.rename_axis("Coverage of β₃"))
+    if page.too_few:
+        say("The samples are too few to tell which of these intervals cover.")
+        return
+    what = "Over these sample sizes, the lowest coverage" if len(sizes) > 1 else "The coverage"
     say(
-        f"Over these sample sizes, the lowest coverage is {min(found['Default interval'])} for "
+        f"{what} is {min(found['Default interval'])} for "
         f"our default interval, which assumes equal variances. It is {min(found['As printed'])} "
         f"for Algorithm 2 as printed, and {min(found['Full model, HC3'])} for the largest model "
         "with HC3."
@@ -182,15 +233,21 @@ def headline(page: Page, runs: Runs, sweep: Runs, design: Design, values: Sequen
     """Send the lowest coverages, of the paper's `runs` and of our `sweep`, to the front page."""
     cells, swept = _variants(runs, design), _by_size(sweep, values)
     printed, informed = (_worst(swept[swept["interval"] == name])[0] for name in SWEEP[1:3])
+    is_papers = has_papers_cells(design) and design["c"] == 0.5
+    where = "the paper's designs" if is_papers else "this run's variant of the paper's designs"
+    found = (
+        f"At the level {design['level']:g}, the lowest coverage of Algorithm 2 as printed is "
+        f"{_lowest_variant(cells, 'As printed'):.2f} on {where}. In one experiment of our own, "
+        f"which is meant to be hard, it is {printed:.2f}. Given the correct models, and told that "
+        "the variances are equal, its lowest coverage is "
+        f"{_lowest_variant(cells, _BOTH_CHANGES):.2f} on {where}, and {informed:.2f} in that "
+        "experiment. This does not contradict the paper's theorem, which is about very large "
+        "samples with fixed coefficients."
+    )
+    if page.too_few:
+        found = "This run's samples are too few to tell how often that interval covers."
     page.headline(
         "**[Intervals](notebooks/trust.ipynb).** The paper's confidence interval must be told "
-        "which models are correct, and the paper suggests asking BIC. At the level "
-        f"{design['level']:g}, Algorithm 2 as printed covers as little as "
-        f"{_lowest_variant(cells, 'As printed'):.2f} on the paper's designs. In one experiment "
-        f"that we made to be hard, it falls to {printed:.2f}. Given the correct models, and told "
-        "that the variances are equal, its lowest coverage is "
-        f"{_lowest_variant(cells, _BOTH_CHANGES):.2f} on the paper's designs, and {informed:.2f} "
-        "in that experiment. This does not contradict the paper's theorem, which is about very "
-        "large samples with fixed coefficients. By default, btma reports the largest model's "
-        "interval."
+        f"which models are correct, and the paper suggests asking BIC. {found} By default, btma "
+        "reports the largest model's interval."
     )
