@@ -42,9 +42,11 @@ class Estimate:
         return iter((self.value, self.se))
 
     def __format__(self, spec: str) -> str:
-        """Takes specs like "+.2f", and adds a digit where the error would print as zero."""
+        """Takes specs like "+.2f", and adds digits while the error would print as zero."""
         sign, _, decimals = (spec or ".3f").removesuffix("f").partition(".")
-        digits = int(decimals) + (not self.is_constant and self.se < 0.5 * 10 ** -int(decimals))
+        digits = int(decimals)
+        while not self.is_constant and self.se <= 0.5 * 10**-digits:
+            digits += 1
         value = f"{self.value:{sign}z.{digits}f}".replace("-", "−")
         if self.is_constant:
             return f"{value} (no spread)"
