@@ -26,17 +26,31 @@ class Trial(NamedTuple):
 
 
 def trial(
-    claim: str, rule: Callable[[T], Finding], cases: Mapping[str, T], ours: bool = False
+    claim: str,
+    rule: Callable[[T], Finding],
+    cases: Mapping[str, T],
+    ours: bool = False,
+    unjudged: str = "",
 ) -> Trial:
-    """Apply the rule to every case. The first is the subject, and the others are its controls."""
+    """Apply the rule to every case. The first is the subject, and the others are its controls.
+
+    `unjudged` is a reason, if there is one, why this run can give the subject no verdict.
+    """
     if len(cases) < 2:
         raise ValueError("A trial needs a control: a wrong estimator or formula.")
     found = {name: rule(case) for name, case in cases.items()}
+    first = next(iter(found))
+    found[first] = withhold(found[first], unjudged)
     subject, *controls = (
         Check(name, evidence, None if holds is None else bool(holds))
         for name, (evidence, holds) in found.items()
     )
     return Trial(claim, subject, controls, ours)
+
+
+def withhold(finding: Finding, reason: str) -> Finding:
+    """The finding with the `reason` in place of its verdict, or as it is if that is empty."""
+    return (f"{finding[0]}. Not judged: {reason}", None) if reason else finding
 
 
 def equals(expected: Floats) -> Callable[[Floats], Finding]:
@@ -58,7 +72,8 @@ def slope_below(bound: float, x: Sequence[int], last: int = 0) -> Callable[[Floa
     def rule(samples: Floats) -> Finding:
         slope = log_slope(x[-last:], samples[:, -last:])
         if np.isinf(slope.se):
-            return "No slope: that takes two sizes, and means above zero", None
+            needed = "means above zero" if len(set(x[-last:])) > 1 else "two sizes"
+            return f"No slope: that takes {needed}", None
         return f"Log-log slope {slope:.2f}", slope.below(bound)
 
     return rule

@@ -7,6 +7,7 @@ import pandas as pd
 
 from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
+from btma.replication.chapters import limits
 from btma.replication.controls import Trial
 from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
@@ -33,7 +34,7 @@ def quantities(runs: Runs, sizes: Sequence[int]) -> None:
         caption="**The three lemmas as n grows,** on log axes. The lemmas predict that the norm "
         "falls to zero, that the constant stays bounded, and that the largest candidate's penalty, "
         "over k/m, tends to σ² = 1. Lines are medians, because the Cauchy design has no stable "
-        "mean. Bands hold the middle half of the samples.",
+        "mean. Bands hold the middle half of the samples." + limits.one_size_note(sizes),
         alt="Three panels, each with one line for bounded regressors and one for Cauchy ones.",
     )
     bounded, cauchy = np.median(runs["distance"][..., -1], axis=0)
@@ -72,6 +73,9 @@ def cross_term(runs: Runs, sizes: Sequence[int], n_resamples: int) -> None:
     show(pd.DataFrame(table))
     corrected, plain = (evidence.ratio(each[:, 0], each[:, -1]) for each in scaled.swapaxes(0, 1))
     slope = evidence.log_slope(sizes, np.abs(runs["corrected"]))
+    trend = "One size gives no log-log slope for the cross term."
+    if len(sizes) > 1:
+        trend = f"As n grows, the corrected cross term over n has a log-log slope of {slope:.2f}."
     say(
         f"The table gives the mean of m × |cross term| / n, at n = {COMPARED_AT}. With "
         f"B = {counts[0]:,}, the plain mean is {plain:.2f} times its size with B = {counts[-1]:,}. "
@@ -82,7 +86,7 @@ def cross_term(runs: Runs, sizes: Sequence[int], n_resamples: int) -> None:
             "So the corrected estimate still depends on B, and this run needs more resamples.",
             "This run cannot tell whether the corrected estimate depends on B by less than 15%.",
         )
-        + f"\n\nAs n grows, the corrected cross term over n has a log-log slope of {slope:.2f}. "
+        + f"\n\n{trend} "
         "At m = n/2, the paper's rate (4) has the slope −0.5, and the rate 1/m has the slope −1."
     )
 
@@ -99,6 +103,7 @@ def _cross_trial(runs: Runs, sizes: Sequence[int]) -> Trial:
             "Biased refits, shrunk by a tenth": np.abs(runs["shrunk"]) / rate,
             "The rate 1/(m√m) in place of the paper's": found * m**1.5,
         },
+        unjudged=limits.why_no_rate(sizes),
     )
 
 
@@ -113,6 +118,7 @@ def _estimated_cross_trial(bounded: dict[str, Floats], sizes: Sequence[int]) -> 
             "The refits": np.abs(bounded["cross"]) / rate,
             "Biased refits, shrunk by a tenth": np.abs(bounded["shrunk"]) / rate,
         },
+        unjudged=limits.why_no_rate(sizes),
     )
 
 
@@ -123,12 +129,13 @@ def trials(runs: Runs, sizes: Sequence[int], crosses: Runs | None = None) -> dic
     """
     n, m = np.array(sizes), np.array(sizes) // 2
     bounded = {name: values[:, 0] for name, values in runs.arrays.items()}
-    penalty = bounded["penalty"]
+    penalty, no_rate = bounded["penalty"], limits.why_no_rate(sizes)
     norm = controls.trial(
         "A resample's second moments approach the sample's at about the rate 1/√m, or faster: the "
         "norm in Lemma 1 has a log-log slope below −0.4.",
         controls.slope_below(-0.4, sizes),
         {"The lemma's norm": bounded["distance"], "Sums in place of means": bounded["unscaled"]},
+        unjudged=no_rate,
     )
     bound = controls.trial(
         "Lemma 2's bound on the penalty holds with a constant that does not grow with n: the least "
@@ -138,6 +145,7 @@ def trials(runs: Runs, sizes: Sequence[int], crosses: Runs | None = None) -> dic
             "The lemma's bound": bounded["constant"],
             "A bound with m√m in place of m": bounded["constant"] * np.sqrt(m),
         },
+        unjudged=no_rate,
     )
     cross = _cross_trial(crosses, sizes) if crosses else _estimated_cross_trial(bounded, sizes)
     over = controls.trial(
@@ -149,6 +157,7 @@ def trials(runs: Runs, sizes: Sequence[int], crosses: Runs | None = None) -> dic
             "The same formula for the under-fitted candidate": penalty[:, -1, 0],
             "σ²k/n in place of σ²k/m": penalty[:, -1, -1] * n[-1] / m[-1],
         },
+        unjudged=limits.why_small(sizes[-1]),
     )
     under = controls.trial(
         "An under-fitted candidate's penalty stays below a constant times k/m, as Lemma 3 says: "
@@ -158,5 +167,6 @@ def trials(runs: Runs, sizes: Sequence[int], crosses: Runs | None = None) -> dic
             "The under-fitted candidate": penalty[..., 0],
             "The largest candidate's RSS in place of its own": bounded["from_largest"][..., 0],
         },
+        unjudged=no_rate,
     )
     return {"Lemma 1": [norm], "Lemma 2": [bound, cross], "Lemma 3": [over, under]}

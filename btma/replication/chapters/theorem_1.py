@@ -6,6 +6,7 @@ import numpy as np
 
 from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
+from btma.replication.chapters import limits
 from btma.replication.controls import Finding, Trial
 from btma.replication.page import say
 from btma.replication.runner import Runs
@@ -50,7 +51,8 @@ def gaps(runs: Runs, sizes: Sequence[int], few: int) -> None:
     ax.set(xlabel="n", ylabel="Remainder, as a share of the penalty")
     charts.finish(
         caption="**The remainder of Theorem 1,** on log axes, with bands of two standard errors. "
-        "If the theorem is right, the black line should keep falling.",
+        "If the theorem is right, the black line should keep falling."
+        + limits.one_size_note(sizes),
         alt="Five lines of the remainder against the sample size, for one valid design, three "
         "controls, and a fixed number of resamples.",
     )
@@ -79,14 +81,17 @@ def trials(runs: Runs, sizes: Sequence[int]) -> list[Trial]:
     return [
         controls.trial(
             "The remainder of Theorem 1's formula, as a share of its penalty, keeps falling as n "
-            "grows: over the three largest sample sizes, its log-log slope is below −0.25.",
+            f"grows: over {limits.last_three(sizes, 'sample sizes')}, its log-log slope is below "
+            "−0.25.",
             controls.slope_below(-0.25, sizes, last=3),
             cases,
+            unjudged=limits.why_no_rate(sizes[-3:]),
         ),
         controls.trial(
             f"At n = {sizes[-1]:,}, Theorem 1's formula misses the bootstrap criterion by less "
             "than a tenth of its penalty, on average.",
             _below_a_tenth,
             {name: each[:, -1] for name, each in cases.items()},
+            unjudged=limits.why_small(sizes[-1], 400),
         ),
     ]

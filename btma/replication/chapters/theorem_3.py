@@ -7,13 +7,15 @@ from matplotlib.axes import Axes
 
 from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
+from btma.replication.chapters import limits
 from btma.replication.chapters.other_rules import NO_PENALTY, show_findings
 from btma.replication.controls import Trial
-from btma.replication.page import pick, say
+from btma.replication.page import pick, say, series
 from btma.replication.runner import Runs
 from btma.replication.studies.optimality import RULES
 
 _SHARP_SLOPE = -0.4  # a little above the slope of 1/√n
+_FADING = 1 / 8  # the weak coefficients fade like n to minus this power
 
 
 def _rate(runs: Runs, sizes: Sequence[int], delta: float) -> Floats:
@@ -23,7 +25,19 @@ def _rate(runs: Runs, sizes: Sequence[int], delta: float) -> Floats:
 
 def _draw_rate(ax: Axes, sizes: Sequence[int], rate: Floats) -> None:
     """Draw the mean of `rate` (replications, n) against the `sizes`, as a dotted line."""
-    ax.plot(sizes, rate.mean(axis=0), ":", color=charts.SHADES[2], lw=2, label="The theorem's rate")
+    style = limits.dotted(sizes)
+    ax.plot(
+        sizes, rate.mean(axis=0), style, color=charts.SHADES[2], lw=2, label="The theorem's rate"
+    )
+
+
+def _why_no_bound(sizes: Sequence[int], delta: float) -> str:
+    """Why the paper's bound cannot be judged in the main design, or "" if it can."""
+    if delta >= _FADING:
+        return (
+            "with δ of 1/8 or more the rate does not shrink, so the theorem promises nothing here"
+        )
+    return limits.why_no_rate(sizes)
 
 
 def _distances(runs: Runs) -> dict[str, Floats]:
@@ -42,18 +56,22 @@ def distances(runs: Runs, sizes: Sequence[int], delta: float) -> None:
         5,
         caption="**How far each rule's weights are from $w^0$,** on log axes, with bands of two "
         "standard errors. The theorem bounds a line's slope, and not its height. A rule obeys the "
-        "bound if its line falls at least as steeply as the dotted one.",
+        "bound if its line falls at least as steeply as the dotted one."
+        + limits.one_size_note(sizes),
         alt="Lines of distance against the sample size for four rules, and the theorem's rate.",
     )
     stated, ours, selected = (
         evidence.log_slope(sizes, each) for each in (rate, found["BTMA"], found["BMS"])
     )
     interior = (runs["best"] > 0).all(axis=2)
-    say(
+    slopes = (
         f"The theorem's rate has a log-log slope of {stated:.3f}. The slope of BTMA's distance is "
-        f"{ours:.2f}, and that of BMS's distance is {selected:.2f}. The theorem assumes that every "
-        f"entry of w⁰ is positive, which was so in {interior.sum():,} of the {interior.size:,} "
-        "samples."
+        f"{ours:.2f}, and that of BMS's distance is {selected:.2f}. "
+    )
+    say(
+        (slopes if len(sizes) > 1 else "")
+        + "The theorem assumes that every entry of w⁰ is positive, which was so in "
+        f"{interior.sum():,} of the {interior.size:,} samples."
     )
 
 
@@ -67,6 +85,7 @@ def trials(runs: Runs, sizes: Sequence[int], delta: float) -> list[Trial]:
             controls.slope_below(0, sizes),
             # BMS obeys this bound, so it is no control here; `other_rules` shows it.
             {name: each / rate for name, each in found.items() if name != "BMS"},
+            unjudged=_why_no_bound(sizes, delta),
         ),
         controls.trial(
             "With three candidates and a fading bias, BTMA's weights approach the weights of least "
@@ -75,6 +94,7 @@ def trials(runs: Runs, sizes: Sequence[int], delta: float) -> list[Trial]:
             controls.slope_below(_SHARP_SLOPE, sizes),
             found,
             ours=True,
+            unjudged=limits.why_no_rate(sizes),
         ),
     ]
 
@@ -83,12 +103,13 @@ def other_rules(runs: Runs, sizes: Sequence[int], delta: float) -> None:
     """Apply the checks of `trials` to BMS and to the weights that minimise the RSS."""
     rate, plain = _rate(runs, sizes, delta), runs["unpenalised"]
     bound, sharp = controls.slope_below(0, sizes), controls.slope_below(_SHARP_SLOPE, sizes)
+    selected, no_bound = _distances(runs)["BMS"], _why_no_bound(sizes, delta)
     findings = {
-        ("The paper's rate", "BMS"): bound(_distances(runs)["BMS"] / rate),
-        ("The paper's rate", NO_PENALTY): bound(plain / rate),
-        ("Our rate, 1/√n", NO_PENALTY): sharp(plain),
+        ("The paper's rate", "BMS"): controls.withhold(bound(selected / rate), no_bound),
+        ("The paper's rate", NO_PENALTY): controls.withhold(bound(plain / rate), no_bound),
+        ("Our rate, 1/√n", NO_PENALTY): controls.withhold(sharp(plain), limits.why_no_rate(sizes)),
     }
-    show_findings(findings)
+    show_findings(findings, len(plain))
     selection, *unpenalised = (holds for _, holds in findings.values())
     say(
         pick(
@@ -121,16 +142,26 @@ def other_designs(runs: Runs, sizes: Sequence[int], delta: float) -> None:
     axes[0].set_ylabel("Distance from the best weights")
     charts.finish(
         caption="**BTMA's distance from $w^0$ beside the theorem's rate, in three more designs,** "
-        "with bands of two standard errors. The third design breaks the conditions.",
+        "with bands of two standard errors. The third design breaks the conditions."
+        + limits.one_size_note(sizes),
         alt="Three panels, each with BTMA's distance and the rate against the sample size.",
     )
+    if len(sizes) > 1:
+        say(_trends(runs, sizes, rate))
+    else:
+        ends = (f"{evidence.mean(each):.2f}" for each in runs["distance"][..., 0].T)
+        say(f"At n = {sizes[0]}, BTMA's distances in the three designs are {series(ends)}.")
+
+
+def _trends(runs: Runs, sizes: Sequence[int], rate: Floats) -> str:
+    """A paragraph for each of the other designs, on its distance and the theorem's `rate`."""
     own = [evidence.log_slope(sizes, each) for each in runs["distance"].swapaxes(0, 1)]
     over = evidence.log_slope(sizes, runs["distance"][:, 2] / rate[:, 2])
     interior = evidence.percent(runs["smallest"][:, 0, -1] > 0)
-    say(
-        f"With nested candidates and a fading bias, the distance has a log-log slope of "
-        f"{own[0]:.2f}. Every entry of w⁰ was positive in {interior} of these samples at "
-        f"n = {sizes[-1]}.\n\n"
+    return (
+        "With nested candidates and a fading bias, the distance's log-log slope is "
+        f"{limits.slope_words(own[0])}. Every entry of w⁰ was positive in {interior} of these "
+        f"samples at n = {sizes[-1]}.\n\n"
         "With a lasting bias, the theorem's rate has a slope of "
         f"{evidence.log_slope(sizes, rate[:, 1]):+.3f}, and the distance has {own[1]:.2f}. "
         + pick(
@@ -143,7 +174,7 @@ def other_designs(runs: Runs, sizes: Sequence[int], delta: float) -> None:
         f"{evidence.mean(runs['distance'][:, 2, -1]):.2f}. Its ratio to the theorem's rate has a "
         f"slope of {over:.2f}. "
         + pick(
-            over.above(0),
+            None if limits.why_no_rate(sizes) else over.above(0),
             "So the bound fails without its conditions. ",
             "So the bound survives over these sizes. ",
             "This run cannot tell whether the bound fails. ",

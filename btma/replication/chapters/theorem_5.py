@@ -10,12 +10,14 @@ from btma.core import algorithm_2
 from btma.core.types import Floats, Ints
 from btma.extensions.methods import METHODS
 from btma.replication import charts, controls, evidence
-from btma.replication.controls import Trial
+from btma.replication.chapters import limits
+from btma.replication.controls import Finding, Trial
 from btma.replication.page import say, series
 from btma.replication.runner import Runs
 from btma.replication.studies.limit_law import CORRELATION, MIXING
 
 _CORRECT = np.array([3, 4, 5])
+_FEWEST_FOR_SHAPE = 50  # samples: with 20, a correct estimator fails that check once in 100 runs
 
 
 def _limit_at(
@@ -68,7 +70,7 @@ def _third_gaps(runs: Runs, correlated: Runs | None) -> dict[str, Floats]:
     }
 
 
-def shape(runs: Runs, sizes: Sequence[int], seed: int) -> None:
+def shape(runs: Runs, sizes: Sequence[int], seed: int, signal: float | None = None) -> None:
     """Draw β₄'s scaled error in `runs` of `theory.scaled_error`, beside its limit and a normal."""
     errors = np.sort(runs["error"][:, 0, -1, 3])
     law = _fourth_law(seed)
@@ -94,6 +96,11 @@ def shape(runs: Runs, sizes: Sequence[int], seed: int) -> None:
         "(blue). Points lie along the diagonal when two distributions agree.",
         alt="A histogram beside a sharply peaked density and a normal one; and a quantile plot.",
     )
+    if signal == 0:
+        say(
+            "**In this run β₃ is zero,** so the second candidate is correct too. The limit here "
+            "and the formulas below leave it out, so none is Theorem 5's limit for these data."
+        )
     to_limit = stats.ks_2samp(errors, law, method="asymp").statistic
     say(
         "The limit has a sharp peak at zero and long tails. The reason is that averaging shrinks a "
@@ -106,7 +113,9 @@ def shape(runs: Runs, sizes: Sequence[int], seed: int) -> None:
     )
 
 
-def convergence(runs: Runs, sizes: Sequence[int], correlated: Runs | None = None) -> None:
+def convergence(
+    runs: Runs, sizes: Sequence[int], correlated: Runs | None = None, signal: float | None = None
+) -> None:
     """Draw the gaps, and give β₃'s bias. `correlated` is of `limit_law.correlated_error`."""
     left, right = charts.panels(1, 2, height=3.0)
     charts.curves(left, sizes, _zero_gaps(runs), log="xy")
@@ -121,27 +130,39 @@ def convergence(runs: Runs, sizes: Sequence[int], correlated: Runs | None = None
         2,
         caption="**The mean gap between a sample's scaled error and a limit formula at that "
         "sample's own score,** on log axes, with bands of two standard errors. A right formula "
-        "should give a line that keeps falling, and a wrong one a line that levels off.",
+        "should give a line that keeps falling, and a wrong one a line that levels off."
+        + limits.one_size_note(sizes),
         alt="Two panels of gaps against the sample size, for the theorem's formula and controls.",
     )
     # The largest model is unbiased, so subtracting its error removes noise and leaves the bias.
     biases = [evidence.mean(each) for each in (runs["error"][:, 0] - runs["largest"])[..., 2].T]
     fading = evidence.mean((runs["error"][:, 1] - runs["largest"])[:, -1, 2])
-    say(
+    on_bias = (
         "Part of the gap is bias. The limit has mean zero, because g(−Z) = −g(Z). But at a finite "
         "n, any weight on the under-fitted candidates pulls the estimate of β₃ towards zero. To "
         "measure this with little noise, we subtract the largest model's error, whose mean is "
         "zero. With uncorrelated regressors, the mean scaled error of β₃ is then "
         f"{series(f'{bias:.2f} at n = {n}' for bias, n in zip(biases, sizes, strict=True))}. In "
         "theory this bias falls like 1/√n, once nβ₃² and B are both large. So a bias at any one n "
-        "does not contradict the theorem.\n\n"
-        "We also ran that design with β₃ = 2/√n, which lies outside the theorem. There the mean "
-        f"scaled error at n = {sizes[-1]} is {fading:.2f}. The limit does not allow for such a "
-        "bias, and neither does an interval that is built on it."
+        "does not contradict the theorem."
+    )
+    if signal == 0:
+        on_bias = "With β₃ = 0, leaving out the third column causes no bias."
+    say(
+        f"{on_bias}\n\n"
+        "We also ran the uncorrelated design with β₃ = 2/√n, which lies outside the theorem. There "
+        f"the mean scaled error at n = {sizes[-1]} is {fading:.2f}. The limit does not allow for "
+        "such a bias, and neither does an interval that is built on it."
     )
 
 
-def trials(runs: Runs, sizes: Sequence[int], correlated: Runs | None = None) -> list[Trial]:
+def trials(
+    runs: Runs,
+    sizes: Sequence[int],
+    correlated: Runs | None = None,
+    signal: float | None = None,
+    n_resamples: int | None = None,
+) -> list[Trial]:
     """The checks for β₃, for β₄ and β₅, and of β₄'s shape. The runs are those of `convergence`."""
     third = "a non-zero coefficient, with uncorrelated regressors,"
     if correlated is not None:
@@ -150,23 +171,46 @@ def trials(runs: Runs, sizes: Sequence[int], correlated: Runs | None = None) -> 
             f"{CORRELATION} with a needless one,"
         )
     converges = (
-        "BTMA's scaled error for {} approaches Theorem 5's formula: over the three largest n, the "
-        "gap between them has a log-log slope below −0.25."
+        "BTMA's scaled error for {} approaches Theorem 5's formula: over "
+        f"{limits.last_three(sizes)}, the gap between them has a log-log slope below −0.25."
     )
-    rule = controls.slope_below(-0.25, sizes, last=3)
+    samples = len(runs["error"])
+
+    def rule(gaps: Floats) -> Finding:
+        found, holds = controls.slope_below(-0.25, sizes, last=3)(gaps)
+        # The correlated design has more samples, but a page of too few gives no verdict at all.
+        return found, None if samples < evidence.FEWEST else holds
+
+    no_rate = (
+        limits.why_weak(signal, min(sizes[-3:]))
+        or limits.why_no_rate(sizes[-3:])
+        or limits.why_noisy(n_resamples, sizes[-1] / 4)
+    )
+    zero = converges.format("coefficients that are zero")
     laws = {"BTMA": runs["error"][:, 0, -1, 3], "Largest model": runs["largest"][:, -1, 3]}
     normal, spiked = 2 * stats.norm.sf(1 / 4), _off_centre(_fourth_law(0)).mean()
     return [
-        controls.trial(converges.format(third), rule, _third_gaps(runs, correlated)),
-        controls.trial(converges.format("coefficients that are zero"), rule, _zero_gaps(runs)),
+        controls.trial(
+            converges.format(third), rule, _third_gaps(runs, correlated), unjudged=no_rate
+        ),
+        controls.trial(zero, rule, _zero_gaps(runs), unjudged=no_rate),
         controls.trial(
             f"At n = {sizes[-1]}, BTMA's estimate of a zero coefficient is not normal: the share "
             "of errors beyond a quarter of their standard deviation is nearer to the limit's "
             f"{spiked:.2f} than to the normal's {normal:.2f}.",
             controls.mean_below((normal + spiked) / 2),
             {name: _off_centre(each) for name, each in laws.items()},
+            unjudged=_why_no_shape(samples, sizes[-1], signal, n_resamples),
         ),
     ]
+
+
+def _why_no_shape(samples: int, n: int, signal: float | None, n_resamples: int | None) -> str:
+    """Why the shape of so many `samples` of `n` rows cannot be judged, or "" if it can."""
+    reason = limits.why_weak(signal, n) or limits.why_small(n) or limits.why_noisy(n_resamples, 50)
+    if not reason and samples < _FEWEST_FOR_SHAPE:
+        return f"a distribution's shape takes {_FEWEST_FOR_SHAPE} replications or more"
+    return reason
 
 
 def _off_centre(errors: Floats) -> Floats:
