@@ -1,8 +1,9 @@
 """Simulation 1's charts, and a computed verdict on each claim that section 6.1 makes about it."""
 
+import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from btma.replication.page import series
 from btma.replication.studies.hansen import LABELS
 
 CLOSE, POOR = 1.05, 1.10  # our reading of "as well as" and of "poorly", as ratios of risks
+# The paper's designs. It gives only the range of R², so the nine values are ours.
+SIZES, ALPHAS, R2S = (50, 150, 400), (0.5, 1.0, 1.5), tuple(i / 10 for i in range(1, 10))
+RESAMPLES = 500  # the paper's
+_FEWEST_RESAMPLES = 100  # with fewer, their noise raises the risk of methods that resample
 _GROUPS = (
     ("MMA", "JMA", "S-AIC", "S-BIC"),
     ("AIC", "BIC", "Mallows", "BMS"),
@@ -29,26 +34,78 @@ def relative(loss: Floats, candidates: Floats) -> Floats:
     return loss / candidates.mean(axis=0).min(axis=-1)[..., None]
 
 
+def grid(
+    sizes: Sequence[int] = SIZES, alphas: Sequence[float] = ALPHAS, r2s: Sequence[float] = R2S
+) -> list[Cell]:
+    """Every combination of the values; by default, the paper's designs."""
+    return list(itertools.product(sizes, alphas, r2s))
+
+
+def judged(
+    checks: list[Check], about: Sequence[Cell], run: Sequence[Cell], n_resamples: int
+) -> list[Check]:
+    """The checks of claims `about` some designs, with no verdict if the `run` cannot give one."""
+    if (held := len(set(about) & set(run))) < len(about):
+        why = f"this run has {held or 'none'} of the {len(about)} designs that we need to judge it"
+    elif n_resamples < _FEWEST_RESAMPLES:
+        why = (
+            f"n_resamples is {n_resamples}, where the paper has {RESAMPLES}. Fewer than "
+            f"{_FEWEST_RESAMPLES} can change the risks"
+        )
+    else:
+        return checks
+    return [check._replace(evidence=f"Not judged: {why}.", holds=None) for check in checks]
+
+
+def contenders(samples: Mapping[str, Floats]) -> list[str]:
+    """The name whose paired samples have the lowest mean, then those not clearly above it."""
+    first, *others = sorted(samples, key=lambda name: samples[name].mean())
+    close = (name for name in others if not evidence.ratio(samples[name], samples[first]).above(1))
+    return [first, *close]
+
+
 @dataclass(frozen=True)
 class Risks:
     loss: Floats  # relative, (replications, n, α, R², method)
     sizes: Sequence[int]
     alphas: Sequence[float]
     r2s: Sequence[float]
+    n_resamples: int = RESAMPLES
+
+    def on_grid(self) -> "Risks":
+        """The same, without the designs that are not the paper's."""
+        pairs = (self.sizes, SIZES), (self.alphas, ALPHAS), (self.r2s, R2S)
+        sizes, alphas, r2s = (
+            [i for i, value in enumerate(ours) if value in paper] for ours, paper in pairs
+        )
+        return replace(
+            self,
+            loss=self.loss[:, sizes][:, :, alphas][:, :, :, r2s],
+            sizes=[self.sizes[i] for i in sizes],
+            alphas=[self.alphas[i] for i in alphas],
+            r2s=[self.r2s[i] for i in r2s],
+        )
+
+    def judged(self, checks: list[Check], about: Sequence[Cell]) -> list[Check]:
+        """As the function `judged`, for this run."""
+        return judged(checks, about, self.cells(), self.n_resamples)
 
     def draw(self, alpha: float) -> None:
         """One of Figures 1 to 3, with the twelve curves dealt into three rows."""
         axes = charts.panels(3, len(self.sizes), height=2.05, sharex=True, sharey="row")
+        order, lone = np.argsort(self.r2s), len(self.r2s) == 1
         for group, row in zip(_GROUPS, axes.reshape(3, -1), strict=True):
             for i, ax in enumerate(row):
-                risk = self.loss[:, i, list(self.alphas).index(alpha)].mean(axis=0)
+                risk = self.loss[:, i, list(self.alphas).index(alpha)].mean(axis=0)[order]
                 for label, dashes in [*zip(group, _DASHES, strict=False), ("BTMA", "-")]:
                     style = {
                         "color": charts.COLOURS[label],
-                        "marker": "o" if len(self.r2s) == 1 else "",
+                        "marker": "o" if lone else "",
+                        "markersize": 8 if label == "BTMA" else 4,
                         "linewidth": 2.2 if label == "BTMA" else 1.4,
                     }
-                    ax.plot(self.r2s, risk[:, LABELS.index(label)], dashes, label=label, **style)
+                    values = risk[:, LABELS.index(label)]
+                    ax.plot(sorted(self.r2s), values, dashes, label=label, **style)
             charts.log_axis(row[0], "y")
             row[0].set_ylabel("Relative risk")
             row[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
@@ -59,9 +116,10 @@ class Risks:
             caption=f"**Relative risk at α = {alpha:g}:** each method's risk, divided by that of "
             "the best single candidate. Lower is better. The top row has the methods that average, "
             "the middle row those that select, and the bottom row subsampling and bagging. BTMA is "
-            "the thick line in every panel. Each row has its own logarithmic scale.",
-            alt="A grid of line charts of relative risk against R², one column for each sample "
-            "size and one row for each family of methods.",
+            f"the {'large dot' if lone else 'thick line'} in every panel. Each row has its own "
+            "logarithmic scale.",
+            alt="A grid of charts of relative risk against R², one column for each sample size "
+            "and one row for each family of methods.",
         )
 
     def cells(self, n: int = 0, alpha: float = 0, r2: tuple[float, float] = (0, 1)) -> list[Cell]:
@@ -84,6 +142,11 @@ class Risks:
         if not cells:
             return None
         return _over_best(np.mean([self._at(cell) for cell in cells], axis=0), label, rivals)[0]
+
+    def closest(self, cell: Cell) -> set[str]:
+        """The methods that may be BTMA's best rival in that design."""
+        losses = dict(zip(LABELS, self._at(cell).T, strict=True))
+        return set(contenders({label: losses[label] for label in LABELS if label != "BTMA"}))
 
     def _at(self, cell: Cell) -> Floats:
         axes = self.sizes, self.alphas, self.r2s
@@ -137,34 +200,40 @@ def tally(
     In its evidence, `words` describe a true and a false verdict, and `detail` follows the counts.
     """
     yes, no, needed = verdicts.count(True), verdicts.count(False), share * len(verdicts)
+    total = "1 case" if len(verdicts) == 1 else f"{len(verdicts)} {units}"
     found = (
-        f"{words[0]} in {yes or 'none'} of {len(verdicts)} {units}, and {words[1]} in "
-        f"{no or 'none'}{detail}. The claim needs {math.ceil(needed)}."
+        f"{words[0]} in {yes or 'none'} of {total}, and {words[1]} in {no or 'none'}{detail}. "
+        f"The claim needs {math.ceil(needed)}."
     )
     return Check(claim, found, evidence.enough(verdicts, needed), kind)
 
 
 def claims_for(risks: Risks, alpha: float) -> list[Check]:
-    """The verdicts on what the paper says of the figure for this α."""
+    """The verdicts on what the paper says of the figure for this α.
+
+    A claim is left out if the run has none of its designs, and is not judged if it has only some.
+    """
     judges = {0.5: _figure_1, 1.0: _figure_2, 1.5: _figure_3}
-    return judges[alpha](risks) if alpha in judges else []
+    return judges[alpha](risks.on_grid()) if alpha in judges else []
 
 
 def _figure_1(risks: Risks) -> list[Check]:
     where = f"{_WHERE} with α = 0.5"
+    weak = risks.lowest(
+        f"{where} and n = 50, BTMA has the lowest risk for the vast majority (three quarters) "
+        "of the values of R² up to 0.6",
+        risks.cells(50, 0.5, (0, 0.6)),
+        0.75,
+    )
+    strong = _as_n_grows(
+        f"{where} and R² above 0.6, BTMA gains on its best rival as n grows",
+        f"{where} and R² above 0.6, BTMA's risk is within 5% of its best rival's at n = 400",
+        "BTMA's risk over its best rival's",
+        {n: risks.pooled(risks.cells(n, 0.5, (0.61, 1)), "BTMA") for n in (50, 400)},
+    )
     return [
-        *risks.lowest(
-            f"{where} and n = 50, BTMA has the lowest risk for the vast majority (three quarters) "
-            "of the values of R² up to 0.6",
-            risks.cells(50, 0.5, (0, 0.6)),
-            0.75,
-        ),
-        *_as_n_grows(
-            f"{where} and R² above 0.6, BTMA gains on its best rival as n grows",
-            f"{where} and R² above 0.6, BTMA's risk is within 5% of its best rival's at n = 400",
-            "BTMA's risk over its best rival's",
-            {n: risks.pooled(risks.cells(n, 0.5, (0.61, 1)), "BTMA") for n in (50, 400)},
-        ),
+        *risks.judged(weak, grid([50], [0.5], R2S[:6])),
+        *risks.judged(strong, grid([50, 400], [0.5], R2S[6:])),
     ]
 
 
@@ -173,24 +242,24 @@ def _figure_2(risks: Risks) -> list[Check]:
     ratios = {
         n: [risks.pooled(risks.cells(n, 1), label, three) for label in three] for n in (50, 400)
     }
-    return [
-        *risks.lowest(
-            f"{where}, BTMA has the lowest risk in the vast majority (three quarters) of designs",
-            risks.cells(0, 1),
-            0.75,
-        ),
-        *_as_n_grows(
-            f"{where}, the risks of BTMA, MMA and JMA draw together as n grows",
-            f"{where}, the risks of BTMA, MMA and JMA are within 5% of each other at n = 400",
-            "the highest of the three risks over the lowest",
-            {n: max(filter(None, each), default=None) for n, each in ratios.items()},
-        ),
-    ]
+    lowest = risks.lowest(
+        f"{where}, BTMA has the lowest risk in the vast majority (three quarters) of designs",
+        risks.cells(0, 1),
+        0.75,
+    )
+    together = _as_n_grows(
+        f"{where}, the risks of BTMA, MMA and JMA draw together as n grows",
+        f"{where}, the risks of BTMA, MMA and JMA are within 5% of each other at n = 400",
+        "the highest of the three risks over the lowest",
+        {n: max(filter(None, each), default=None) for n, each in ratios.items()},
+    )
+    return [*risks.judged(lowest, grid(SIZES, [1])), *risks.judged(together, grid([50, 400], [1]))]
 
 
 def _figure_3(risks: Risks) -> list[Check]:
     where = f"{_WHERE} with α = 1.5"
-    checks = risks.lowest(
+    at: dict[int, list[Check]] = {}
+    at[50] = risks.lowest(
         f"{where} and n = 50, BTMA has the lowest risk for at least half of the values of R²",
         risks.cells(50, 1.5),
         0.5,
@@ -198,24 +267,23 @@ def _figure_3(risks: Risks) -> list[Check]:
     if ratio := risks.pooled(risks.cells(150, 1.5), "BTMA", ("MMA", "JMA")):
         claim = f"{where} and n = 150, BTMA's risk is at most 5% above those of MMA and JMA"
         found = f"Averaged over R², BTMA's risk is {ratio} times the lower of the two."
-        checks.append(Check(claim, found, ratio.below(CLOSE), "rival"))
-    return [
-        *checks,
-        *_approaches(risks, risks.cells(400, 1.5)),
-        *risks.lowest(
-            f"{where} and n = 400, BTMA has a lower risk than every method but MMA, JMA and S-AIC, "
-            "for at least half of the values of R²",
-            risks.cells(400, 1.5),
-            0.5,
-            "rival",
-            [label for label in LABELS if label not in ("MMA", "JMA", "S-AIC")],
-        ),
-    ]
+        at[150] = [Check(claim, found, ratio.below(CLOSE), "rival")]
+    at[400] = _approaches(risks, risks.cells(400, 1.5)) + risks.lowest(
+        f"{where} and n = 400, BTMA has a lower risk than every method but MMA, JMA and S-AIC, "
+        "for at least half of the values of R²",
+        risks.cells(400, 1.5),
+        0.5,
+        "rival",
+        [label for label in LABELS if label not in ("MMA", "JMA", "S-AIC")],
+    )
+    return [check for n in at for check in risks.judged(at[n], grid([n], [1.5]))]
 
 
 def overall_claims(risks: Risks) -> list[Check]:
-    """The verdicts on what the paper says of Figures 1 to 3 together."""
+    """The verdicts on what the paper says of Figures 1 to 3 together, over all the designs."""
     cells = risks.cells
+    if not cells():
+        return []
     (lowest,) = risks.lowest(
         f"{_WHERE}, BTMA has the lowest risk of twelve methods in at least half of the designs",
         cells(),
@@ -249,7 +317,7 @@ def _as_n_grows(falls: str, ends: str, ratio: str, at: dict[int, Estimate | None
     small, large = at[50], at[400]
     if small is None or large is None:
         return []
-    change = Estimate(large.value - small.value, float(np.hypot(small.se, large.se)))
+    change = replace(large, value=large.value - small.value, se=math.hypot(small.se, large.se))
     found = f"Averaged over R², {ratio} is"
     trend = f"{found} {small} at n = 50, and {large} at n = 400."
     return [
@@ -265,7 +333,7 @@ def _approaches(risks: Risks, cells: list[Cell]) -> list[Check]:
     weak, strong = min(cells), max(cells)
     first, last = (risks.ratio(cell, "BTMA", ("MMA", "JMA", "S-AIC"))[0] for cell in (weak, strong))
     closing = Estimate(
-        abs(last.value - 1) - abs(first.value - 1), float(np.hypot(first.se, last.se))
+        abs(last.value - 1) - abs(first.value - 1), math.hypot(first.se, last.se), last.samples
     )
     claim = (
         f"{_WHERE} with α = 1.5 and n = 400, BTMA's risk nears those of MMA, JMA and S-AIC as R² "

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
-from btma.replication.page import pick, say, show
+from btma.replication.page import pick, say, series, show
+from btma.replication.risks import contenders
 from btma.replication.runner import Runs
 from btma.replication.studies import prices
 from btma.replication.studies.prices import PRICES, SIGNALS
@@ -17,6 +18,7 @@ _NAMES = ("2n", "n", "3n/4", "n/2", "3n/8", "n/4", "GCV")
 _RULES = (*map(prices.at_price, PRICES), prices.by_gcv)
 _HALF, _MOST = _NAMES.index("n/2"), _NAMES.index("3n/4")
 _LARGE = 300  # rows from which a sample should be near the limit
+_MANY = 500  # resamples from which their noise should be small
 
 
 def limit() -> None:
@@ -61,15 +63,13 @@ def limit() -> None:
 
 
 def finite(runs: Runs, sizes: Sequence[int]) -> None:
-    worst = np.array(
-        [[_worst_regret(runs, i, q) for q in range(len(_RULES))] for i in range(len(sizes))]
-    )
+    worst = [_worst_regrets(runs, i) for i in range(len(sizes))]
     (ax,) = charts.panels(1, 1, height=3.2)
     fine = np.geomspace(PRICES[0], PRICES[-1], 25)
     regrets = [prices.worst_regret(prices.at_price(price)) for price in fine]
     ax.plot(fine, regrets, color="0.6", linewidth=2.5, label="The limit")
     for i, n in enumerate(sizes):
-        value, se = worst[i, :-1].T
+        value, se = worst[i][:, :-1].mean(axis=0), evidence.standard_error(worst[i][:, :-1])
         style = charts.MARKERS[i % 6]
         ax.errorbar(PRICES, value, 2 * se, fmt=style, color=charts.SHADES[i % 6], label=f"n = {n}")
     _price_axis(ax)
@@ -85,11 +85,9 @@ def finite(runs: Runs, sizes: Sequence[int]) -> None:
     )
     say(
         " ".join(
-            f"At n = {n}, the least of these worst regrets is at "
-            f"m = {_NAMES[worst[i, :-1, 0].argmin()]}, "
-            f"where it is {evidence.Estimate(*worst[i, worst[i, :-1, 0].argmin()]):.2f}. It is "
-            f"{evidence.Estimate(*worst[i, _HALF]):.2f} at n/2, and "
-            f"{evidence.Estimate(*worst[i, -1]):.2f} with GCV."
+            f"At n = {n}, the worst regret is {evidence.mean(worst[i][:, _MOST]):.2f} at 3n/4, "
+            f"{evidence.mean(worst[i][:, _HALF]):.2f} at n/2, and "
+            f"{evidence.mean(worst[i][:, -1]):.2f} with GCV. {_least('it', worst[i])}"
             for i, n in enumerate(sizes)
             if i in (0, len(sizes) - 1)
         )
@@ -106,12 +104,13 @@ def finite(runs: Runs, sizes: Sequence[int]) -> None:
             "So Algorithm 1 shrinks more, as if its price were above n/m. A likely reason is that "
             "a refit to few rows moves more than the first-order theory says.",
             "So Algorithm 1 shrinks less, as if its price were below n/m.",
-            "This run cannot tell which of the two shrinks more.",
+            f"{_cannot_tell(kept)} which of the two shrinks more.",
         )
     )
 
 
-def trials(runs: Runs, sizes: Sequence[int]) -> list[controls.Trial]:
+def trials(runs: Runs, sizes: Sequence[int], n_resamples: int = _MANY) -> list[controls.Trial]:
+    """The checks, at the last of the rising `sizes`, that Algorithm 1 follows the limit's rules."""
     t = runs["t"][:, -1]
 
     def trial(q: int, cases: dict[str, prices.Rule]) -> controls.Trial:
@@ -124,9 +123,14 @@ def trials(runs: Runs, sizes: Sequence[int]) -> list[controls.Trial]:
             f"With one doubtful column, n = {sizes[-1]} and m {size}, Algorithm 1's estimate is on "
             "average within 0.06 standard errors of its large-sample rule."
         )
-        if sizes[-1] < _LARGE:
-            claim += f" The margin is meant for n of {_LARGE} or more, so a miss here says little."
-        return controls.trial(claim, controls.mean_below(0.06), gaps, ours=True)
+        found = controls.trial(claim, controls.mean_below(0.06), gaps, ours=True)
+        if not found.subject.holds and (sizes[-1] < _LARGE or n_resamples < _MANY):
+            why = (
+                f"{found.subject.evidence}. This run may be too small: the margin is "
+                f"meant for at least {_LARGE} rows and {_MANY} resamples."
+            )
+            return found._replace(subject=found.subject._replace(evidence=why, holds=None))
+        return found
 
     wrong = {"the rule with c = 1": prices.at_price(1)}
     half = prices.at_price(2)
@@ -138,77 +142,99 @@ def trials(runs: Runs, sizes: Sequence[int]) -> list[controls.Trial]:
 
 def many(runs: Runs) -> None:
     relative = runs["loss"] / runs["oracle"].mean(axis=0)
-    left, right = charts.panels(1, 2, height=3.0, sharey=True)
-    for ax, title, summary in (left, "Mean", _mean), (right, "Worst", _worst):
-        summaries = summary(relative)
+    several = relative.shape[-1] > 1
+    panels = {"Mean over the designs": _mean(relative), "Worst over the designs": _worst(relative)}
+    if not several:
+        panels = {"This run's one design": _mean(relative)}
+    axes = charts.panels(1, len(panels), height=3.0, sharey=True)
+    for ax, (title, summaries) in zip(axes, panels.items(), strict=True):
         for s, label in enumerate(("Pairs", "Residual")):
             charts.curves(ax, PRICES, {label: summaries[:, s, :-1]})
         level = summaries[:, 0, -1].mean()
         ax.axhline(level, color="#AA3377", linestyle="--", linewidth=1.2, label="Pairs, GCV")
-        ax.set_title(f"{title} over the designs")
+        ax.set_title(title)
         _price_axis(ax)
-    left.set_ylabel("Risk over the oracle's")
+    axes[0].set_ylabel("Risk over the oracle's")
     charts.finish(
         caption="**The risk on Simulation 1,** over that of the best fixed weights, for pairs and "
         "for the residual bootstrap. Lower is better. Bands are two standard errors.",
-        alt="Two line charts of relative risk against the resample size.",
+        alt="Curves of relative risk against the resample size.",
     )
     means, worst = _mean(relative)[:, 0], _worst(relative)[:, 0]
-    say(
-        "For pairs, the lowest point of the left panel is at "
-        f"m = {_NAMES[means[:, :-1].mean(axis=0).argmin()]}, and that of the right panel is at "
-        f"m = {_NAMES[worst[:, :-1].mean(axis=0).argmin()]}. The mean over the designs is "
-        f"{evidence.mean(means[:, _HALF]):.2f} at n/2, {evidence.mean(means[:, _MOST]):.2f} at "
-        f"3n/4, and {evidence.mean(means[:, -1]):.2f} with GCV."
+    risk = "the mean over the designs" if several else "the risk over the oracle's"
+    reading = (
+        f"For pairs, {risk} is {evidence.mean(means[:, _HALF]):.2f} at n/2, "
+        f"{evidence.mean(means[:, _MOST]):.2f} at 3n/4, and {evidence.mean(means[:, -1]):.2f} with "
+        f"GCV. {_least('it', means)}"
     )
+    say(f"{reading} {_least('the value in the worst design', worst)}" if several else reading)
 
 
 def advice(single: Runs, runs: Runs) -> None:
-    relative = runs["loss"] / runs["oracle"].mean(axis=0)
-    means, worst = _mean(relative)[:, 0], _worst(relative)[:, 0]
-    guard = evidence.ratio(worst[:, -1], worst[:, _HALF])
-    larger, gcv = (evidence.ratio(means[:, q], means[:, _HALF]) for q in (_MOST, -1))
-    best = means[:, :-1].mean(axis=0).argmin()
-    over_best = evidence.ratio(means[:, _HALF], means[:, best])
-    three_quarters, half = (
-        evidence.Estimate(*_worst_regret(single, -1, q)) for q in (_MOST, _HALF)
-    )
+    regrets = _worst_regrets(single, -1)
     say(
         "- **With one doubtful column, the worst regret is least near "
-        f"m = {1 / prices.minimax_price():.1f}n.** That is the answer of the limit experiment. In "
-        f"our largest sample, the worst regret was {three_quarters:.2f} at 3n/4, and {half:.2f} "
-        "at n/2.\n"
-        "- **With the many columns of Simulation 1, "
-        + pick(
-            larger.above(1),
-            "n/2 beats 3n/4 on average.",
-            "3n/4 beats n/2 on average.",
-            "this run cannot tell n/2 from 3n/4.",
-        )
-        + f"** The mean risk at 3n/4 was {larger:.2f} times that at n/2. "
-        + (
-            "None of the six sizes did better than n/2.\n"
-            if best == _HALF
-            else f"The best of the six sizes was {_NAMES[best]}, and n/2 had {over_best:.3f} times "
-            "its mean risk.\n"
-        )
-        + "- **Our GCV "
-        + pick(gcv.below(1), "beats", "loses to", "cannot be told from")
-        + f" n/2 on average over those designs,** with {gcv:.3f} times the risk. If each is "
-        "judged by its own worst design, GCV "
-        + pick(guard.below(1), "beats", "loses to", "cannot be told from")
-        + f" n/2, with {guard:.2f} times the risk. With one column, GCV's worst regret in the "
-        f"limit is {prices.worst_regret(prices.by_gcv):.2f}, against "
-        f"{prices.worst_regret(prices.at_price(2)):.2f} for n/2."
+        f"m = {1 / prices.minimax_price():.1f}n.** That is the answer of the limit experiment, "
+        f"where GCV's worst regret is {prices.worst_regret(prices.by_gcv):.2f}, against "
+        f"{prices.worst_regret(prices.at_price(2)):.2f} for n/2. At the largest n that we ran, the "
+        f"worst regret was {evidence.mean(regrets[:, _MOST]):.2f} at 3n/4, and "
+        f"{evidence.mean(regrets[:, _HALF]):.2f} at n/2.\n"
+        + _advice_for_many(runs["loss"] / runs["oracle"].mean(axis=0))
     )
 
 
-def _worst_regret(runs: Runs, size: int, q: int) -> evidence.Estimate:
-    """The limit's rule on the same t has a known risk, so only the difference is simulated."""
-    ours, limit = runs["estimate"][:, size, q], _RULES[q](runs["t"][:, size])
-    extra = ((ours - SIGNALS[:, None]) ** 2 - (limit - SIGNALS[:, None]) ** 2).mean(axis=2)
-    regret = extra + prices.limit_risk(_RULES[q], SIGNALS) - prices.oracle_risk(SIGNALS)
-    return evidence.mean(regret[:, regret.mean(axis=0).argmax()])
+def _advice_for_many(relative: Floats) -> str:
+    """Bullets on Simulation 1, from its losses over the oracle's risk."""
+    if len(relative) < evidence.FEWEST:
+        return "- **With many columns, the replications are too few to tell which m to use.**"
+    means, worst = _mean(relative)[:, 0], _worst(relative)[:, 0]
+    larger, gcv = (evidence.ratio(means[:, q], means[:, _HALF]) for q in (_MOST, -1))
+    count, against = relative.shape[-1], ("beats", "loses to", "cannot be told from")
+    where = f"On average over our {count} designs" if count > 1 else "In our one design"
+    sizes = (
+        f"- **{where} from Simulation 1, n/2 {pick(larger.above(1), *against)} 3n/4.** The risk at "
+        f"3n/4 was {larger:.2f} times that at n/2. {_least('the risk', means)}"
+    )
+    if (best := means[:, :-1].mean(axis=0).argmin()) != _HALF:
+        over = evidence.ratio(means[:, _HALF], means[:, best])
+        sizes += f" At n/2 it was {over:.3f} times that at {_NAMES[best]}."
+    tuned = f"- **{where}, GCV {pick(gcv.below(1), *against)} n/2,** with {gcv:.3f} times the risk."
+    if count > 1:
+        guard = evidence.ratio(worst[:, -1], worst[:, _HALF])
+        tuned += (
+            f" If each is judged by its own worst design, GCV {pick(guard.below(1), *against)} "
+            f"n/2, with {guard:.2f} times the risk."
+        )
+    return f"{sizes}\n{tuned}"
+
+
+def _least(what: str, samples: Floats) -> str:
+    """A sentence on the fixed size at which `what` is least, from samples (replications, rule)."""
+    if len(samples) < evidence.FEWEST:
+        return f"The replications are too few to tell where {what} is least."
+    close = contenders(dict(zip(_NAMES[:-1], samples.T, strict=False)))
+    close.sort(key=_NAMES.index)
+    if len(close) == len(PRICES):
+        return f"This run cannot tell where {what} is least."
+    tie = ", which this run cannot tell apart" if len(close) > 1 else ""
+    return f"Of the six sizes, {what} is least at m = {series(close, last='or')}{tie}."
+
+
+def _cannot_tell(estimate: evidence.Estimate) -> str:
+    return "The replications are too few to tell" if estimate.too_few else "This run cannot tell"
+
+
+def _worst_regrets(runs: Runs, size: int) -> Floats:
+    """Samples (replications, rule) of each rule's regret, at the signal where its mean is highest.
+
+    The limit's rule on the same t has a known risk, so only the difference is simulated.
+    """
+    worst = []
+    for q, rule in enumerate(_RULES):
+        ours, limit = runs["estimate"][:, size, q], rule(runs["t"][:, size])
+        extra = ((ours - SIGNALS[:, None]) ** 2 - (limit - SIGNALS[:, None]) ** 2).mean(axis=2)
+        worst.append(_worst(extra + prices.limit_risk(rule, SIGNALS) - prices.oracle_risk(SIGNALS)))
+    return np.column_stack(worst)
 
 
 def _mean(relative: Floats) -> Floats:

@@ -46,7 +46,10 @@ def inequality_trials(runs: Runs) -> list[controls.Trial]:
 
     def rule(ratios: Floats) -> controls.Finding:
         broken = np.sum(ratios > 1 + 1e-9)
-        return f"Broken in {broken:,} of {ratios.size:,} samples", bool(broken == 0)
+        found = f"Broken in {broken:,} of {ratios.size:,} samples"
+        if broken:  # one such sample refutes a bound, however few there are
+            return found, False
+        return found, True if len(ratios) >= evidence.FEWEST else None
 
     trials = []
     for i, name in enumerate(("residual", "wild")):
@@ -97,12 +100,15 @@ def dominance_trials(runs: Runs) -> list[controls.Trial]:
     """The checks of Stein's formula for the excess risk, and of its sign."""
 
     def largest_gap(gaps: Floats) -> controls.Finding:
-        worst = max((evidence.mean(each) for each in gaps.T), key=lambda gap: abs(gap.value))
-        return f"The largest gap is {worst:+.2f}", worst.within(0, _TOLERANCE)
+        means = [evidence.mean(each) for each in gaps.T]
+        worst = max(means, key=lambda gap: abs(gap.value))
+        holds = evidence.all_of([gap.within(0, _TOLERANCE) for gap in means])
+        return f"The largest gap is {worst:+.2f}", holds
 
     def largest_excess(excess: Floats) -> controls.Finding:
-        worst = max(evidence.mean(each) for each in excess.T)
-        return f"The largest excess is {worst:+.2f}", worst.below(_TOLERANCE)
+        means = [evidence.mean(each) for each in excess.T]
+        holds = evidence.all_of([each.below(_TOLERANCE) for each in means])
+        return f"The largest excess is {max(means):+.2f}", holds
 
     four, higher_price, single = runs["excess"].swapaxes(0, 1)
     formulas = {
@@ -115,7 +121,7 @@ def dominance_trials(runs: Runs) -> list[controls.Trial]:
         "blocks of four, c = 2": higher_price,
         "single columns, c = 1": single,
     }
-    everywhere = f"to within {_TOLERANCE} for every pattern of signals."
+    everywhere = f"to within {_TOLERANCE} for every pattern of signals that we try."
     formula = f"Stein's formula gives the simulated excess risk, {everywhere}"
     sign = f"The average's risk is no higher than the full model's, {everywhere}"
     return [

@@ -5,15 +5,17 @@ from collections.abc import Mapping
 import pandas as pd
 
 from btma.replication.controls import Finding
+from btma.replication.evidence import FEWEST
 from btma.replication.page import pick, show
 
 NO_PENALTY = "No penalty"  # the weights that minimise the RSS
 
 
-def show_findings(findings: Mapping[tuple[str, str], Finding]) -> None:
+def show_findings(findings: Mapping[tuple[str, str], Finding], samples: int) -> None:
     """Show a table with a row for each of the `findings`, whose keys are (check, rule)."""
+    unclear = "too few to tell" if samples < FEWEST else "undecided"
     rows = [
-        (check, rule, found, pick(holds, "passes", "does not pass", "undecided"))
+        (check, rule, found, pick(holds, "passes", "does not pass", unclear))
         for (check, rule), (found, holds) in findings.items()
     ]
     show(pd.DataFrame(rows, columns=["Check", "Applied to", "This run", "Outcome"]), words=True)

@@ -12,6 +12,7 @@ from btma.replication.runner import Runs
 from btma.replication.studies.hansen import resample_sizes
 
 _SAME_ORDER = ("n/2", "GCV", "n")
+_DESIGNS = risks.grid(sizes=[150])  # those of Figure 4
 
 
 def _losses(runs: Runs, n: int) -> dict[str, Floats]:
@@ -34,44 +35,47 @@ def figure(page: Page, runs: Runs, n: int, alphas: Sequence[float], r2s: Sequenc
         ax.set(title=f"α = {alpha:g}", xlabel="R²")
     charts.log_axis(axes[0], "y")
     axes[0].set_ylabel("Relative risk")
+    is_papers = set(_DESIGNS) <= set(risks.grid([n], alphas, r2s))
+    version = "This is our version of the paper's Figure 4. " if is_papers else ""
     charts.finish(
         caption="**BTMA's risk at six choices of m,** divided by that of the best single "
-        "candidate. This is our version of the paper's Figure 4. Lower is better, and the bands "
-        "are two standard errors.",
-        alt="Line charts of relative risk against R² for six resample sizes, one panel for each α.",
+        f"candidate. {version}Lower is better, and the bands are two standard errors.",
+        alt="Charts of relative risk against R² for six resample sizes, one panel for each α.",
     )
-    if len(r2s) == 1:
-        return
-    weak, strong = (
-        {
-            name: evidence.ratio(*(losses[m][..., i].mean(axis=1) for m in (name, "n/2")))
-            for name in ("n^(2/3)", "n^(3/2)")
+
+    def at_the_ends(name: str) -> str:
+        """The risk over that at n/2, for the weakest and the strongest signal."""
+        ends = {r2: list(r2s).index(r2) for r2 in (min(r2s), max(r2s))}
+        ratios = {
+            r2: evidence.ratio(*(losses[m][..., i].mean(axis=1) for m in (name, "n/2")))
+            for r2, i in ends.items()
         }
-        for i in (np.argmin(r2s), np.argmax(r2s))
-    )
+        return ", and ".join(f"{ratio:.2f} at R² = {r2:g}" for r2, ratio in ratios.items())
+
+    averaged = ", all averaged over α" if len(alphas) > 1 else ""
     say(
-        "We divide the risk at the smallest and at the largest m by the risk at m = n/2, all "
-        "averaged over α. A ratio below 1 means that n/2 does worse.\n\n"
-        f"- **The smallest m shrinks most.** Its ratio is {weak['n^(2/3)']:.2f} at "
-        f"R² = {min(r2s):g}, and {strong['n^(2/3)']:.2f} at R² = {max(r2s):g}.\n"
-        f"- **The largest m shrinks least.** Its ratio is {weak['n^(3/2)']:.2f} at "
-        f"R² = {min(r2s):g}, and {strong['n^(3/2)']:.2f} at R² = {max(r2s):g}."
+        "We divide the risk at the smallest and at the largest m by the risk at "
+        f"m = n/2{averaged}. A ratio below 1 means that n/2 does worse.\n\n"
+        f"- **The smallest m shrinks most.** Its ratio is {at_the_ends('n^(2/3)')}.\n"
+        f"- **The largest m shrinks least.** Its ratio is {at_the_ends('n^(3/2)')}."
     )
 
 
 def claims(page: Page, runs: Runs, n: int) -> None:
     losses = {name: each.reshape(len(each), -1) for name, each in _losses(runs, n).items()}
+    cells = risks.grid([n], page.parameters["alphas"], page.parameters["r2s"])
+    counted = [i for i, cell in enumerate(cells) if cell in _DESIGNS]
 
     def most(
         text: str, words: tuple[str, str], name: str, rivals: Sequence[str], bound: float = 1.0
     ) -> evidence.Check:
         """That the risk at `name` is below `bound` times its best rival's, in 3/4 of designs."""
         verdicts = []
-        for cell, own in enumerate(losses[name].T):
+        for cell in counted:
             best = min((losses[r][:, cell] for r in rivals if r != name), key=lambda r: r.mean())
-            verdicts.append(evidence.ratio(own, best).below(bound))
+            verdicts.append(evidence.ratio(losses[name][:, cell], best).below(bound))
         claim = (
-            f"In Hansen's simulation with n = {n}, {text}, in the vast majority (three quarters) "
+            f"In Hansen's simulation with n = 150, {text}, in the vast majority (three quarters) "
             "of designs"
         )
         return risks.tally(claim, verdicts, 0.75, words, kind="size")
@@ -87,16 +91,21 @@ def claims(page: Page, runs: Runs, n: int) -> None:
         most(f"the resample size n/2 {close}", within, "n/2", _SAME_ORDER, risks.CLOSE),
         most(f"{tuned} {close}", within, "GCV", _SAME_ORDER, risks.CLOSE),
     ]
-    page.score_checks("Figure 4", checks)
+    page.score_checks(
+        "Figure 4", risks.judged(checks, _DESIGNS, cells, page.parameters["n_resamples"])
+    )
     gain = evidence.ratio(losses["GCV"].mean(axis=1), losses["n/2"].mean(axis=1))
     shares = pd.Series(runs["chosen"].ravel()).value_counts(normalize=True).sort_index()
+    where = "Averaged over all the designs" if len(cells) > 1 else "In this run's one design"
     say(
-        f"Averaged over all the designs, the risk with GCV's m is {gain} times that with m = n/2. "
+        f"{where}, the risk with GCV's m is {gain} times that with m = n/2. "
         + pick(
             gain.below(1),
             "So GCV does better than the fixed choice.",
             "So GCV does worse than the fixed choice.",
-            "So this run cannot tell GCV from the fixed choice.",
+            "The replications are too few to tell which does better."
+            if gain.too_few
+            else "So this run cannot tell GCV from the fixed choice.",
         )
         + " GCV also costs more, as it runs BTMA once for each m that it tries. It chose "
         f"{series(f'm = {m} in {share:.0%}' for m, share in shares.items())} of the fits. "

@@ -16,6 +16,7 @@ from btma.replication.studies import shao
 Tables = dict[str, pd.DataFrame]
 _VALUES = {"table_s1": "probability", "table_s2": "weight", "table_s3": "mse", "table_s4": "mse"}
 _PAPER_SIZES = [15, 20, 25, 30, 40, 50, 70, 100]
+_PAPER_RESAMPLES = 100
 
 
 def design(seed: int) -> tuple[Floats, bool]:
@@ -44,13 +45,27 @@ def show_settings() -> None:
 
 
 def compare(page: Page, runs: Runs, resample_sizes: Sequence[int], real: bool) -> Tables:
-    tables = {}
+    tables, n_resamples = {}, page.parameters["n_resamples"]
+    if real and n_resamples != _PAPER_RESAMPLES:
+        say(
+            f"> **This run has n_resamples = {n_resamples:,}, where the paper has "
+            f"{_PAPER_RESAMPLES}.** That can change what BMS and BTMA choose. So the published "
+            "tables are not compared with ours."
+        )
     for name, ours in shao.tables(runs, resample_sizes).items():
         page.save_table(name, ours)
-        same = real and (name != "table_s4" or list(resample_sizes) == _PAPER_SIZES)
+        # Table S4 averages over m, so it needs exactly the paper's sizes.
+        same = _is_papers(page, real) and (
+            name != "table_s4" or sorted(resample_sizes) == _PAPER_SIZES
+        )
         tables[name] = page.compare(name, ours, _VALUES[name], same)
         page.score_cells(f"Table S{name[-1]}", tables[name])
     return tables
+
+
+def _is_papers(page: Page, real: bool) -> bool:
+    """Whether the run has the paper's regressors and its number of resamples."""
+    return real and page.parameters["n_resamples"] == _PAPER_RESAMPLES
 
 
 def errors(runs: Runs, resample_sizes: Sequence[int], tables: Tables) -> None:
@@ -69,17 +84,22 @@ def errors(runs: Runs, resample_sizes: Sequence[int], tables: Tables) -> None:
             xlabel="m" if setting > 3 else "",
             ylabel="Mean squared error" if setting in (1, 4) else "",
         )
+    has_published = tables["table_s3"]["published"].notna().any()
+    circles = "Open circles mark published values. " if has_published else ""
     charts.finish(
         4,
-        caption="**The errors of BMS and BTMA, as m grows.** The lines are our run, with bands of "
-        "two standard errors. Open circles mark published values. JMA draws no resamples, so its "
-        "line is flat.",
+        caption="**The errors of BMS and BTMA, against m.** The filled marks are our run, with "
+        f"bands of two standard errors. {circles}JMA draws no resamples, so its line is flat.",
         alt="Six panels of error against the resample size for BMS and BTMA, with JMA as a level.",
     )
-    for rival, gaps in _gaps(runs, count).items():
+    if len(runs["loss_1"]) < evidence.FEWEST:
+        say("The replications are too few to tell which method has the lower error.")
+        return
+    where = "Averaged over m" if count > 1 else f"At m = {resample_sizes[0]}"
+    for rival, gaps in _gaps(runs, count, range(count)).items():
         wins, losses = ([s for s in gaps if gaps[s].below(0) is v] for v in (True, False))
         say(
-            f"Averaged over m, BTMA's error is clearly lower than {rival}'s in {_name(wins)}, and "
+            f"{where}, BTMA's error is clearly lower than {rival}'s in {_name(wins)}, and "
             f"clearly higher in {_name(losses)}."
         )
 
@@ -91,23 +111,28 @@ def _name(settings: Sequence[int]) -> str:
     return f"setting {settings[0]}" if len(settings) == 1 else f"settings {series(settings)}"
 
 
-def _gaps(runs: Runs, count: int) -> dict[str, dict[int, evidence.Estimate]]:
-    """BTMA's error less each rival's, for each setting, averaged over m."""
+def _gaps(runs: Runs, count: int, used: Sequence[int]) -> dict[str, dict[int, evidence.Estimate]]:
+    """BTMA's error less each rival's, for each setting, averaged over the `used` of `count` m's."""
     gaps: dict[str, dict[int, evidence.Estimate]] = {"BMS": {}, "JMA": {}}
     for setting in range(1, 7):
         loss = runs[f"loss_{setting}"]
-        averaged = loss[:, count : 2 * count].mean(axis=1)
-        gaps["BMS"][setting] = evidence.mean(averaged - loss[:, :count].mean(axis=1))
+        averaged = loss[:, [count + i for i in used]].mean(axis=1)
+        gaps["BMS"][setting] = evidence.mean(averaged - loss[:, used].mean(axis=1))
         gaps["JMA"][setting] = evidence.mean(averaged - loss[:, -1])
     return gaps
 
 
 def claims(page: Page, runs: Runs, resample_sizes: Sequence[int], real: bool) -> None:
-    if not real:
-        say("The paper's claims are about its own design, so this run does not judge them.")
+    count, lacking = len(resample_sizes), [m for m in _PAPER_SIZES if m not in resample_sizes]
+    if lacking or not _is_papers(page, real):
+        why = f" It lacks m = {series(lacking)}." if lacking else ""
+        say(f"The paper's claims are about its own design, so this run does not judge them.{why}")
         page.score_checks("Claims on Tables S3, S4", [], shown=False)
         return
-    gaps = _gaps(runs, len(resample_sizes))
+    used = [resample_sizes.index(m) for m in _PAPER_SIZES]
+    gaps = _gaps(runs, count, used)
+    if count > len(used):
+        say(f"The verdicts use only the paper's sizes, m = {series(_PAPER_SIZES)}.")
 
     def judge(text: str, rival: str, settings: Sequence[int], needed: int) -> Check:
         """That BTMA's error is clearly below the rival's in `needed` of the settings."""
@@ -116,11 +141,10 @@ def claims(page: Page, runs: Runs, resample_sizes: Sequence[int], real: bool) ->
         found = f"Averaged over m, BTMA's error minus {rival}'s is {each}."
         return Check(f"In Shao's design, BTMA has a lower error than {text}", found, holds, "rival")
 
-    count = len(resample_sizes)
     by_size = [
         evidence.mean(runs[f"loss_{s}"][:, count + i] - runs[f"loss_{s}"][:, i]).above(0)
         for s in (3, 4)
-        for i in range(count)
+        for i in used
     ]
     selection = "bootstrap selection (BMS)"
     checks = [
@@ -140,6 +164,32 @@ def claims(page: Page, runs: Runs, resample_sizes: Sequence[int], real: bool) ->
 
 
 def against_published(tables: Tables) -> None:
+    if tables["table_s2"]["agrees"].count():
+        _scatter(tables)
+    everything = pd.concat(
+        frame.assign(table=f"S{name[-1]}", ours=frame[_VALUES[name]])
+        for name, frame in tables.items()
+    )
+    say(agreement(everything, "cells of the four tables"))
+    if 0 < everything["agrees"].count() < len(everything):
+        say("That count leaves out our cells that have no published counterpart.")
+    if zeros := (everything["agrees"].fillna(False) & (everything["published"] == 0)).sum():
+        say(
+            f"Of the cells that agree, {zeros} are published as zero. They belong to candidates "
+            "that are almost never chosen, so they test little."
+        )
+    if len(missed := misses(everything).fillna({"method": "BTMA"})):
+        say(
+            "A cell that does not agree is a *miss*. A few cells of Tables S2 and S3 [look like "
+            "copying slips](../book/readings.md#likely-misprints). A candidate that seldom gets "
+            "weight can miss too, because a short run underestimates its error. For any other miss "
+            "we know of no cause but chance."
+        )
+        columns = ["table", "setting", "model", "method", "m", "ours", "se", "published"]
+        show(missed[columns], digits=4, fold=f"The misses ({len(missed)})")
+
+
+def _scatter(tables: Tables) -> None:
     left, right = charts.panels(1, 2, height=3.3)
     charts.against_published(left, tables["table_s1"], "probability")
     charts.against_published(right, tables["table_s2"].assign(method="BTMA"), "weight")
@@ -151,33 +201,14 @@ def against_published(tables: Tables) -> None:
         "A cross is a cell that differs by more than Monte Carlo error allows.",
         alt="Two scatter plots of our values against the published, each with a diagonal line.",
     )
-    everything = pd.concat(
-        frame.assign(table=f"S{name[-1]}", ours=frame[_VALUES[name]])
-        for name, frame in tables.items()
-    )
-    say(agreement(everything, "cells of the four tables"))
-    if zeros := (everything["agrees"].fillna(False) & (everything["published"] == 0)).sum():
-        say(
-            f"Of the cells that agree, {zeros} are published as zero. They belong to candidates "
-            "that are almost never chosen, so they test little."
-        )
-    if len(missed := misses(everything).fillna({"method": "BTMA"})):
-        say(
-            f"A cell that does not agree is a *miss*. In {(missed['se'] == 0).sum()} of the "
-            f"{len(missed)} misses, "
-            "all our replications gave the same value. We then estimate the noise of both "
-            "simulations as zero, so even a tiny gap counts as a miss. A few cells of Tables S2 "
-            "and S3 [look like copying slips](../book/readings.md#likely-misprints). For any other "
-            "miss we know of no cause but chance."
-        )
-        columns = ["table", "setting", "model", "method", "m", "ours", "se", "published"]
-        show(missed[columns], digits=4, fold=f"The misses ({len(missed)})")
 
 
 def show_tables(tables: Tables) -> None:
     s1, s2, s3, s4 = tables.values()
     s1 = s1.assign(rule=s1["method"].where(s1["m"].isna(), "m = " + s1["m"].astype(str)))
-    s2 = s2.assign(m="m = " + s2["m"].astype(str))
+    # A weight's error can be tiny. It is rounded up, so that it does not print as zero.
+    se = s2["se"].mask(s2["se"] > 0, s2["se"].clip(lower=1e-5))
+    s2 = s2.assign(m="m = " + s2["m"].astype(str), se=se)
     s3 = s3.assign(setting="Setting " + s3["setting"].astype(str))
     rows = ["setting", "model"]
     show_beside(s1, "probability", rows, "rule", fold="Table S1: chance of selection")
