@@ -9,6 +9,7 @@ import pandas as pd
 import btma
 from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
+from btma.replication.chapters.wording import in_percent, too_few
 from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.panels import FAMILIES, INTERVALS, LABELS, ROBUST, SIZES
@@ -25,8 +26,11 @@ def trials(drawn: Floats, cases: Mapping[str, Floats]) -> list[controls.Trial]:
     return [controls.trial(claim, rule, cases)]
 
 
-def ignoring(runs: Runs, shares: Sequence[float]) -> None:
-    """Plot and describe the size, the risk and the coverage, for each correlation in `shares`."""
+def ignoring(runs: Runs, shares: Sequence[float], rows_each: int | None = None) -> None:
+    """Plot and describe the size, the risk and the coverage, for each correlation in `shares`.
+
+    `rows_each` is the number of rows in a cluster.
+    """
     size, risk, cover = charts.panels(1, 3, height=2.7)
     paired = evidence.paired(runs["loss"], runs["loss"][..., :1])
     for ax, values in (size, runs["columns"]), (risk, paired):
@@ -50,26 +54,35 @@ def ignoring(runs: Runs, shares: Sequence[float]) -> None:
     )
     for i in sorted({int(np.argmin(shares)), int(np.argmax(shares))}, key=lambda i: shares[i]):
         say(_at_correlation(runs, i, shares[i]))
+    if rows_each == 1:
+        say("Each cluster here is a single row, so the errors are independent at every ρ.")
+    if declined := too_few(len(runs["loss"]), "whether ignoring the clusters does any harm"):
+        say(declined)
 
 
 def _at_correlation(runs: Runs, i: int, rho: float) -> str:
     """A paragraph on the results at the errors' i-th correlation, which is `rho`."""
     by_row, by_cluster = (evidence.mean(runs["columns"][:, i, q]) for q in (0, 1))
-    classical, hc3, robust, jackknife = (evidence.mean(100 * c) for c in runs["covers"][:, i].T)
+    classical, hc3, robust, jackknife = (
+        in_percent(evidence.mean(each)) for each in runs["covers"][:, i].T
+    )
     risk = evidence.ratio(runs["loss"][:, i, 1], runs["loss"][:, i, 0])
     verdict = pick(risk.below(1), "lowers", "raises", "does not clearly change")
     text = (
         f"**At ρ = {rho:g},** the average has {by_row:.1f} columns if we resample rows, and "
-        f"{by_cluster:.1f} if we resample clusters by pairs. The latter {verdict} the risk: "
-        f"the ratio is {risk:.2f}. "
+        f"{by_cluster:.1f} if we resample clusters by pairs. "
     )
+    if risk.too_few:
+        text += f"The ratio of the latter's risk to the former's is {risk:.2f}. "
+    else:
+        text += f"The latter {verdict} the risk: the ratio is {risk:.2f}. "
     if rho == 0:
         text += (
             "These errors are independent, so any difference here is not due to their correlation. "
         )
     return text + (
-        f"The classical interval covers {classical:.1f}% of the time, and HC3 covers {hc3:.1f}%. "
-        f"The cluster-robust interval covers {robust:.1f}%, and the jackknife {jackknife:.1f}%."
+        f"The classical interval covers {classical} of the time, and HC3 covers {hc3}. "
+        f"The cluster-robust interval covers {robust}, and the jackknife {jackknife}."
     )
 
 
@@ -91,28 +104,30 @@ def how_many(runs: Runs, counts: Sequence[int]) -> None:
     )
     j = int(np.abs(np.array(counts) - 50).argmin())
     found = {
-        (size, name): [evidence.mean(100 * runs["covers"][:, i, j, f, c]) for c in range(2)]
+        (size, name): [evidence.mean(runs["covers"][:, i, j, f, c]) for c in range(2)]
         for i, size in enumerate(SIZES)
         for f, name in enumerate(FAMILIES)
     }
-    rows = [[*key, *(f"{each:.1f}" for each in pair)] for key, pair in found.items()]
-    show(
-        pd.DataFrame(rows, columns=[f"{counts[j]} clusters", "Model", "Default, %", "Jackknife, %"])
-    )
+    rows = [[*key, *map(in_percent, pair)] for key, pair in found.items()]
+    show(pd.DataFrame(rows, columns=[f"{counts[j]} clusters", "Model", "Default", "Jackknife"]))
     default, jackknife = (
-        sum(pair[c].below(95) is True for pair in found.values()) for c in range(2)
+        sum(pair[c].below(0.95) is True for pair in found.values()) for c in range(2)
+    )
+    verdict = too_few(len(runs["covers"]), "whether either interval covers less than 95%") or (
+        "The default interval's coverage is below 95%, by more than two standard errors, in "
+        f"{default or 'none'} of these {len(found)} cases. The jackknife's coverage is below 95% "
+        f"by that margin in {jackknife or 'none'} of them. A smaller shortfall would go unseen."
     )
     fewest = int(np.argmin(counts))
     overall = [
-        evidence.mean(100 * runs["covers"][:, :, fewest, :, c].mean(axis=(1, 2))) for c in range(2)
+        in_percent(evidence.mean(runs["covers"][:, :, fewest, :, c].mean(axis=(1, 2))))
+        for c in range(2)
     ]
+    aside = " the fewest that we tried," if len(counts) > 1 else ""
     say(
-        f"The table is for {counts[j]} clusters. The default interval's coverage is below 95%, by "
-        f"more than two standard errors, in {default or 'none'} of these {len(found)} cases. The "
-        f"jackknife's coverage is below 95% by that margin in {jackknife or 'none'} of them.\n\n"
-        f"With {counts[fewest]} clusters, the fewest that we tried, the default covers "
-        f"{overall[0]:.1f}% on average over these {len(found)} cases. The jackknife covers "
-        f"{overall[1]:.1f}%."
+        f"The table is for {counts[j]} clusters. {verdict}\n\n"
+        f"With {counts[fewest]} clusters,{aside} the default covers {overall[0]} on average over "
+        f"these {len(found)} cases. The jackknife covers {overall[1]}."
     )
 
 

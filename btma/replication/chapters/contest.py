@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from btma.core.types import Floats
+from btma.core.types import Floats, Ints
 from btma.replication import charts, evidence
+from btma.replication.chapters.wording import in_percent, too_few
 from btma.replication.evidence import Estimate
 from btma.replication.page import pick, say, series, show
 from btma.replication.runner import Runs
 from btma.replication.studies.contest import LABELS, LEVEL, SETS, arrays, training_rows
 
+COST = 10  # of the page's replications, for one split
 _NAMES = np.array(list(SETS))
 _TUNED = np.array([entry.tuned for entry in SETS.values()])
 _RIVALS = [LABELS.index("Ridge"), LABELS.index("Lasso")]
@@ -45,13 +47,14 @@ def score(samples: Floats) -> Estimate:
     """The geometric mean over sets of the means of (splits, sets), by the delta method."""
     means = samples.mean(axis=0)
     value = float(np.exp(np.log(means).mean()))
-    return Estimate(value, value * float(evidence.standard_error((samples / means).mean(axis=1))))
+    se = value * float(evidence.standard_error((samples / means).mean(axis=1)))
+    return Estimate(value, se, len(samples))
 
 
 def across_sets(ratios: Floats) -> Estimate:
     """The geometric mean of one ratio for each set, with the error of having drawn those sets."""
     logs = evidence.mean(np.log(ratios))
-    return Estimate(float(np.exp(logs.value)), float(np.exp(logs.value)) * logs.se)
+    return Estimate(float(np.exp(logs.value)), float(np.exp(logs.value)) * logs.se, logs.samples)
 
 
 def every_set(runs: Runs) -> None:
@@ -85,25 +88,13 @@ def every_set(runs: Runs) -> None:
         "at its edge. The shaded sets were used in tuning OOB.",
         alt="A dot plot with a row for each of sixteen sets, and dots for three methods.",
     )
-    ours = [evidence.mean(each) for each in samples[..., 0].T]
-    for group, tuned in ("new sets", False), ("sets used in tuning", True):
-        sets = [s for s in order if _TUNED[s] == tuned]
-        wins, losses = ([s for s in sets if ours[s].below(1) is won] for won in (True, False))
-        say(
-            f"**Of the {len(sets)} {group},** OOB clearly wins on {_count(wins)}, and clearly "
-            f"loses on {_count(losses)}."
-        )
-    best, worst = int(means[:, 0].argmin()), int(means[:, 0].argmax())
-    errors = runs["error"][:, best]
-    typical = np.median(errors[:, 0] / errors[:, _RIVALS[errors[:, _RIVALS].mean(axis=0).argmin()]])
+    declined = too_few(len(samples), "where OOB wins or loses", "splits", COST)
+    say(declined or _wins_and_losses(runs["error"], order))
     say(
-        f"OOB's worst ratio is {ours[worst]:.2f}, on *{_NAMES[worst]}*. Its best is "
-        f"{ours[best]:.2f}, on *{_NAMES[best]}*. A few splits with large errors can decide a "
-        f"mean, so we also take the ratio split by split: on *{_NAMES[best]}*, its median is "
-        f"{typical:.2f}.\n\n"
         f"The table gives every method's ratio, with the {_TUNED.sum()} tuning sets last. A plain "
-        "1 marks the better of ridge and the lasso. A method *refuses* a split if it cannot fit "
-        "the training rows."
+        "1 marks whichever of ridge and the lasso had the lower error in these splits, and any "
+        "method that matched it exactly. A method *refuses* a split if it cannot fit the training "
+        "rows."
     )
     refused = np.isnan(runs["error"]).mean(axis=0)
 
@@ -119,7 +110,29 @@ def every_set(runs: Runs) -> None:
     ]
     columns = ["Set", *(label.replace(" ", "\n") for label in LABELS)]
     show(pd.DataFrame(rows, columns=columns).replace("\u00a0±", "\n±", regex=True))
-    _spread(means)
+    if not declined:
+        _spread(means)
+
+
+def _wins_and_losses(errors: Floats, order: Ints) -> str:
+    """Paragraphs on OOB's ratios, from (splits, sets, methods), naming the sets in that order."""
+    ours = [evidence.mean(each) for each in ratios(errors)[..., 0].T]
+    text = ""
+    for group, tuned in ("new sets", False), ("sets used in tuning", True):
+        sets = [s for s in order if _TUNED[s] == tuned]
+        wins, losses = ([s for s in sets if ours[s].below(1) is won] for won in (True, False))
+        text += (
+            f"**Of the {len(sets)} {group},** OOB clearly wins on {_count(wins)}, and clearly "
+            f"loses on {_count(losses)}.\n\n"
+        )
+    low, high = ours.index(min(ours)), ours.index(max(ours))
+    better = _RIVALS[errors[:, low, _RIVALS].mean(axis=0).argmin()]
+    typical = np.median(errors[:, low, 0] / errors[:, low, better])
+    return text + (
+        f"OOB's ratios run from {ours[low]:.2f}, on *{_NAMES[low]}*, to {ours[high]:.2f}, on "
+        f"*{_NAMES[high]}*. A few splits with large errors can decide a mean, so we also take the "
+        f"ratio split by split: on *{_NAMES[low]}*, its median is {typical:.2f}."
+    )
 
 
 def _spread(means: Floats) -> None:
@@ -162,6 +175,15 @@ def scores(runs: Runs) -> str:
     ]
     show(pd.DataFrame(rows, columns=columns))
 
+    about = (
+        "**[Against ridge and the lasso](notebooks/contest.ipynb).** Out-of-bag averaging takes "
+        "any number of regressors. It is our combination of "
+        "[known methods](notebooks/out_of_bag.ipynb#who-came-first), and has no theorem. "
+    )
+    if declined := too_few(len(samples), "how it compares with its rivals", "splits", COST):
+        say(too_few(len(samples), "which method scores best", "splits", COST))
+        return about + declined
+
     fresh = means[~_TUNED]
     over = {
         label: across_sets(against[~np.isnan(against)])
@@ -191,15 +213,13 @@ def scores(runs: Runs) -> str:
         "set has. Both were used in tuning. So this contest cannot tell whether a win on such wide "
         "data is real, or is a result of the tuning.\n\n"
         f"OOB's {LEVEL:.0%} prediction interval covers "
-        f"{evidence.mean(100 * covered.mean(axis=1)):.1f}% of the test rows, on average over all "
-        f"the sets. Its lowest coverage is {evidence.mean(100 * covered[:, worst]):.0f}%, on "
-        f"*{_NAMES[worst]}*. Both ± come from the splits alone."
+        f"{in_percent(evidence.mean(covered.mean(axis=1)))} of the test rows, on average over all "
+        "the sets. Its lowest coverage in this run is "
+        f"{in_percent(evidence.mean(covered[:, worst]), 0)}, on *{_NAMES[worst]}*. Both ± come "
+        "from the splits alone."
     )
-    return (
-        "**[Against ridge and the lasso](notebooks/contest.ipynb).** Out-of-bag averaging takes "
-        "any number of regressors. It is our combination of "
-        "[known methods](notebooks/out_of_bag.ipynb#who-came-first), and has no theorem. On "
-        f"{len(fresh)} small real data sets that were not used to tune it, its test error is "
+    return about + (
+        f"On {len(fresh)} small real data sets that were not used to tune it, its test error is "
         f"{over['Ridge']:.2f} times ridge's, and {over['Lasso']:.2f} times the lasso's. We had "
         "seen those sets' results before its last revision, and each has more rows than columns."
     )

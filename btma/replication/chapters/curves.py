@@ -7,12 +7,14 @@ import pandas as pd
 
 from btma.core.types import Floats
 from btma.replication import charts, evidence
+from btma.replication.chapters.wording import too_few
 from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.series import BASES, LABELS
 from btma.replication.studies.spline import SmoothingSpline
 
 _WILD, _DEGREE, _SPLINE = (LABELS.index(name) for name in ("Wild", *LABELS[-2:]))
+_TIE = 0.03  # another data set could easily reverse a smaller gap in test error
 
 
 def one_sample(
@@ -32,8 +34,8 @@ def one_sample(
         caption="**One sample from Shibata's curve.** Left: the data, the true curve and the "
         "averaged fit. Right: the share of each column that the average keeps, beside the "
         "oracle's share λ/(1 + λ).",
-        alt="Left, points around a curve with peaks at both ends. Right, a falling staircase "
-        "beside a smooth falling curve.",
+        alt="Left, the data as points, with the true and the fitted curve. Right, the average's "
+        "shares as steps, and the oracle's as a dashed line.",
     )
     say(
         "Selecting a degree would give the share 1 to each column up to some point, and 0 after "
@@ -72,18 +74,30 @@ def known(runs: Runs, sizes: Sequence[int], alpha: float) -> None:
             "favour the spline."
         )
     say(text)
-    risks = runs[f"candidates_{sizes[-1]}"].mean(axis=0)
-    say(
-        f"At that n, the best fixed degree uses {risks.argmin() + 1} of the {len(risks)} columns "
+    say(_best_degree(runs[f"candidates_{sizes[-1]}"]))
+
+
+def _best_degree(losses: Floats) -> str:
+    """Whether enough columns were on offer, from the candidates' losses (samples, degrees)."""
+    if declined := too_few(len(losses), "which fixed degree, or which method, has the least risk"):
+        return declined
+    risks = losses.mean(axis=0)
+    best, early = risks.argmin(), risks[: int(0.9 * len(risks))].argmin()
+    text = (
+        f"At that n, the best fixed degree in this run uses {best + 1} of the {len(risks)} columns "
         "on offer. "
-        + (
-            "So the candidates stop too soon. Averaging gains from doubtful columns on both sides "
-            "of the best degree, and here few or none lie beyond it."
-            if risks.argmin() + 1 > 0.9 * len(risks)
-            else "Averaging gains from some columns beyond the best degree, but "
+    )
+    if best == early:
+        return text + (
+            "Averaging can gain from some columns beyond the best degree, but "
             "[many useless ones add to its risk](#exercise-2)."
         )
-    )
+    if evidence.ratio(losses[:, best], losses[:, early]).below(1):
+        return text + (
+            "So the candidates stop too soon. Averaging gains from doubtful columns on both sides "
+            "of the best degree, and here few or none lie beyond it."
+        )
+    return text + "This run cannot tell whether the candidates stop too soon."
 
 
 def _oracle_ratio(alpha: float) -> float:
@@ -118,28 +132,58 @@ def split_errors(runs: Runs) -> None:
         for q, label in enumerate(LABELS[:-1])
     ]
     show(pd.DataFrame(rows, columns=["Mean squared error", *BASES]))
-    order = errors[:, 0, :-1].mean(axis=0).argsort()
-    spread = evidence.ratio(errors[:, 0, order[-1]], errors[:, 0, order[0]])
     say(
-        f"With cosines, the lowest error is in the line *{LABELS[order[0]]}*. The highest is in "
-        f"*{LABELS[order[-1]]}*, at {spread:.2f} times the lowest. The smoothing spline, which "
-        f"uses neither basis, has {evidence.mean(errors[:, 0, -1]):.0f}.\n\n"
+        f"{_range_with_cosines(errors[:, 0, :-1])} The smoothing spline, which uses neither basis, "
+        f"has an error of {evidence.mean(errors[:, 0, -1]):.0f}.\n\n"
         "The ± measures only the noise from the choice of splits. Another data set would give "
-        "other numbers, so we call a gap of under 3% a tie. A large ± means that a few splits "
-        "had very large errors. That can happen when the last rows are held out, so that a high "
-        "power must extrapolate to them."
+        f"other numbers, so we call a gap of under {_TIE:.0%} a tie. A large ± means that a few "
+        "splits had very large errors. That can happen when the last rows are held out, so that "
+        "a high power must extrapolate to them."
     )
 
 
+def _range_with_cosines(errors: Floats) -> str:
+    """How far apart the averages and the chosen degree are, from their errors (splits, methods)."""
+    if declined := too_few(len(errors), "which method predicts best", "splits"):
+        return declined
+    low, *_, high = errors.mean(axis=0).argsort()
+    spread = evidence.ratio(errors[:, high], errors[:, low])
+    verdict = pick(
+        spread.above(1 + _TIE),
+        "That gap is clear, though methods in between may tie with either end.",
+        "So all these methods tie.",
+        "This run cannot tell that gap from a tie.",
+    )
+    return (
+        f"With cosines, the errors run from that of *{LABELS[low]}* up to that of "
+        f"*{LABELS[high]}*, which is {spread:.2f} times as large. {verdict}"
+    )
+
+
+def _outcome(ratio: evidence.Estimate) -> str:
+    """Words for the average's result, from its test error over a rival's."""
+    if ratio.within(1, _TIE):
+        return "tied"
+    if ratio.below(1 - _TIE):
+        return "won"
+    return "lost" if ratio.above(1 + _TIE) else "had no clear win, loss or tie"
+
+
 def advice(known: Runs, real: Runs) -> None:
+    """Set the wild average against its two rivals, on Shibata's curve and on the crash test."""
+    samples, sizes, _ = known["loss"].shape
+    if declined := too_few(samples, "which method to advise"):
+        say(declined)
+        return
+    over_sizes = " on average over n" if sizes > 1 else ""
+
     def against(q: int, rival: str) -> str:
         shibata = evidence.mean_ratio(known["loss"][..., _WILD], known["loss"][..., q])
         crash = evidence.ratio(real["error"][:, 0, _WILD], real["error"][:, 0, q])
         first = pick(shibata.below(1), "beat", "lost to", "could not be told from")
-        second = "won" if crash.below(0.97) else "lost" if crash.above(1.03) else "tied"
         return (
             f"On Shibata's curve, the wild average of cosines {first} {rival}, with {shibata:.2f} "
-            f"times its risk on average over n. On the crash test the average {second}, with "
+            f"times its risk{over_sizes}. On the crash test the average {_outcome(crash)}, with "
             f"{crash:.2f} times the test error."
         )
 
@@ -152,18 +196,18 @@ def advice(known: Runs, real: Runs) -> None:
             gain.below(1),
             "Averaging over the degree can beat choosing it.",
             "Choosing the degree can beat averaging over it.",
-            "Averaging over the degree and choosing it are close here.",
+            "Shibata's curve does not decide between averaging and choosing the degree.",
         )
         + f"** {against(_DEGREE, 'the cross-validated degree')}\n- **"
         + pick(
             rival.above(1),
             "For one smooth curve, try a smoothing spline too.",
             "The average can beat a smoothing spline.",
-            "The average and a smoothing spline are close here.",
+            "Shibata's curve does not decide between the average and a smoothing spline.",
         )
         + f"** {against(_SPLINE, 'the spline')}\n- **"
         + (
-            "On the crash test, cosines were safer than high powers."
+            "On the crash test, the worst split was much worse with powers than with cosines."
             if powers.max() > 3 * cosines.max()
             else "On the crash test, the worst split was not much worse with powers."
         )

@@ -9,13 +9,13 @@ import btma
 from btma.core.types import Floats
 from btma.replication import charts, controls, evidence
 from btma.replication.by_hand import library_ridge
+from btma.replication.chapters.wording import too_few
 from btma.replication.page import pick, say, series, show
 from btma.replication.runner import Runs
 from btma.replication.studies.outcomes import BOOTSTRAPS, DESIGNS, LABELS, OUTCOMES, SHAPES
 
+COST = 4  # of the page's replications, for one sample
 _NAMES = {"binomial": "Logit", "poisson": "Poisson"}
-_ENOUGH = 10  # with fewer samples, a standard error is too rough to support a verdict
-_TOO_FEW = f"This run has fewer than {_ENOUGH} samples, which is too few to name wins and losses."
 
 
 def penalty_matrix(X: Floats, y: Floats) -> Floats:
@@ -70,9 +70,9 @@ def figure(runs: Runs, signals: Sequence[float]) -> None:
         ax.set(xlabel="Signal" if i == len(OUTCOMES) - 1 else "", xticks=signals)
     charts.finish(
         5,
-        caption=f"**Each method's risk over BTMA's,** in {len(runs['loss']):,} samples. A method "
-        "above 1 loses to BTMA, and a method below 1 beats it. Bands are two standard errors of "
-        "the ratio.",
+        caption=f"**Each method's risk over BTMA's,** in {len(runs['loss']):,} samples. A ratio "
+        "above 1 favours BTMA, and a ratio below 1 favours its rival. Bands are two standard "
+        "errors of the ratio.",
         alt="Four line charts of relative risk against the strength of the signal, for logit and "
         "Poisson, and for two patterns of slopes.",
     )
@@ -81,6 +81,7 @@ def figure(runs: Runs, signals: Sequence[float]) -> None:
 def verdicts(runs: Runs) -> None:
     """Tabulate the rivals' risks over BTMA's, and say where BTMA loses."""
     loss = runs["loss"]
+    declined = too_few(len(loss), "where BTMA wins or loses", cost=COST)
     shapes, settings = range(len(SHAPES)), loss[0, :, 0, :, 0].size
     ratios, wins, losses = {}, {}, {}
     for shape in shapes:
@@ -91,11 +92,11 @@ def verdicts(runs: Runs) -> None:
             wins[label, shape], losses[label, shape] = found.count(True), found.count(False)
 
     def cell(label: str, shape: int) -> str:
-        counts = f" ({wins[label, shape]}–{losses[label, shape]})" if len(loss) >= _ENOUGH else ""
+        counts = "" if declined else f" ({wins[label, shape]}–{losses[label, shape]})"
         return f"{ratios[label, shape]:.2f}{counts}"
 
     about = f"The table averages each rival's ratio over {settings} settings of family and signal."
-    if len(loss) >= _ENOUGH:
+    if not declined:
         about += (
             " The brackets count the settings in which BTMA clearly wins, and then those in which "
             "it clearly loses. *Clearly* means by more than two standard errors."
@@ -103,8 +104,8 @@ def verdicts(runs: Runs) -> None:
     say(about)
     rows = [[label, *(cell(label, shape) for shape in shapes)] for label in LABELS[1:]]
     show(pd.DataFrame(rows, columns=["Risk over BTMA's", *SHAPES]))
-    if len(loss) < _ENOUGH:
-        say(_TOO_FEW)
+    if declined:
+        say(declined)
         return
 
     def defeats(shape: int) -> str:
@@ -120,13 +121,19 @@ def verdicts(runs: Runs) -> None:
         evidence.mean_ratio(pooled[..., LABELS.index(label)], pooled[..., 0])
         for label in ("S-AIC", "S-AIC, slight ridge")
     )
-    verdict = pick(ridged.above(1), "do better than", "do worse than", "are level with")
+    verdict = pick(ridged.above(1), "do better than", "do worse than", "cannot be told from")
     say(
-        "**Where BTMA loses.** These rivals beat BTMA in more settings than BTMA beats them.\n\n"
-        f"- With a few large slopes: {defeats(0)}.\n- With equal slopes: {defeats(1)}.\n\n"
-        "Averaging nested models suits data in which a few columns carry the signal. When every "
-        "column matters equally, there is no good order to find, and we expect plain ridge to do "
-        "better.\n\n"
+        "**Where BTMA loses.** These rivals clearly beat BTMA in more settings than BTMA clearly "
+        "beats them.\n\n"
+        f"- With a few large slopes: {defeats(0)}.\n- With equal slopes: {defeats(1)}."
+    )
+    if losses["Ridge", 1] > wins["Ridge", 1]:
+        say(
+            "Averaging nested models suits data in which a few columns carry the signal. When "
+            "every column matters equally, there is no good order to find, and we expect plain "
+            "ridge to do better."
+        )
+    say(
         f"**The weights, or the ridge?** Over all the settings, S-AIC has {plain:.2f} times BTMA's "
         f"risk. With BTMA's slight ridge, it has {ridged:.2f} times BTMA's risk. So, on the same "
         f"fits and on average over these settings, BTMA's weights {verdict} S-AIC's."
@@ -181,9 +188,9 @@ def bootstraps(runs: Runs) -> None:
     }
     rows = [[design, *(f"{ratios[design, b]:.2f}" for b in BOOTSTRAPS[1:])] for design in DESIGNS]
     show(pd.DataFrame(rows, columns=["Risk over that of pairs", "Residual", "Wild"]))
-    say(f"These ratios come from {len(runs['loss']):,} samples. A ratio below 1 beats pairs.")
-    if len(runs["loss"]) < _ENOUGH:
-        say(_TOO_FEW)
+    say(f"These ratios come from {len(runs['loss']):,} samples. A ratio above 1 favours pairs.")
+    if declined := too_few(len(runs["loss"]), "which bootstrap predicts best", cost=COST):
+        say(declined)
         return
     lines = []
     for name in BOOTSTRAPS[1:]:

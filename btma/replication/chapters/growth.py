@@ -5,7 +5,8 @@ import pandas as pd
 
 import btma
 from btma.replication import charts, evidence
-from btma.replication.page import pick, say, series, show
+from btma.replication.chapters.wording import too_few
+from btma.replication.page import say, series, show
 from btma.replication.runner import Runs
 from btma.replication.studies.growth import bayesian
 
@@ -56,9 +57,12 @@ def beside_bayes(runs: Runs, table: pd.DataFrame) -> None:
     charts.finish(
         caption="**Two kinds of inclusion for the 41 regressors.** Ours are means over the "
         f"replications. No dot has a standard error above {largest_se:.3f}. The grey band holds "
-        "the middle 90% of a single decoy's out-of-bag inclusion.",
+        f"the middle 90% of the {len(runs['lone']):,} inclusions that a single decoy got.",
         alt="A dot plot with a row for each regressor, and two dots in each, over a grey band.",
     )
+    if declined := too_few(len(runs["lone"]), "what pure noise often gets", "replications"):
+        say(declined)
+        return
     shared = [name for name in ours.index[:10] if name in theirs.nlargest(10)]
     apart = (ours.rank() - theirs.rank()).abs().idxmax()
     say(
@@ -81,19 +85,21 @@ def no_test(runs: Runs) -> None:
     count, decoys = shuffled.shape[1], decoy.shape[1]
     outranked = (runs["beside"] < decoy.max(axis=1, keepdims=True)).sum(axis=1)
     gap = evidence.mean(runs["lone"] - shuffled.mean(axis=1))
-    differs = (
-        "So a useless regressor's inclusion depends on the rest of the data, and a threshold that "
-        "suits one setting need not suit another."
+    verdict = too_few(len(decoy), "whether that difference is real", "replications") or (
+        "This run cannot tell that difference from zero."
+        if gap.above(0) is None
+        else "So a useless regressor's inclusion depends on the rest of the data, and a threshold "
+        "that suits one setting need not suit another."
     )
+    best = "the best decoy" if decoys > 1 else "it"
     say(
         f"1. A single decoy has an inclusion of {evidence.mean(runs['lone']):.2f} on average, "
         "although it is pure noise.\n"
         f"2. With {decoys} added, a decoy's mean inclusion is "
-        f"{evidence.mean(decoy.mean(axis=1)):.2f}. On average, the best decoy outranks "
+        f"{evidence.mean(decoy.mean(axis=1)):.2f}. On average, {best} outranks "
         f"{evidence.mean(outranked):.0f} of the {count} real regressors.\n"
         "3. With growth shuffled, a regressor's mean inclusion is "
         f"{evidence.mean(shuffled.mean(axis=1)):.2f}. The highest of the {count} is "
         f"{evidence.mean(shuffled.max(axis=1)):.2f} on average.\n\n"
-        f"The means of the first and third settings differ by {gap:.2f}. "
-        + pick(gap.above(0), differs, differs, "This run cannot tell that difference from zero.")
+        f"The means of the first and third settings differ by {gap:.2f}. {verdict}"
     )

@@ -7,6 +7,7 @@ import pandas as pd
 
 import btma
 from btma.replication import charts, controls, evidence
+from btma.replication.chapters.wording import too_few
 from btma.replication.page import pick, say, series, show, show_trials
 from btma.replication.runner import Runs
 from btma.replication.studies.selection import ORDERS
@@ -57,9 +58,9 @@ def orders(runs: Runs) -> None:
     ]
     say(
         "Suppose that in each sample we take the number of terms with the least out-of-bag error. "
-        "The result depends on how the order was chosen.\n\n" + "\n".join(lines) + "\n\n"
-        "Picking the least of several noisy estimates makes it too low, under either order. So "
-        "the check below fixes the number of terms in advance."
+        "Here is the result for each way of choosing the order.\n\n" + "\n".join(lines) + "\n\n"
+        "Picking the least of several noisy estimates tends to make it too low, under either "
+        "order. So the check below fixes the number of terms in advance."
     )
     q = len(steps) // 3
 
@@ -67,9 +68,10 @@ def orders(runs: Runs) -> None:
         ratio = evidence.ratio(claimed[:, i, q], true[:, i, q])
         return f"Out-of-bag error over true error: {ratio:.2f}", ratio.above(0.92)
 
-    claim = f"With {q} terms, the mean out-of-bag error is at least 0.92 of the mean true error."
+    terms = "one term" if q == 1 else f"{q} terms"
+    claim = f"With {terms}, the mean out-of-bag error is at least 0.92 of the mean true error."
     cases = {"The order is chosen in each resample": 1, "the order is chosen once, on all rows": 0}
-    show_trials([controls.trial(claim, not_too_low, cases, ours=True)])
+    show_trials([controls.trial(claim, not_too_low, cases, ours=True)], len(true) < evidence.FEWEST)
 
 
 def whole_method(runs: Runs) -> None:
@@ -84,24 +86,33 @@ def whole_method(runs: Runs) -> None:
         ("True error, over Algorithm 1's", f"{against:.2f}"),
     ]
     show(pd.DataFrame(rows, columns=["Out-of-bag averaging", "This run"]))
+    question = "whether the estimate and the interval are right, or which method predicts better"
+    if declined := too_few(len(runs["covered"]), question):
+        say(declined)
+        return
     bias = pick(estimate.above(1), "too high", "too low", "not clearly too high or too low")
-    coverage = pick(covered.above(0.9), "above", "below", "within two standard errors of")
+    coverage = pick(covered.above(0.9), "above", "below", "not clearly different from")
     verdict = pick(
         against.below(1),
         "out-of-bag averaging predicts better than Algorithm 1",
         "out-of-bag averaging predicts worse than Algorithm 1",
-        "out-of-bag averaging has no clear advantage over Algorithm 1",
+        "neither out-of-bag averaging nor Algorithm 1 clearly predicts better",
     )
-    say(
+    text = (
         f"On average, the method's estimate of its own error is {bias}. In any one sample that "
         "estimate is rough: its standard deviation is "
         f"{runs['oob_claimed'].std() / runs['oob_true'].mean():.0%} of the mean true error. The "
         f"interval's coverage is {coverage} 90%.\n\n"
-        f"**In this design, {verdict}.** Ignoring the choice of order need not make Algorithm 1 "
-        "predict badly. When the columns are many for its $m$ rows, its refits are very noisy. It "
-        "then charges more than $2\\sigma^2$ for the later columns. That may offset their luck, "
-        "but we have not tested it."
+        f"**In this design, {verdict}.**"
     )
+    if against.above(0.95):  # the run shows that Algorithm 1 loses little or nothing
+        text += (
+            " Ignoring the choice of order need not make Algorithm 1 predict badly. When the "
+            "columns are many for its $m$ rows, its refits are very noisy. It then charges more "
+            "than $2\\sigma^2$ for the later columns. That may offset their luck, but we have not "
+            "tested it."
+        )
+    say(text)
 
 
 def against_lasso(errors: Mapping[int, Sequence[Sequence[float]]]) -> None:
