@@ -1,6 +1,7 @@
 """The result of `btma.compare`: a table that can explain and draw itself."""
 
 import html
+import math
 import textwrap
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -23,6 +24,8 @@ BASELINES = {
 }
 _HEADINGS = {"mse": "Mean squared error", "log_loss": "Log loss", "deviance": "Mean deviance"}
 _OTHERS = ["se", "ratio", "ratio_se", "note"]
+_TIE = 1e-6  # a ratio this near to 1 differs from it only by rounding
+_FEWEST = 10  # rows or clusters for a verdict: fewer cannot estimate their own noise
 
 
 def label_of(name: str) -> str:
@@ -36,7 +39,8 @@ class Comparison(pd.DataFrame):
     It is a data frame with a row for each method, then ``"ols"``, ``"ridge"`` and ``"lasso"``. Its
     columns are the mean squared error ``mse``, with its standard error ``se``; the ``ratio`` to
     the reference's error, with its paired ``ratio_se``; and a ``note``, such as why a method
-    refused the data. It prints best first, with a verdict.
+    refused the data. It prints best first, with a verdict. A win or a loss takes a gap of two
+    standard errors, and at least 10 rows, or clusters if there are any.
 
     For logit the first column is ``log_loss``, which for a share is that of its trials. For
     Poisson it is ``deviance``. Their last rows are ``"mle"`` and ``"ridge"``.
@@ -133,27 +137,47 @@ class Comparison(pd.DataFrame):
         ]
 
     def _verdict(self) -> str:
-        ranked = self.dropna(subset=self._loss).sort_values(self._loss)
+        """How the reference fared. A tie, or a lead within the noise, is not a win."""
         ours = label_of(self.reference)
+        rivals = self.dropna(subset=self._loss).drop(self.reference)
+        rivals = rivals.sort_values(self._loss, kind="stable")
+        if rivals.empty:
+            return f"Only {ours} took the data, so it has no rival."
         if not self[self._loss][self.reference]:
-            return f"{ours} predicts every row exactly."
-        clear = (ranked["ratio"] - 1).abs() > np.maximum(2 * ranked["ratio_se"], 1e-6)
-        better = list(ranked.index[clear & (ranked["ratio"] < 1)])
-        worse = list(ranked.index[clear & (ranked["ratio"] > 1)])
-        if better:
-            verdict = f"{ours} loses on this data, to {_series(better)}."
-        elif ranked["ratio"].iloc[0] < 1 - 1e-6:
-            verdict = f"{label_of(ranked.index[0])} is ahead of {ours}, though within the noise."
-        else:
-            verdict = f"{ours} has the lowest error on this data."
-        remarks = [f"{ours} clearly beats {_series(worse)}."] if worse else []
-        if erratic := list(ranked.index[~clear & (ranked["ratio"] > 2)]):
-            remarks.append(
-                f"For {_series(erratic)} the error is over twice as large, but rests on a few rows."
-            )
-        if not (remarks or better):
-            remarks.append("None is clearly worse.")
-        return " ".join([verdict, *remarks])
+            exact = list(rivals.index[rivals[self._loss] == 0])
+            tie = f", in a tie with {_series(exact)}" if exact else ""
+            return f"{ours} predicts every row exactly{tie}."
+        if (self._n_clusters or len(self.errors)) < _FEWEST:
+            units = "clusters" if self._n_clusters else "rows"
+            return f"Fewer than {_FEWEST} {units} are too few to tell which method is best."
+        return _judge(ours, rivals["ratio"], rivals["ratio_se"])
+
+
+def _judge(ours: str, ratios: pd.Series, se: pd.Series) -> str:
+    """The verdict on the reference, from its rivals' ratios, lowest first, and their errors."""
+    gaps = ratios - 1
+    is_tied = gaps.abs() <= _TIE
+    is_clear = ~is_tied & (gaps.abs() > 2 * se)
+    better, worse = (list(gaps.index[is_clear & side]) for side in (gaps < 0, gaps > 0))
+    if better:
+        verdict = f"{ours} loses on this data, to {_series(better)}."
+    elif gaps.iloc[0] < -_TIE:
+        verdict = f"{label_of(gaps.index[0])} is ahead of {ours}, though within the noise."
+    elif is_tied.any():
+        verdict = f"{ours} ties with {_series(list(gaps.index[is_tied]))}."
+    elif not is_clear.all():
+        close = _series(list(gaps.index[~is_clear]))
+        verdict = f"{ours} is ahead of {close}, though within the noise."
+    else:
+        verdict = f"{ours} has the lowest error on this data."
+    remarks = [f"{ours} clearly beats {_series(worse)}."] if worse else []
+    if erratic := list(gaps.index[~is_clear & (ratios > 2)]):
+        remarks.append(
+            f"For {_series(erratic)} the error is over twice as large, but rests on a few rows."
+        )
+    if not (remarks or better):
+        remarks.append("None is clearly worse.")
+    return " ".join([verdict, *remarks])
 
 
 def _standard_errors(values: pd.DataFrame, clusters: Clusters | None) -> pd.Series:
@@ -169,7 +193,15 @@ def _ratio(value: float, se: float, is_reference: bool) -> str:
         return "–"
     if is_reference:
         return "1"
-    return f"{value:.3f} ± {se:.3f}" if value < 100 else f"{value:.3g} ± {se:.2g}"
+    if abs(value - 1) <= _TIE and se <= _TIE:
+        return "1 (a tie)"
+    if np.isnan(se):  # from one row, or from an error that overflowed
+        return f"{value:.3g}"
+    if value >= 100:
+        return f"{value:.3g} ± {se:.2g}"
+    # A small standard error must not print as zero.
+    digits = -math.floor(math.log10(se)) if 1e-9 < se < 5e-4 else 3
+    return f"{value:.{digits}f} ± {se:.{digits}f}"
 
 
 def _series(names: list[str]) -> str:

@@ -11,6 +11,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
 import btma
+from btma.extensions.clusters import Clusters
 
 
 def compare(formula, data, **options):
@@ -117,7 +118,54 @@ def test_the_fewest_rows(mtcars, n):
 
 def test_rounding_error_is_not_ranked(mtcars):
     table = compare("y ~ wt + hp", mtcars.assign(y=mtcars.wt + mtcars.hp))
-    assert "OOB predicts every row exactly" in repr(table)
+    assert "OOB predicts every row exactly, in a tie with" in repr(table)
+
+
+def printed(n=30, clusters=None, **rivals):
+    """The text of a comparison in which BIC's error is 1 in every row. A rival's errors repeat."""
+    errors = pd.DataFrame(
+        {name: np.resize(each, n) for name, each in ({"bic": 1.0} | rivals).items()}
+    )
+    return " ".join(repr(btma.Comparison._of("mse", errors, {}, n, clusters)).split())
+
+
+@pytest.mark.parametrize(
+    ("rival", "verdict"),
+    [
+        ([1.4, 1.6], "BIC has the lowest error on this data. BIC clearly beats AIC and Ridge."),
+        ([0.5, 1.6], "BIC is ahead of AIC, though within the noise. BIC clearly beats Ridge."),
+        ([1.0], "BIC ties with AIC. BIC clearly beats Ridge."),
+        ([1 - 1e-9], "BIC ties with AIC. BIC clearly beats Ridge."),
+        ([0.4, 1.5], "AIC is ahead of BIC, though within the noise. BIC clearly beats Ridge."),
+        ([0.4, 0.6], "BIC loses on this data, to AIC. BIC clearly beats Ridge."),
+    ],
+)
+def test_only_a_clear_lead_over_all_is_a_win(rival, verdict):
+    assert verdict in printed(aic=rival, ridge=[1.9, 2.0])
+
+
+def test_the_same_predictions_are_a_tie(mtcars):
+    table = btma.compare("mpg ~ wt + hp", mtcars, methods="bic", repeats=1, seed=0)
+    assert_allclose(table.errors["bic"], table.errors["ols"])
+    assert repr(table).count("1 (a tie)") == 2
+    assert "lowest error" not in repr(table)
+
+
+def test_a_small_standard_error_does_not_print_as_zero():
+    assert "1.00010 ± 0.00002" in printed(aic=[1.0, 1.0002])
+
+
+def test_too_few_rows_or_clusters_give_no_verdict():
+    assert "clearly beats" in printed(10, aic=[1.4, 1.6])
+    assert "Fewer than 10 rows are too few to tell" in printed(9, aic=[1.4, 1.6])
+    assert "nan" not in printed(1, aic=[1.4])
+    text = printed(90, Clusters.of(np.arange(90) % 9), aic=[1.4, 1.6])
+    assert "Fewer than 10 clusters are too few to tell" in text
+    assert "beats" not in text
+
+
+def test_a_method_with_no_rival_does_not_win():
+    assert "Only BIC took the data" in printed(aic=[np.nan])
 
 
 def test_a_huge_but_erratic_error_is_not_called_a_tie():
