@@ -37,6 +37,7 @@ parts:
       - file: notebooks/coverage
       - file: notebooks/trust
         title: "Can you trust the interval? ★"
+      - file: notebooks/playground
   - caption: Beyond the paper
     numbered: 1
     chapters:

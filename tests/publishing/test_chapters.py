@@ -7,7 +7,9 @@ from nbformat import v4
 
 from btma.publishing import markup, notebooks, sources
 
-TEACHING = sorted(set(sources.chapters()) - {"guide", "models", "own_data", "scorecard"})
+TEACHING = sorted(
+    set(sources.chapters()) - {"guide", "models", "own_data", "playground", "scorecard"}
+)
 HIDDEN = {"hide-input", "remove-input", "parameters", "solution"}
 STATEMENT = r"### (Theorem|Lemma|Algorithm|Proposition|Definition|Claim) \d+\n\n>"
 
