@@ -12,6 +12,7 @@ from jupyter_book.config import get_final_config
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.transforms.post_transforms import SphinxPostTransform
+from sphinx.util.console import nocolor
 from sphinx.util.docutils import docutils_namespace, patch_docutils
 
 from btma import __version__
@@ -38,6 +39,7 @@ _ELEMENTS = {
 
 def write_latex(pages: str, folder: str) -> None:
     """Write the LaTeX of the executed `pages` into `folder`, and exit. A warning is a failure."""
+    nocolor()
     config = _settings(Path(pages))
     with patch_docutils(), docutils_namespace():
         doctrees = Path(folder).with_name("doctrees")

@@ -13,14 +13,24 @@ from docutils import nodes
 from btma.publishing.printing.from_html import line_break
 
 _LINE = 455  # points; btma.sty sets the same width
-_SIZES = (9.5, 8.5, 8.0)  # points
+_EMS = {9.5: 9.5, 9: 9.25, 8: 8.5}  # points, for each size of type; small type is wider
 _GAP = 1.1  # between columns; btma.sty sets half of it on each side
 _NARROWEST_TEXT = 9.0  # words wrap badly in less
 _LONGEST_WORD = 16.0  # the writer lets a longer one break anywhere
+_STEP = 0.1
 _MOST_LINES = 12  # of a table that stays on one page
-_CODE = 0.53
-_LETTERS = {" ": 0.34, **dict.fromkeys("ijl.,:;'’!|[]", 0.29), **dict.fromkeys("frst()-", 0.39)}
-_LETTERS |= dict.fromkeys("acegz", 0.47) | dict.fromkeys("0123456789o/*", 0.51)
+_CODE = 0.53  # each letter of code
+_WIDTHS = {  # in Latin Modern; any other letter counts as a capital
+    0.28: "il.,:;'’!|[]",
+    0.34: " fj-",
+    0.40: "rst()I",
+    0.45: "cez",
+    0.50: "0123456789ago/*?–",
+    0.56: "bdhknpquvxySJ",
+    0.84: "m%",
+    1.03: "MW—…",
+}
+_LETTERS = {letter: width for width, letters in _WIDTHS.items() for letter in letters}
 
 
 class Cell(NamedTuple):
@@ -46,20 +56,14 @@ def cell(entry: nodes.Element, latex: str, right: bool, is_header: bool) -> Cell
         else:
             is_code = isinstance(node.parent, nodes.literal)
             for letter in node.astext().replace("\n", " "):
-                lines[-1][-1] += _CODE if is_code else _width(letter)
+                lines[-1][-1] += _CODE if is_code else _LETTERS.get(letter, 0.79)
                 if letter == " ":
                     lines[-1].append(0)
-    weight = 1.15 if is_header or entry.next_node(nodes.strong) else 1.02
+    weight = 1.19 if is_header or entry.next_node(nodes.strong) else 1.02
     widest = weight * max(map(sum, lines))
     word = min(weight * max(map(max, lines)), _LONGEST_WORD)
     narrowest = word if is_header else max(word, min(widest, _NARROWEST_TEXT))
     return Cell(latex, widest, narrowest, len(lines), right)
-
-
-def _width(letter: str) -> float:
-    if letter in _LETTERS:
-        return _LETTERS[letter]
-    return 0.56 if letter.islower() and letter not in "mw" else 0.8
 
 
 def _math_width(formula: str) -> float:
@@ -74,8 +78,8 @@ def as_latex(head: Rows, body: Rows, fill: bool, may_break: bool) -> str:
     """
     columns = list(zip(*head, *body, strict=True))
     least = [max(each.narrowest for each in column) for column in columns]
-    for size in _SIZES:
-        room = _LINE / size - _GAP * (len(columns) - 1)
+    for size in _EMS:
+        room = _LINE / _EMS[size] - _GAP * (len(columns) - 1)
         if sum(least) <= room:
             break
     else:
@@ -86,8 +90,7 @@ def as_latex(head: Rows, body: Rows, fill: bool, may_break: bool) -> str:
                 as_latex(_block(head, block), _block(body, block), fill, may_break)
                 for block in blocks
             )
-    most = [max(each.widest for each in column) for column in columns]
-    widths = _share(room, least, most, fill)
+    widths = _share(room, columns, least, fill)
     return _write(head, body, widths, size, may_break)
 
 
@@ -95,23 +98,20 @@ def _block(rows: Rows, columns: slice) -> Rows:
     return [[row[0], *row[columns]] for row in rows]
 
 
-def _share(room: float, least: list[float], most: list[float], fill: bool) -> list[float]:
-    """Each column's width. Room that is left goes to those with the most to wrap."""
+def _share(room: float, columns: Rows, least: list[float], fill: bool) -> list[float]:
+    """Each column's width. If some must wrap, those with more text get more of the room."""
+    most = [max(each.widest for each in column) for column in columns]
     if sum(most) <= room:
         if fill:  # the last column holds a verdict, which needs no more
             spare = (room - sum(most)) / max(len(most) - 1, 1)
             return [width + spare for width in most[:-1]] + most[-1:]
         return most
-    wants = [high - low for low, high in zip(least, most, strict=True)]
-    spare, widths = room - sum(least), least.copy()
-    # The square root favours a short column, which is then spared a second line.
-    waiting = sorted(range(len(wants)), key=lambda index: wants[index])
-    while waiting:
-        total = sum(math.sqrt(wants[index]) for index in waiting)
-        index = waiting.pop(0)
-        extra = min(wants[index], spare * math.sqrt(wants[index]) / total) if total else 0
-        widths[index] += extra
-        spare -= extra
+    texts = [sum(each.widest for each in column) ** 0.75 for column in columns]
+    widths = least.copy()
+    for _ in range(int((room - sum(least)) / _STEP)):
+        wrapping = [index for index, width in enumerate(widths) if width < most[index]]
+        if wrapping:
+            widths[min(wrapping, key=lambda index: widths[index] / texts[index])] += _STEP
     return widths
 
 
@@ -124,8 +124,8 @@ def _write(head: Rows, body: Rows, widths: list[float], size: float, may_break: 
     for index, width in enumerate(widths):
         cells = [row[index] for row in body or head]
         right = all(each.widest <= width + 0.01 for each in cells) and any(c.right for c in cells)
-        kinds.append(f"{'R' if right else 'L'}{{{width * size:.1f}pt}}")
-    gap = "[3pt]" if any(height(row) > 1 for row in body) else ""
+        kinds.append(f"{'R' if right else 'L'}{{{width * _EMS[size]:.1f}pt}}")
+    gap = r"\noalign{\vskip3pt}" if any(height(row) > 1 for row in body) else ""
     top = "".join(_row(row, r"\bfseries ") + "\\\\\n" for row in head)
     top = "\\toprule\n" + (f"{top}\\midrule\n" if head else "")
     is_long = may_break and sum(map(height, body)) > _MOST_LINES
@@ -134,10 +134,13 @@ def _write(head: Rows, body: Rows, widths: list[float], size: float, may_break: 
         is_tied = is_long and number in (1, len(body) - 1)  # no row is alone on its page
         rows += _row(row) + "\\\\" + ("*" if is_tied else "") + (gap if number < len(body) else "")
         rows += "\n"
-    name, foot = ("btmalongtable", "") if is_long else ("btmatable", "\\bottomrule\n")
+    name, lead, foot = "btmatable", "", "\\bottomrule\n"
     if is_long:
+        name, foot = "btmalongtable", ""
         top += "\\endhead\n\\bottomrule\n\\endfoot\n"
-    opening = f"\\begin{{{name}}}{{{size}}}{{@{{}}{''.join(kinds)}@{{}}}}"
+        # longtable prints a stray header if its first rows do not fit.
+        lead = f"\\btmaneed{{{sum(map(height, [*head, *body[:2]])) + 3}}}"
+    opening = f"{lead}\\begin{{{name}}}{{{size}}}{{@{{}}{''.join(kinds)}@{{}}}}"
     return f"\n{opening}\n{top}{rows}{foot}\\end{{{name}}}\n"
 
 

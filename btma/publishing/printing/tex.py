@@ -12,7 +12,7 @@ SOURCE = "btma.tex"
 
 # What Sphinx's style and ours load, beyond LaTeX itself. The other fonts come with Matplotlib.
 _STYLES = """amsmath amssymb booktabs capt-of colortbl etoolbox fancyhdr fancyvrb float fontspec
-framed geometry hyperref kvoptions longtable needspace parskip placeins tabulary titlesec upquote
+framed geometry hyperref kvoptions longtable needspace parskip tabulary titlesec upquote
 varwidth wrapfig xcolor"""
 _FONTS = ("lmroman10-regular.otf", "lmsans10-bold.otf", "cmr10.tfm")
 _INSTALL = """Install TeX, or leave out --pdf.
@@ -43,11 +43,10 @@ def typeset(source: Path) -> Path:
     """Turn a LaTeX file into a PDF beside it, and return that. Any flaw raises BtmaError."""
     # hyperref loads this font and prints nothing in it. A stand-in spares a package of fonts.
     shutil.copyfile(_run(["kpsewhich", "cmr10.tfm"]).stdout.strip(), source.with_name("pzdr.tfm"))
-    # The passes settle the contents and the links. Only the last needs its pictures.
-    for count in range(1, _MOST_PASSES + 1):
+    for _ in range(_MOST_PASSES):  # two, unless the second moves a chapter
         contents = _read(source.with_suffix(".toc"))
         log = _one_pass(source)
-        if count > 1 and contents == _read(source.with_suffix(".toc")) and "Rerun" not in log:
+        if contents == _read(source.with_suffix(".toc")):
             break
     if flaws := list(dict.fromkeys(_FLAW.findall(log))):
         raise BtmaError("The PDF would be incomplete:\n" + "\n".join(flaws[:10]))

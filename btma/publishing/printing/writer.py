@@ -11,7 +11,12 @@ from btma.publishing.printing import tables
 
 _TAG = re.compile(r"\\tag\{[^{}]*\}")
 _ACCENTED = re.compile(r"[^\x00-\x7f][\u0300-\u036f]*|[a-zA-Z][\u0300-\u036f]+")
-_LONG_WORD = re.compile(r"(\S{24,})")
+# TeX would curl these, or join two into another mark. An apostrophe within a word may curl.
+_MARKS = {'"': r"\textquotedbl{}", "'": r"\textquotesingle{}", "`": r"\textasciigrave{}"}
+_MARKS |= {"<": r"\textless{}", ">": r"\textgreater{}"}
+_STRAIGHT = re.compile(r"""["`<>]|(?<!\w)'|'(?!\w)""")
+_JOINT = re.compile(r"(?<=[_/=(-])(?=\w)|(?<=[.,])(?=[^\W\d]\w{5})")
+_LONG_WORD = 18  # letters
 
 
 class Writer(LaTeXTranslator):
@@ -25,12 +30,14 @@ class Writer(LaTeXTranslator):
 
     def _text(self, text: str) -> str:
         """Text as LaTeX, in which a long word can break, and a rare letter finds a font."""
-        pieces = _LONG_WORD.split(text)
-        pieces[::2] = map(self.encode, pieces[::2])
-        for index in range(1, len(pieces), 2):
-            letters = re.findall(r".[\u0300-\u036f]*", pieces[index])
-            pieces[index] = r"\btmabreak{}".join(map(self.encode, letters))
-        return _ACCENTED.sub(r"\\btmaletter{\g<0>}", "".join(pieces))
+        pieces = [""]
+        for word in re.split(r"(\s+)", text):
+            first, *rest = _pieces(word)
+            pieces[-1] += first
+            pieces += rest
+        latex = r"\btmabreak{}".join(map(self.encode, pieces))
+        latex = _STRAIGHT.sub(lambda mark: _MARKS[mark[0]], latex)
+        return _ACCENTED.sub(r"\\btmaletter{\g<0>}", latex)
 
     def visit_compound(self, node: nodes.Element) -> None:
         self.titles |= node.get("titles", {})
@@ -40,22 +47,35 @@ class Writer(LaTeXTranslator):
     def visit_title(self, node: Any) -> None:
         """Give a chapter the number and the entry in the contents that the web edition does."""
         if not isinstance(node.parent.parent, nodes.document | addnodes.start_of_file):
+            following = node.next_node(descend=False, siblings=True)
+            if isinstance(following, nodes.table | nodes.section | nodes.block_quote):
+                self.body.append("\\btmaneed{10}")
             return super().visit_title(node)
         page = self.curfilestack[-1]
         (number,) = self.builder.env.toc_secnumbers.get(page, {}).get("") or [""]
         title = "Introduction" if page == self.config.root_doc else self._latex(node)
         entry = self._text(self.titles[page]) if page in self.titles else title
         self.body.append(f"\\btmachapter{{{number}}}{{{entry}}}{{{title}}}\n")
-        self.body.append(self.hypertarget(":doc", anchor=False) + self.hypertarget_to(node.parent))
+        self.body.append(self.hypertarget_to(node.parent))
+        if page == self.config.root_doc:
+            self.body.append(self.hypertarget(":doc", anchor=False))
         raise nodes.SkipNode
 
     def visit_document(self, node: Any) -> None:
         super().visit_document(node)
-        self.body.pop()  # the page's label, which `visit_title` sets on the right sheet
+        self.body.pop()  # the front page's label, which `visit_title` sets on the right sheet
 
-    def visit_target(self, node: Any) -> None:
-        if node["ids"] != [":doc"]:  # as above
-            super().visit_target(node)
+    def visit_field_list(self, node: nodes.Element) -> None:
+        self.body.append("\\begin{description}\n")  # Sphinx would indent it on both sides
+
+    def depart_field_list(self, node: nodes.Element) -> None:
+        self.body.append("\\end{description}\n")
+
+    def visit_field(self, node: nodes.Element) -> None:
+        if node.parent.index(node) == 0:
+            self.body.insert(-1, "\\btmaleadin")
+        else:
+            self.body.append("\\btmaleadin")
 
     def visit_math_block(self, node: nodes.Element) -> None:
         formula = re.sub(r"\n\s*\n", "\n", node.astext().strip())
@@ -63,6 +83,12 @@ class Writer(LaTeXTranslator):
         self.body[-1] = self.body[-1].rstrip("\n")  # a formula goes on with its sentence
         self.body.append(f"\n\\btmaequation{{{_TAG.sub('', formula)}}}{{{tag}}}%")
         raise nodes.SkipNode
+
+    def visit_literal_block(self, node: Any) -> None:
+        """Keep a short block on one page, and the first lines of a long one together."""
+        lines = node.astext().count("\n") + 1
+        self.body.append(f"\n\\btmaneed{{{0.75 * (lines if lines <= 8 else 4) + 1.2:.1f}}}")
+        super().visit_literal_block(node)
 
     def visit_block_quote(self, node: nodes.Element) -> None:
         self.body.append("\n\\begin{btmastatement}")
@@ -86,8 +112,8 @@ class Writer(LaTeXTranslator):
 
     def visit_caption(self, node: Any) -> None:
         """A figure has no number of ours, since a numbered figure is always the paper's."""
-        self.body.append(self.hypertarget_to(node.parent, anchor=True))
-        self.body.append(f"\\btmacaption{{{self._latex(node)}}}\n")
+        anchor = self.hypertarget_to(node.parent, anchor=True)
+        self.body.append(f"\\btmacaption{{{anchor}{self._latex(node)}}}\n")
         raise nodes.SkipNode
 
     def visit_line_break(self, node: nodes.Element) -> None:
@@ -123,6 +149,17 @@ class Writer(LaTeXTranslator):
             for part in child.children if isinstance(child, nodes.paragraph) else [child]:
                 part.walkabout(self)
         return "".join(self.popbody()).strip()
+
+
+def _pieces(word: str) -> list[str]:
+    """A word, cut where a line may break: a long one at its joints, or else at any letter."""
+    if len(word) <= _LONG_WORD:
+        return [word]
+    pieces: list[str] = []
+    for part in _JOINT.split(word):
+        is_long = len(part) > _LONG_WORD + 4
+        pieces += re.findall(r"(?s).[\u0300-\u036f]*", part) if is_long else [part]
+    return pieces
 
 
 def _ancestors(node: nodes.Element) -> list[nodes.Element]:
