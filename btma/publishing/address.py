@@ -1,4 +1,4 @@
-"""Where the book's repository is on the web, if anything says so. Nothing here is a guess."""
+"""Where the book and its repository are on the web, if anything says so. Nothing is guessed."""
 
 import os
 import re
@@ -47,6 +47,18 @@ def find(given: str | None, root: Path | None = None) -> Repository | None:
             "https://github.com/OWNER/NAME, or '' for none."
         )
     return repository
+
+
+def site(given: str | None) -> str | None:
+    """The address at which the book will be published, without its last slash, or None."""
+    if not given:
+        return None
+    if not re.fullmatch(r"https?://[\w.-]+(:\d+)?(/[\w.~%-]*)*", given):
+        raise OptionError(
+            "--site must be the web address of the published book's folder, such as "
+            "https://OWNER.github.io/NAME."
+        )
+    return given.removesuffix("/index.html").rstrip("/")
 
 
 def parse(address: str) -> Repository | None:

@@ -13,7 +13,16 @@ import joblib
 import nbformat
 
 from btma.errors import BtmaError
-from btma.publishing import downloads, forking, kernel, notebooks, parameters, sources, staging
+from btma.publishing import (
+    downloads,
+    forking,
+    kernel,
+    notebooks,
+    parameters,
+    pdf,
+    sources,
+    staging,
+)
 from btma.publishing.address import Repository
 from btma.publishing.terminal import Terminal
 
@@ -27,11 +36,21 @@ def build(
     environment: dict[str, str],
     source: Path | None = None,
     repository: Repository | None = None,
+    *,
+    seed: int | None = None,
+    site: str | None = None,
+    check: Callable[[Path], None] | None = None,
+    with_pdf: bool = False,
 ) -> Path:
     """Build the book into `out`, and return the path of its front page.
 
-    With `replications` None, each notebook keeps its own number of them.
+    With `replications` or `seed` None, each notebook keeps its own. `site` is the address at which
+    the book will be published. `check` takes the folder of results, and raises to stop the build.
     """
+    if with_pdf:
+        pdf.require_tex()
+    given = {"replications": replications, "seed": seed}
+    changes = {name: value for name, value in given.items() if value is not None}
     source, out = source or sources.root(), out.resolve()
     with staging.stage(out) as stage:
         pages, html = stage / "pages", stage / "_build/html"
@@ -53,10 +72,18 @@ def build(
                 downloads.prepare(notebook, path.name, wheel, repository)
                 nbformat.write(notebook, pages / "notebooks" / path.name)
 
-            _execute_all(sources.chapters(source), replications, together, run)
-        downloads.list_files(pages / "results", wheel, repository)
-        _render(pages, stage)
-        (pages / "downloads/listing.txt").unlink()
+            _execute_all(sources.chapters(source), changes, together, run)
+        if check:
+            check(pages / "results")
+        downloads.list_files(pages / "results", wheel, repository, with_pdf)
+        with ThreadPoolExecutor() as pool:
+            typeset = pool.submit(pdf.build, pages, stage) if with_pdf else None
+            _render(pages, stage)
+        if typeset:
+            typeset.result().rename(pages / "downloads" / downloads.PDF)
+        downloads.detach_all(html / "_sources/notebooks", site, repository)
+        for included in ("listing.txt", "offer.txt"):
+            (pages / "downloads" / included).unlink()
         (pages / "downloads").rename(html / "downloads")
         sources.copy(pages / "results", html / "results")
         staging.publish(stage, {"html": html, "results": pages / "results"})
@@ -64,16 +91,20 @@ def build(
 
 
 def _execute_all(
-    chapters: dict[str, Path], replications: int | None, together: int, run: Callable[..., None]
+    chapters: dict[str, Path], changes: dict[str, int], together: int, run: Callable[..., None]
 ) -> None:
-    """Run every chapter, `together` at a time. The first failure stops the others."""
+    """Run every chapter, `together` at a time, with those of the `changes` that it can take.
+
+    The first failure stops the others.
+    """
     terminal = Terminal(len(chapters))
 
     def is_scalable(path: Path) -> bool:
         return "replications" in parameters.defaults(notebooks.read(path))
 
     def execute(path: Path) -> None:
-        values = {"replications": replications} if replications and is_scalable(path) else {}
+        known = parameters.defaults(notebooks.read(path))
+        values = {name: value for name, value in changes.items() if name in known}
         with terminal.chapter(path.stem) as progress:
             run(path, values, progress)
 

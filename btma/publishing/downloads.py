@@ -9,13 +9,15 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import nbformat
 from nbformat import v4
 
 from btma.errors import BtmaError
-from btma.publishing import sources
+from btma.publishing import links, sources
 from btma.publishing.address import Repository
 
 _PROJECT = ("pyproject.toml", "constraints.txt", "README.md", "LICENSE")
+PDF = "btma.pdf"
 
 
 def build_wheel(folder: Path) -> Path:
@@ -39,8 +41,13 @@ def build_wheel(folder: Path) -> Path:
     return next(folder.glob("*.whl"))
 
 
-def list_files(results: Path, wheel: Path, repository: Repository | None) -> None:
-    """Write, beside the wheel, the results' archive and the list that book/running.md shows."""
+def list_files(
+    results: Path, wheel: Path, repository: Repository | None, has_pdf: bool = False
+) -> None:
+    """Write, beside the wheel, the results' archive, and the offers that the book's pages include.
+
+    book/running.md includes the list of all downloads, and index.md the offer of the PDF.
+    """
     shutil.make_archive(str(wheel.with_name("results")), "zip", results.parent, results.name)
 
     def link(folder: str, name: str) -> str:
@@ -48,6 +55,7 @@ def list_files(results: Path, wheel: Path, repository: Repository | None) -> Non
 
     tables = ", ".join(link("results", path.name) for path in sorted(results.glob("*.csv")))
     lines = [
+        *([f"- {link('downloads', PDF)} is the whole book, for printing."] if has_pdf else []),
         f"- {link('downloads', wheel.name)} is the library that built this book, and its chapters.",
         f"- {link('downloads', 'constraints.txt')} pins the versions of what it depends on.",
         f"- {link('downloads', 'results.zip')} holds every results file of this build.",
@@ -57,6 +65,8 @@ def list_files(results: Path, wheel: Path, repository: Repository | None) -> Non
         _installing(wheel, "algorithm_1.ipynb"),
     ]
     wheel.with_name("listing.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    offer = f'<nav class="launch"><a href="downloads/{PDF}" download>The book as a PDF</a></nav>\n'
+    wheel.with_name("offer.txt").write_text(offer if has_pdf else "\n", encoding="utf-8")
 
 
 def prepare(notebook: Any, name: str, wheel: Path, repository: Repository | None) -> None:
@@ -68,15 +78,25 @@ def prepare(notebook: Any, name: str, wheel: Path, repository: Repository | None
         f"3.11 or later, in the folder that holds both files:\n\n{_installing(wheel, name)}\n\n"
         "To change the experiment, edit the first cell of code, and run all cells."
     )
-    links = {"Download this notebook": f"../_sources/notebooks/{name}"}
-    links["How to run it"] = "../book/running.html#without-a-clone"
+    buttons = {"Download this notebook": f"../_sources/notebooks/{name}"}
+    buttons["How to run it"] = "../book/running.html#without-a-clone"
     if repository:
         file = f"notebooks/{name}"
         text += f" The code is at <{repository.url}>."
-        links = {"Run on Binder": repository.binder(file), **links}
-        links["Source"] = repository.page_of(file)
-    metadata = {"tags": ["remove-cell"], "links": [list(each) for each in links.items()]}
+        buttons = {"Run on Binder": repository.binder(file), **buttons}
+        buttons["Source"] = repository.page_of(file)
+    metadata = {"tags": ["remove-cell"], "links": [list(each) for each in buttons.items()]}
     notebook.cells.insert(0, v4.new_markdown_cell(text, id="install", metadata=metadata))
+
+
+def detach_all(folder: Path, site: str | None, repository: Repository | None) -> None:
+    """Make the links work in each notebook of `folder`, which holds a built site's downloads."""
+    for path in folder.glob("*.ipynb"):
+        notebook = nbformat.read(path, as_version=4)
+        links.detach(notebook, path.name, site, repository)
+        if site:
+            notebook.cells[0].source += f" The book is at <{site}/>."
+        nbformat.write(notebook, path)
 
 
 def _installing(wheel: Path, notebook: str) -> str:

@@ -12,7 +12,7 @@ from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from btma.errors import OptionError
-from btma.publishing import markup, notebooks, sources
+from btma.publishing import address, links, markup, notebooks, sources
 
 _STYLE = """
 body { font: 16px/1.6 system-ui, sans-serif; max-width: 50rem; margin: 2rem auto; padding: 0 1rem;
@@ -32,6 +32,8 @@ def rerun(path: Path, values: dict[str, Any], out: Path, environment: dict[str, 
     """Execute a notebook with new parameters, and write it to `out`, as .ipynb or .html."""
     _check_target(path, out)
     notebook = notebooks.execute(path, values, environment | {"BTMA_RESULTS_DIR": ""})
+    if out.suffix == ".ipynb" and path.resolve() in map(Path.resolve, sources.chapters().values()):
+        links.detach(notebook, path.name, None, address.find(None))
     text = _as_page(notebook, path.stem) if out.suffix == ".html" else nbformat.writes(notebook)
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(text, encoding="utf-8")
