@@ -1,4 +1,4 @@
-# make book [SCALE=paper]   build the book into _build/html
+# make book [SCALE=paper]   build the book into _build/html; OPTIONS="--check --pdf" adds flags
 # make check                lint, check types, and run the fast tests
 # make test                 the same, with every test
 # make oldest               test the library on the oldest versions that it allows
@@ -18,7 +18,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 .PHONY: book check test lint oldest benchmarks constraints
 
 book: .venv/book
-	$(BIN)/btma book --scale $(SCALE)
+	$(BIN)/btma book --scale $(SCALE) $(OPTIONS)
 
 # It keeps the compiled loops from one run to the next.
 check: export NUMBA_CACHE_DIR := $(CURDIR)/_build/compiled
@@ -33,6 +33,7 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows $(wildcard .github/workflows/*.yml)
+	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
 
 oldest:
 	$(PYTHON) tools/oldest.py
