@@ -22,5 +22,5 @@ def build(pages: Path, stage: Path) -> Path:
     command = [*forking.python(_WRITE), str(pages.resolve()), str(folder)]
     run = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if run.returncode:
-        raise BtmaError(f"Sphinx could not write the PDF's source:\n{run.stderr.strip()}")
+        raise BtmaError(f"Sphinx could not write the PDF's source: {tex.one_line(run.stderr)}")
     return tex.typeset(folder / tex.SOURCE)

@@ -40,6 +40,8 @@ PROSE = rf"""# First
 > $$a = b. \tag{{2a}}$$
 
 $${" + ".join(["x^2"] * 30)} \tag{{3}}$$
+
+- A list after a formula.
 """
 SECOND = """# Second
 

@@ -112,11 +112,11 @@ def command_json(folder):
     return json.loads(printed.getvalue())
 
 
-def run_notebook(name, results_folder):
-    """Run the stored copy of a chapter, and give the executed notebook."""
+def run_notebook(path, results_folder):
+    """Run the notebook at that path, and give the executed one."""
     from btma.publishing import notebooks, parameters
 
-    path, words = STORE / "notebooks" / f"{name}.ipynb", NOTEBOOKS[name]
+    words = NOTEBOOKS[path.stem]
     known = parameters.defaults(notebooks.read(path))
     values = parameters.convert(known, zip(words[::2], words[1::2], strict=True))
     return notebooks.execute(path, values, {"BTMA_RESULTS_DIR": str(results_folder)})
@@ -142,7 +142,7 @@ def record():
     (STORE / "expected.json.gz").write_bytes(gzip.compress(json.dumps(expected).encode(), mtime=0))
     for name in NOTEBOOKS:
         shutil.copy(release / "notebooks" / f"{name}.ipynb", STORE / "notebooks")
-        run_notebook(name, STORE / "results")
+        run_notebook(STORE / "notebooks" / f"{name}.ipynb", STORE / "results")
 
 
 if __name__ == "__main__":

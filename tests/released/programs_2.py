@@ -247,16 +247,15 @@ def command_json(name, folder):
 
 @contextlib.contextmanager
 def notebook_runner(results_folder):
-    """Gives a function that runs the stored copy of a chapter, and returns the executed one."""
+    """Gives a function that runs the notebook at a path, and returns the executed one."""
     from btma.publishing import forking, kernel, notebooks, parameters
 
     settings = {"BTMA_RESULTS_DIR": str(results_folder), "BTMA_JOBS": "1"}
     settings |= {"BTMA_OFFLINE": "1", "BTMA_DATA_DIR": "", "OPENBLAS_NUM_THREADS": "1"}
 
-    def run(name):
-        path = STORE / "notebooks" / f"{name}.ipynb"
+    def run(path):
         known = parameters.defaults(notebooks.read(path))
-        values = {key: QUICK[key] for key in QUICK if key in known} | OWN.get(name, {})
+        values = {key: QUICK[key] for key in QUICK if key in known} | OWN.get(path.stem, {})
         return notebooks.execute(path, values, settings, parent=parent)
 
     with forking.parent(kernel.settings(settings)) as parent:
@@ -298,7 +297,7 @@ def record():
         for path in sorted(Path(btma.__file__).parents[1].glob("notebooks/*.ipynb")):
             shutil.copy(path, STORE / "notebooks")
             if path.stem != "scorecard":  # it only reads what the others wrote
-                run(path.stem)
+                run(path)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from released import programs
-from released.comparing import assert_holds, assert_tables_equal, scores_of
+from released.comparing import assert_holds, assert_scores_as_released, assert_tables_equal, to_run
 from sklearn.base import clone
 
 import btma
@@ -106,8 +106,9 @@ def test_stored_results_make_a_scorecard():
 
 @pytest.mark.parametrize("name", programs.NOTEBOOKS)
 @pytest.mark.slow
-def test_a_downloaded_notebook_runs_and_writes_what_it_wrote(name, tmp_path):
-    notebook = programs.run_notebook(name, tmp_path)
+def test_a_downloaded_notebook_runs_and_writes_what_it_wrote(name, tmp_path, tmp_path_factory):
+    path = to_run(programs.STORE / "notebooks" / f"{name}.ipynb", tmp_path_factory.mktemp("copy"))
+    notebook = programs.run_notebook(path, tmp_path)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not [output for output in outputs if output.get("name") == "stderr"]
@@ -119,4 +120,4 @@ def test_a_downloaded_notebook_runs_and_writes_what_it_wrote(name, tmp_path):
             assert_frame_equal(pd.read_csv(tmp_path / file), pd.read_csv(before / file), rtol=1e-6)
         else:
             ours, theirs = (json.loads((each / file).read_bytes()) for each in (tmp_path, before))
-            assert scores_of(ours) == scores_of(theirs)
+            assert_scores_as_released(ours, theirs)

@@ -10,7 +10,13 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from released import programs_2 as programs
-from released.comparing import assert_holds, assert_tables_equal, scores_of
+from released.comparing import (
+    MISJUDGED,
+    assert_holds,
+    assert_scores_as_released,
+    assert_tables_equal,
+    to_run,
+)
 from sklearn.base import clone
 
 import btma
@@ -173,10 +179,10 @@ def runner(tmp_path_factory):
 @pytest.mark.xdist_group("version_2")
 @pytest.mark.parametrize("name", CHAPTERS)
 @pytest.mark.slow
-def test_a_downloaded_notebook_runs_and_writes_what_it_wrote(name, runner):
+def test_a_downloaded_notebook_runs_and_writes_what_it_wrote(name, runner, tmp_path):
     run, folder = runner
     earlier = set(folder.iterdir())
-    notebook = run(name)
+    notebook = run(to_run(programs.STORE / "notebooks" / f"{name}.ipynb", tmp_path))
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert outputs and not [output for output in outputs if output.get("name") == "stderr"]
     before = programs.STORE / "results"
@@ -186,6 +192,8 @@ def test_a_downloaded_notebook_runs_and_writes_what_it_wrote(name, runner):
             assert_frame_equal(pd.read_csv(file), pd.read_csv(before / file.name), rtol=1e-6)
         elif file.suffix == ".json":
             ours, theirs = (json.loads(each.read_bytes()) for each in (file, before / file.name))
-            assert scores_of(ours) == scores_of(theirs)
+            assert_scores_as_released(ours, theirs)
             del theirs["seconds"], theirs["scores"]
+            if name in MISJUDGED:
+                del theirs["failing"]
             assert {key: ours[key] for key in theirs} == theirs

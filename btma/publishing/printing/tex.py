@@ -15,10 +15,11 @@ _STYLES = """amsmath amssymb booktabs capt-of colortbl etoolbox fancyhdr fancyvr
 framed geometry hyperref kvoptions longtable needspace parskip tabulary titlesec upquote
 varwidth wrapfig xcolor"""
 _FONTS = ("lmroman10-regular.otf", "lmsans10-bold.otf", "cmr10.tfm")
-_INSTALL = """Install TeX, or leave out --pdf.
-  Debian, Ubuntu: sudo apt-get install --no-install-recommends texlive-xetex fonts-lmodern
-  macOS: brew install --cask mactex-no-gui, and then open a new terminal
-  Windows: install TeX Live in full, from https://tug.org/texlive/"""
+_INSTALL = (
+    "Install TeX, or leave out --pdf. On Debian or Ubuntu, run 'sudo apt-get install "
+    "--no-install-recommends texlive-xetex fonts-lmodern'. On macOS, run 'brew install --cask "
+    "mactex-no-gui'. On Windows, install all of TeX Live, from https://tug.org/texlive/."
+)
 
 _MOST_PASSES = 4
 _ERROR = re.compile(r"^! .*(?:\n.*){0,12}?\nl\.\d+ .*\n.*|^! .*", re.M)
@@ -49,10 +50,10 @@ def typeset(source: Path) -> Path:
         if contents == _read(source.with_suffix(".toc")):
             break
     if flaws := list(dict.fromkeys(_FLAW.findall(log))):
-        raise BtmaError("The PDF would be incomplete:\n" + "\n".join(flaws[:10]))
+        raise BtmaError(f"The PDF would be incomplete. {' '.join(flaws[:10])}")
     run = _run(["xdvipdfmx", "-E", "-z", "6", source.with_suffix(".xdv").name], source.parent)
     if run.returncode:
-        raise BtmaError(f"xdvipdfmx could not write the PDF:\n{run.stderr.strip()[-500:]}")
+        raise BtmaError(f"xdvipdfmx could not write the PDF: {one_line(run.stderr[-500:])}")
     return source.with_suffix(".pdf")
 
 
@@ -64,8 +65,13 @@ def _one_pass(source: Path) -> str:
     if run.returncode:
         error = _ERROR.search(log)
         cause = error[0] if error else (run.stdout + run.stderr)[-500:]
-        raise BtmaError(f"XeLaTeX could not set the PDF:\n{cause.strip()}")
+        raise BtmaError(f"XeLaTeX could not set the PDF: {one_line(cause)}")
     return log
+
+
+def one_line(output: str) -> str:
+    """A program's output with single spaces, to be quoted in an error."""
+    return " ".join(output.split())
 
 
 def _run(command: list[str], folder: Path | None = None) -> subprocess.CompletedProcess[str]:

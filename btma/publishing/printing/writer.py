@@ -81,7 +81,7 @@ class Writer(LaTeXTranslator):
         formula = re.sub(r"\n\s*\n", "\n", node.astext().strip())
         tag = "".join(_TAG.findall(formula))
         self.body[-1] = self.body[-1].rstrip("\n")  # a formula goes on with its sentence
-        self.body.append(f"\n\\btmaequation{{{_TAG.sub('', formula)}}}{{{tag}}}%")
+        self.body.append(f"\n\\btmaequation{{{_TAG.sub('', formula)}}}{{{tag}}}")
         raise nodes.SkipNode
 
     def visit_literal_block(self, node: Any) -> None:
