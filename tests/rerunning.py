@@ -21,7 +21,11 @@ def savefig(figure, file, **options):
 matplotlib.figure.Figure.savefig = savefig
 """
 _RESET = "import matplotlib.pyplot as plt; plt.close('all')\n%reset -f"
-_MISPRINTS = r"\b(nan|inf|None(?! is| of))\b|<NA>|±\s(∞|0(\.0*)?(?![.\d]))|(?<![\d.,])1 (cells|samples|sizes)"
+_MISPRINTS = (
+    r"\b(nan|inf|None(?! is| of))\b|<NA>"
+    r"|±\s(∞|0(\.0*)?(?![.\d]))"
+    r"|(?<![\d.,])1 (cells|samples|sizes)"
+)
 
 
 class Refused(Exception):

@@ -131,6 +131,7 @@ def test_the_workflow_tests_the_oldest_and_the_newest_served_python():
 
 def test_no_action_runs_on_node_20():
     first_on_24 = {"checkout": 5, "setup-python": 6, "upload-pages-artifact": 5, "deploy-pages": 5}
+    first_on_24["configure-pages"] = 6
     used = re.findall(r"actions/([\w-]+)@v(\d+)", str(workflows()))
     assert {name for name, _ in used} == set(first_on_24)
     assert [name for name, version in used if int(version) < first_on_24[name]] == []

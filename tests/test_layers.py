@@ -28,7 +28,7 @@ MAY_IMPORT = {
     "report": BASE | {"core"},
     "model": BASE | {"core", "extensions", "fast", "formula", "report", "_compat"},
     "replication": BASE | {"core", "extensions", "fast", "formula", "model", "report"},
-    "cli": BASE | {"core", "files", "formula", "model", "report", "publishing"},
+    "cli": BASE | {"core", "files", "formula", "model", "report", "publishing", "replication"},
 }
 ON_ARRAYS = {"pandas", "matplotlib", "formulaic"}
 MAY_NOT = {

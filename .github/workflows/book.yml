@@ -16,6 +16,9 @@ jobs:
   build:
     runs-on: ubuntu-latest
     timeout-minutes: 60
+    permissions:
+      contents: read
+      pages: read
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
@@ -23,7 +26,12 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
-      - run: make book SCALE=paper
+      - id: pages
+        uses: actions/configure-pages@v6
+      - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-xetex fonts-lmodern
+      - run: make book SCALE=paper OPTIONS="--check --pdf --site $SITE"
+        env:
+          SITE: ${{ steps.pages.outputs.base_url }}
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

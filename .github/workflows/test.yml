@@ -23,10 +23,22 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: constraints.txt
-      - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-latex-base poppler-utils
+      - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-xetex fonts-lmodern poppler-utils
       - run: make test
         env:
           BTMA_NO_SKIP: "1"
+
+  findings:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: constraints.txt
+      - run: make book OPTIONS=--check
 
   oldest:
     runs-on: ubuntu-latest

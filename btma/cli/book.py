@@ -3,13 +3,14 @@
 import argparse
 import contextlib
 import signal
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from btma.choices import PAPER_REPLICATIONS
-from btma.errors import check_count
+from btma.errors import BtmaError, check_count
 
 _SCALES = {"quick": None, "paper": PAPER_REPLICATIONS}  # None: the notebooks' own defaults
 
@@ -39,12 +40,20 @@ def add_commands(commands: Any) -> None:
     add("--scale", choices=list(_SCALES), help="100 replications (the default), or 1,000")
     add("--replications", type=int, metavar="N", help="any other number of them")
     add = book.add_argument
+    add("--seed", type=int, metavar="N", help="every chapter's seed; default: 0")
+    add(
+        "--check",
+        action="store_true",
+        help="stop if a check of the theory fails, or if agreement with the paper has fallen",
+    )
+    add("--pdf", action="store_true", help="also build the book as one PDF, which needs XeTeX")
     add("--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
     add(
         "--repository",
         metavar="URL",
         help="link the chapters to it; default: the workflow's or the git remote; '' for none",
     )
+    add("--site", metavar="URL", help="where the book will be published, for its downloads' links")
 
     for add in (run.add_argument, book.add_argument):
         add("--jobs", type=int, metavar="N", help="local workers; default: all cores")
@@ -53,15 +62,47 @@ def add_commands(commands: Any) -> None:
 
 def _book(options: argparse.Namespace) -> None:
     environment = _environment(options)
-    from btma.publishing import address, book
+    from btma.publishing import address, book, downloads
 
     replications = _SCALES[options.scale or "quick"]
     if options.replications is not None:
         replications = check_count("--replications", options.replications, least=2)
-    repository = address.find(options.repository)
+    seed = None if options.seed is None else check_count("--seed", options.seed, least=0)
     with _stopping_cleanly():
-        front = book.build(options.out, replications, environment, repository=repository)
+        front = book.build(
+            options.out,
+            replications,
+            environment,
+            repository=address.find(options.repository),
+            seed=seed,
+            site=address.site(options.site),
+            check=_checker(replications) if options.check else None,
+            with_pdf=options.pdf,
+        )
     print(f"The book is at {front}")
+    if options.pdf:
+        print(f"Its PDF is at {front.parent / 'downloads' / downloads.PDF}")
+
+
+def _checker(replications: int | None) -> Callable[[Path], None]:
+    """The function that checks a build's results, and prints what it found."""
+    from btma.replication import baseline, checking
+
+    if replications is not None:
+        baseline.nearest_scales(replications)  # refuses too few, before the long build
+
+    def check(results: Path) -> None:
+        report = checking.check(results)
+        for finding in report.failures:
+            print(f"Check failed: {finding}", file=sys.stderr)
+        if report.failures:
+            raise BtmaError(
+                "The check found the failures above, so the last good book is unchanged. To read "
+                "the evidence, build without --check: the cache keeps the simulations."
+            )
+        print(report.summary)
+
+    return check
 
 
 def _run(options: argparse.Namespace) -> None:

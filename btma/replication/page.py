@@ -44,6 +44,7 @@ class Page:
         self._controlled: list[str] = []
         self._claims: list[dict[str, Any]] = []
         self._cells: dict[str, dict[str, int]] = {}
+        self._methods: list[dict[str, Any]] = []
         charts.use_style()
         warnings.showwarning = _show_warning
         values = ", ".join(
@@ -86,6 +87,11 @@ class Page:
             # Twice the published value would have agreed too.
             "loose": int(agreeing.eval("0 < published < allowed").sum()),
         }
+        judged = compared.dropna(subset="agrees")
+        # A table with no column of methods is about BTMA.
+        for method, cells in judged.groupby(judged.get("method", lambda _: "BTMA"), sort=False):
+            counts = {"compared": len(cells), "agreeing": int(cells["agrees"].sum())}
+            self._methods.append({"exhibit": exhibit, "method": method, **counts})
         self._score(exhibit, compared["agrees"].count(), len(agreeing), largest)
 
     def score_as_printed(self, exhibit: str, compared: pd.DataFrame) -> None:
@@ -146,6 +152,7 @@ class Page:
             "controlled": self._controlled,
             "claims": self._claims,
             "cells": self._cells,
+            "methods": self._methods,
         }
         write(f"{self.notebook}.json", json.dumps(record, indent=1))
 

@@ -17,7 +17,7 @@ CONCLUSIONS = {
 THEORY = {"theory": "The paper's theorems and lemmas", "ours": "Our own claims about them"}
 _VERDICTS = {False: "✗ **Fails.**", None: "? **Undecided.**", True: "✓"}
 # These rows check a printed R² or our own code, so they test no claim about a method.
-_FACTS = ("Figure 5", "Figure S1", "Algorithm 1", "Algorithm 2")
+FACTS = ("Figure 5", "Figure S1", "Algorithm 1", "Algorithm 2")
 
 
 def claims_of(table: pd.DataFrame, kind: str) -> list[Claim]:
@@ -26,7 +26,7 @@ def claims_of(table: pd.DataFrame, kind: str) -> list[Claim]:
         claim | {"notebook": row.notebook}
         for row in table.itertuples()
         for claim in row.claims
-        if claim["kind"] == kind and row.exhibit not in _FACTS
+        if claim["kind"] == kind and row.exhibit not in FACTS
     ]
 
 

@@ -10,17 +10,20 @@ from urllib.parse import unquote, urlsplit
 import nbformat
 import numpy as np
 import pandas as pd
+import pdf_faults
 import pytest
 from installed import ROOT, Installation, call
 from playwright.sync_api import expect
 
 import btma
-from btma.replication import published, scorecard
+from btma.publishing import notebooks, sources
+from btma.replication import checking, published, scorecard
 
 pytestmark = pytest.mark.slow
 
 REPLICATIONS = 20
-REPOSITORY = "https://github.com/example/btma"
+REPOSITORY, SITE = "https://github.com/example/btma", "https://example.org/btma"
+HAS_TEX = bool(shutil.which("xelatex") and shutil.which("pdftotext"))
 LIVE = ["algorithm_1", "hansen", "trust"]
 TABLES = {
     "table_4": "mean",
@@ -34,10 +37,13 @@ TABLES = {
 wheel_group, git_group = pytest.mark.xdist_group("wheel"), pytest.mark.xdist_group("git")
 
 
-def build(factory, how, replications, *more, **environment):
-    installation = Installation(factory.mktemp(how), how)
-    options = ["--out", "my book", "--replications", str(replications), *more]
-    installation.log = installation.btma("book", *options, **environment).stderr
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """An installed wheel, and the book that it built and checked."""
+    installation = Installation(tmp_path_factory.mktemp("wheel"), "wheel")
+    options = ["--out", "my book", "--replications", str(REPLICATIONS), "--check"]
+    options += ["--repository", REPOSITORY, "--site", SITE, *["--pdf"] * HAS_TEX]
+    installation.built = installation.btma("book", *options)
     installation.html, installation.results = (
         installation.work / "my book" / name for name in ("html", "results")
     )
@@ -45,14 +51,8 @@ def build(factory, how, replications, *more, **environment):
 
 
 @pytest.fixture(scope="module")
-def wheel(tmp_path_factory):
-    return build(tmp_path_factory, "wheel", REPLICATIONS, "--repository", REPOSITORY)
-
-
-@pytest.fixture(scope="module")
 def git(tmp_path_factory):
-    """This one is built without the solid-waste file, and has no repository on the web."""
-    return build(tmp_path_factory, "git", 4, BTMA_DATA_DIR="", GITHUB_REPOSITORY="")
+    return Installation(tmp_path_factory.mktemp("git"), "git")
 
 
 def faults_of(browser, file):
@@ -207,22 +207,60 @@ def test_each_chapter_links_to_its_source_and_to_binder(wheel):
         assert "To run this notebook" not in page
 
 
-@git_group
-def test_with_no_address_there_is_no_button(git):
-    page = (git.html / "notebooks/theorem_4.html").read_text()
-    assert "Download this notebook" in page
-    assert not re.search('mybinder|github.com/[^"]*btma', page)
+@wheel_group
+def test_the_site_offers_a_sound_pdf_of_every_chapter(wheel):
+    if not HAS_TEX:
+        pytest.skip("no xelatex or pdftotext")
+    for page in ("index.html", "book/running.html"):
+        assert 'downloads/btma.pdf"' in (wheel.html / page).read_text()
+    pdf = wheel.html / "downloads/btma.pdf"
+    assert pdf_faults.faults(pdf, private=[wheel.work.parent]) == []
+    text = pdf_faults.text_of(pdf)
+    assert text.count("Chapter ") >= len(list(ROOT.glob("notebooks/*.ipynb"))) - 3  # the guides
+    assert text.count("This is a still picture.") == len(LIVE)
 
 
-@git_group
-def test_a_download_runs_with_only_the_books_own_wheel(git, browser, tmp_path):
+@wheel_group
+def test_a_downloads_links_lead_to_pages_of_the_site(wheel):
+    text = "".join(path.read_text() for path in wheel.html.glob("_sources/notebooks/*.ipynb"))
+    targets = set(re.findall(r"\]\(([\w.][^\s()#\\]*[./][^\s()#\\]*)", text))
+    assert [each for each in targets if not each.startswith("https://")] == []
+    pages = [each.removeprefix(f"{SITE}/") for each in targets if each.startswith(SITE)]
+    assert len(pages) > 30
+    assert [each for each in pages if not (wheel.html / each).is_file()] == []
+
+
+@wheel_group
+def test_the_check_passes_and_then_rejects_a_planted_estimator(wheel, tmp_path):
+    assert "Check passed" in wheel.built.stdout
+    results = shutil.copytree(wheel.results, tmp_path / "results")
+    settings = {"BTMA_RESULTS_DIR": str(results), "BTMA_JOBS": "1"}
+    settings["BTMA_CACHE_DIR"] = str(tmp_path / "cache")  # a plant must not reach other tests
+    # From its first simulation on, the chapter's averages keep only their best candidate.
+    plant = (
+        "from btma.core import simplex\n"
+        "simplex.minimise_each = lambda C: simplex.best_corner(C.diagonal(axis1=1, axis2=2))\n"
+    )
+    for name in ("hansen", "theorem_3"):
+        notebook = notebooks.read(sources.find(name))
+        cell = next(each for each in notebook.cells if "page.simulate" in each.source)
+        cell.source = plant + cell.source
+        nbformat.write(notebook, tmp_path / "planted.ipynb")
+        notebooks.execute(tmp_path / "planted.ipynb", {"replications": REPLICATIONS}, settings)
+    failures = "\n".join(checking.check(results).failures)
+    assert "Theorem 3, in theorem_3.ipynb. This check fails" in failures
+    assert "in hansen.ipynb. This usually holds, but now fails" in failures
+
+
+@wheel_group
+def test_a_download_runs_with_only_the_books_own_wheel(wheel, browser, tmp_path):
     page = browser.new_page()
-    page.goto((git.html / "book/running.html").as_uri())
+    page.goto((wheel.html / "book/running.html").as_uri())
     links = page.eval_on_selector_all("article a[download]", "links => links.map(a => a.href)")
     offered = {(path := type(tmp_path)(unquote(urlsplit(link).path))).name: path for link in links}
-    assert {path.name for path in git.results.glob("*.csv")} < set(offered)
+    assert {path.name for path in wheel.results.glob("*.csv")} < set(offered)
     with zipfile.ZipFile(offered["results.zip"]) as archive:
-        for path in git.results.iterdir():
+        for path in wheel.results.iterdir():
             assert archive.read(f"results/{path.name}") == path.read_bytes()
 
     (name,) = [name for name in offered if name.endswith(".whl")]
@@ -230,14 +268,14 @@ def test_a_download_runs_with_only_the_books_own_wheel(git, browser, tmp_path):
     for absent in ("pytest", "distributed"):
         assert subprocess.run([reader.bin / "python", "-c", f"import {absent}"]).returncode
     for chapter in ("theorem_4", "scorecard"):
-        file = shutil.copy(git.html / f"_sources/notebooks/{chapter}.ipynb", reader.work)
+        file = shutil.copy(wheel.html / f"_sources/notebooks/{chapter}.ipynb", reader.work)
         assert f'"./{name}[book]"' in nbformat.read(file, 4).cells[0].source
         call(
             reader.bin / "python", "-m", "papermill", file, f"ran-{chapter}.ipynb", cwd=reader.work
         )
     assert "Log-log slope" in (reader.work / "ran-theorem_4.ipynb").read_text()
 
-    shutil.copy(git.html / "_sources/notebooks/algorithm_1.ipynb", reader.work)
+    shutil.copy(wheel.html / "_sources/notebooks/algorithm_1.ipynb", reader.work)
     reader.btma("run", "algorithm_1.ipynb", "-p", "m", "33", "--out", "page.html")
     assert faults_of(browser, reader.work / "page.html") == []
     page.goto((reader.work / "page.html").as_uri())
@@ -250,7 +288,8 @@ def test_every_chapter_ran_cleanly_and_says_its_scale(wheel):
     assert {path.name for path in executed} == {
         path.name for path in ROOT.glob("notebooks/*.ipynb")
     }
-    assert all(re.match(r"\[\d+/\d+\] \w+, \d+ s$|Render", line) for line in wheel.log.splitlines())
+    for line in wheel.built.stderr.splitlines():
+        assert re.match(r"\[\d+/\d+\] \w+, \d+ s$|Rendering|Typesetting", line)
     for path in executed:
         outputs = [o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])]
         shown = json.dumps([{**o.get("data", {}), "image/png": ""} for o in outputs])
@@ -318,13 +357,31 @@ def test_the_scorecard_has_every_exhibit(wheel):
     assert "as controls" in front
 
 
-@git_group
-def test_the_book_builds_without_the_solid_waste_file(git):
-    chapter = (git.html / "notebooks/shao.html").read_text()
-    assert "simulated design" in chapter
-    assert "set BTMA_DATA_DIR" in chapter
-    # Tables S1 to S4, and the claims on them.
-    assert (git.html / "notebooks/scorecard.html").read_text().count("<p>not compared</p>") == 5
+@wheel_group
+def test_the_book_needs_no_solid_waste_file(wheel, tmp_path):
+    results = shutil.copytree(wheel.results, tmp_path / "results")
+    settings = {"BTMA_RESULTS_DIR": str(results), "BTMA_JOBS": "1", "BTMA_DATA_DIR": ""}
+    notebooks.execute(sources.find("shao"), {"replications": REPLICATIONS}, settings)
+    page = nbformat.writes(notebooks.execute(sources.find("scorecard"), {}, settings))
+    assert page.count("| not compared |") == 5  # Tables S1 to S4, and the claims on them
+    report = checking.check(results)
+    assert (report.failures, "Not checked" in report.summary) == ([], True)
+
+
+@wheel_group
+def test_the_playground_and_a_clustered_logit_run_from_a_wheel(wheel):
+    design = "-p n 80 -p m 30 -p correlation 0.6 -p errors t -p heteroskedasticity 1.0"
+    wheel.btma("run", "playground", *design.split())
+    assert "resample size was m = 30" in (wheel.work / "_runs/playground.ipynb").read_text()
+
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"x": rng.normal(size=120), "firm": np.arange(120) % 20})
+    data["y"] = (data["x"] + rng.logistic(size=120) > 0).astype(int)
+    data.to_csv(wheel.work / "d.csv", index=False)
+    values = {"path": "d.csv", "formula": "y ~ .", "family": "binomial", "cluster": "firm"}
+    wheel.btma("run", "own_data", *(word for pair in values.items() for word in ("-p", *pair)))
+    notebook = (wheel.work / "_runs/own_data.ipynb").read_text()
+    assert "in 20 clusters" in notebook and "log loss" in notebook
 
 
 @git_group
@@ -361,7 +418,7 @@ def test_plain_papermill_runs_a_chapter(git):
         ROOT / "notebooks/theorem_4.ipynb",
         "plain.ipynb",
     ]
-    call(*command, "-p", "replications", "5", cwd=git.work)
+    call(*command, "-p", "replications", "5", "-p", "sizes", "50,100,200", cwd=git.work)
     assert "Log-log slope" in (git.work / "plain.ipynb").read_text()
 
 

@@ -97,8 +97,14 @@ def test_a_failure_names_the_cell_and_leaves_the_last_book_whole(source, tmp_pat
     assert (out / "results/n.csv").read_text() == "9"
     opening, _, values, _ = nbformat.read(out / "html/_sources/notebooks/one.ipynb", 4).cells
     assert (opening.id, values.source) == ("install", "replications = 9  # a = b")
+    assert "Binder" not in str(opening.metadata.links)  # it has no repository
     before = contents()
 
+    def refuse(results):
+        raise btma.BtmaError(f"Wrong at {(results / 'n.csv').read_text()}")
+
+    with pytest.raises(btma.BtmaError, match="Wrong at 12"):
+        book.build(out, 12, {}, source, check=refuse)
     (source / "index.md").write_text("# Front\n\n[A broken link](nowhere.md)\n")
     with pytest.raises(btma.BtmaError, match="Jupyter Book reported"):
         book.build(out, 10, {}, source)
