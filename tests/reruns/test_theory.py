@@ -31,9 +31,9 @@ def assert_unjudged(trial, reason):
     ("name", "values"),
     [
         ("theorem_1", {"sizes": 20, "few": 1}),
-        ("lemmas", {"sizes": 20, "n_resamples": 1}),
+        ("lemmas", {"sizes": 16, "n_resamples": 1}),
         ("theorem_2", {"sizes": 24, "n_resamples": 1, "alpha": 0.01, "r2": 0.01}),
-        ("theorem_3", {"sizes": 24, "n_resamples": 1, "delta": 0.001}),
+        ("theorem_3", {"sizes": 24, "n_resamples": 1, "delta": 0}),
         ("theorem_4", {"sizes": 20, "n_resamples": 1, "signal": 0.01, "replications": 3}),
         ("theorem_5", {"sizes": 20, "n_resamples": 1, "signal": 0.01, "replications": 3}),
     ],
@@ -53,12 +53,12 @@ def test_one_small_size_and_too_few_samples_decide_nothing(rerun, name, values):
     [
         ("theorem_1", {"sizes": "19,50"}, "sizes must be a whole number of at least 20"),
         ("theorem_1", {"few": 0}, "few must be a whole number of at least 1"),
-        ("lemmas", {"sizes": 19}, "at least 20"),
+        ("lemmas", {"sizes": 15}, "at least 16"),
         ("theorem_2", {"sizes": 23}, "at least 24"),
         ("theorem_2", {"alpha": 0}, "alpha must be a number that is above 0"),
         ("theorem_2", {"r2": 1}, "above 0 and below 1"),
         ("theorem_3", {"sizes": 23}, "at least 24"),
-        ("theorem_3", {"delta": 0.5}, "above 0 and below 0.5"),
+        ("theorem_3", {"delta": -0.1}, "at least 0"),
         ("theorem_4", {"sizes": 19}, "at least 20"),
         ("theorem_4", {"signal": "strong"}, "signal must be a number"),
         ("theorem_5", {"sizes": 19}, "at least 20"),
@@ -76,6 +76,10 @@ def test_theorem_1_does_not_fail_on_small_sizes(rerun):
     assert "over n = 20 and 50" in text
     assert "Not judged: n = 50 may be too small for a limit" in text
     assert "✗ fails" not in text
+
+
+def test_the_lemmas_survive_the_singular_resamples_of_a_tiny_sample(rerun):
+    assert "Lemma 3" in rerun("lemmas", sizes=16, n_resamples=500, replications=20)
 
 
 def test_the_lemmas_take_no_rate_from_close_sizes(rerun):

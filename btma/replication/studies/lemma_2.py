@@ -79,4 +79,8 @@ def _draw(rng: np.random.Generator, n: int, n_resamples: int) -> CrossTerms:
     """The cross terms of one new sample of `n` rows, in `n_resamples` resamples of n/2 rows."""
     X = bounded(rng, n, 4)
     y = 1 + X[:, 1] ** 3 + rng.standard_normal(n)
-    return cross_terms(X, y, resample_counts(rng, n, n // 2, n_resamples))
+    counts = resample_counts(rng, n, n // 2, n_resamples)
+    # As in Algorithm 1, a resample with fewer distinct rows than columns is drawn again.
+    while (is_singular := np.count_nonzero(counts, axis=1) < 4).any():
+        counts[is_singular] = resample_counts(rng, n, n // 2, is_singular.sum())
+    return cross_terms(X, y, counts)

@@ -65,6 +65,8 @@ def lemmas(
 def _lemmas_once(rng: np.random.Generator, X: Floats, n_resamples: int) -> dict[str, Floats]:
     (n, k), m = X.shape, len(X) // 2
     drawn = X[rng.integers(n, size=m)]
+    while np.linalg.matrix_rank(drawn) < k:  # as Algorithm 1 does
+        drawn = X[rng.integers(n, size=m)]
     ratios = [
         X.T[:q] @ X[:, :q] @ np.linalg.inv(drawn.T[:q] @ drawn[:, :q]) for q in range(1, k + 1)
     ]
