@@ -13,6 +13,8 @@ from installed import ROOT, call
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import btma
+
 pytestmark = pytest.mark.slow
 
 
@@ -154,3 +156,10 @@ def test_every_dependency_is_pinned():
     for group in (project["dependencies"], *project["optional-dependencies"].values()):
         for each in map(Requirement, group):
             assert each.name == "btma" or pins[canonicalize_name(each.name)] in each.specifier
+
+
+def test_the_citation_names_this_version_and_prefers_the_paper():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == btma.__version__
+    authors = citation["preferred-citation"]["authors"]
+    assert [each["family-names"] for each in authors] == ["Song", "Zou", "Wan"]
