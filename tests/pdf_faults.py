@@ -8,7 +8,7 @@ from pathlib import Path
 # In points. The text is 71 from each side, and the page's number is in the bottom margin.
 SIDE, TOP_AND_BOTTOM = 68, 30
 MISPRINTS = {
-    "an object's name": r"<IPython\.|<Figure size|<Axes|\bobject at 0x|\.HTML object",
+    "an object's name": r"<IPython\.|<Figure size|<Axes|<function|\bobject at 0x|\.HTML object",
     # Not a tabular, since the guide prints the LaTeX that the library writes.
     "raw TeX": r"\\(?:begin\{(?!tabular)|(?:frac|tag|hat|sum|sigma)\b|text|math|sphinx|btma)",
     "raw HTML": r"</?(?:div|p|table|tr|td|th|details|summary|script|strong|code|nav|a)(?:>| \w+=)",

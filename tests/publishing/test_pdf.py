@@ -60,13 +60,14 @@ def shown(kind, content, **metadata):
 
 def chapter():
     picture = base64.b64encode((ROOT / "book/_static/simplex.png").read_bytes()).decode()
-    wide = [["row", *(f"{1000 + column}.125" for column in range(30))]]
+    values = [f"{1000 + column}.125" for column in range(30)]
+    wide = [["row", "upper", *values], ["row", "lower", *values]]
     long = [[f"case{row}", "0.5 ± 0.1\n0.4 ✓"] for row in range(40)]
     wordy = [[AWKWARD, "many words " * 40, "x" * 150]]
     columns = pd.MultiIndex.from_product([["outer"], ["left", "right"]])
     folded = tables.as_html(["Repeated", "Value"], long)
     markups = [
-        tables.as_html(["Name", *(f"c{column}" for column in range(30))], wide),
+        tables.as_html(["Name", "Half", *(f"c{column}" for column in range(30))], wide),
         f'<details class="fold"><summary>All the cases</summary>{folded}</details>',
         f'<div class="words">{tables.as_html(["A", "B", "C"], wordy)}</div>',
         pd.DataFrame([[71, 72]], columns=columns)._repr_html_(),
@@ -142,6 +143,7 @@ def test_every_kind_of_content_is_printed(book):
     expected += [f"{1000 + column}.125" for column in range(30)]
     assert [each for each in expected if each not in text] == []
     assert text.count("Repeated Value") > 1
+    assert text.count("row lower") == text.count("Name") > 1  # each part of the wide table
     assert "set_up" not in text and "Show the solution" not in text
     solid = text.replace(" ", "")
     for each in (AWKWARD, f"In text {SYMBOLS}", f"In code {SYMBOLS}", "x" * 150):

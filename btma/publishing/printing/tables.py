@@ -72,8 +72,9 @@ def _math_width(formula: str) -> float:
 
 
 def as_latex(head: Rows, body: Rows, fill: bool, may_break: bool) -> str:
-    """The table, or several if its columns cannot share one page; each then repeats the first.
+    """The table, or several if its columns cannot share one page.
 
+    Each of those repeats the columns that name the rows.
     `fill` stretches it to the width of the text, and `may_break` lets it run over pages.
     """
     columns = list(zip(*head, *body, strict=True))
@@ -83,19 +84,25 @@ def as_latex(head: Rows, body: Rows, fill: bool, may_break: bool) -> str:
         if sum(least) <= room:
             break
     else:
-        if len(columns) > 2:
-            half = len(columns) // 2 + 1
-            blocks = (slice(1, half), slice(half, None))
+        keys = _count_keys(body)
+        if len(columns) > keys + 1:
+            half = (keys + len(columns) + 1) // 2
+            blocks = (slice(keys, half), slice(half, None))
             return "".join(
-                as_latex(_block(head, block), _block(body, block), fill, may_break)
+                as_latex(_block(head, keys, block), _block(body, keys, block), fill, may_break)
                 for block in blocks
             )
     widths = _share(room, columns, least, fill)
     return _write(head, body, widths, size, may_break)
 
 
-def _block(rows: Rows, columns: slice) -> Rows:
-    return [[row[0], *row[columns]] for row in rows]
+def _count_keys(body: Rows) -> int:
+    """How many columns name a row: the first, and the second too if the first has repeats."""
+    return 1 if len({row[0].latex for row in body}) == len(body) else 2
+
+
+def _block(rows: Rows, keys: int, columns: slice) -> Rows:
+    return [[*row[:keys], *row[columns]] for row in rows]
 
 
 def _share(room: float, columns: Rows, least: list[float], fill: bool) -> list[float]:

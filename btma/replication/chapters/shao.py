@@ -185,7 +185,9 @@ def against_published(tables: Tables) -> None:
             "weight can miss too, because a short run underestimates its error. For any other miss "
             "we know of no cause but chance."
         )
-        columns = ["table", "setting", "model", "method", "m", "ours", "se", "published"]
+        pairs = zip(missed["ours"], missed["se"], strict=True)
+        missed = missed.assign(ours=[f"{evidence.Estimate(*pair):.4f}" for pair in pairs])
+        columns = ["table", "setting", "model", "method", "m", "ours", "published"]
         show(missed[columns], digits=4, fold=f"The misses ({len(missed)})")
 
 
@@ -206,9 +208,7 @@ def _scatter(tables: Tables) -> None:
 def show_tables(tables: Tables) -> None:
     s1, s2, s3, s4 = tables.values()
     s1 = s1.assign(rule=s1["method"].where(s1["m"].isna(), "m = " + s1["m"].astype(str)))
-    # A weight's error can be tiny. It is rounded up, so that it does not print as zero.
-    se = s2["se"].mask(s2["se"] > 0, s2["se"].clip(lower=1e-5))
-    s2 = s2.assign(m="m = " + s2["m"].astype(str), se=se)
+    s2 = s2.assign(m="m = " + s2["m"].astype(str))
     s3 = s3.assign(setting="Setting " + s3["setting"].astype(str))
     rows = ["setting", "model"]
     show_beside(s1, "probability", rows, "rule", fold="Table S1: chance of selection")
