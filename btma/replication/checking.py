@@ -30,23 +30,41 @@ def check(results: Path) -> Report:
     left_out, table = list(table.loc[is_left_out, "exhibit"]), table[~is_left_out]
     replications = int(table["replications"].max())
     claims = [claim for row in table.itertuples() for claim in row.claims]
-    theory = [c for c in claims if c["kind"] in verdicts.THEORY or c["exhibit"] in verdicts.FACTS]
+    theory = _checks_of_theory(records, claims)
     fewest = baseline.fewest_agreeing(replications).drop(left_out, errors="ignore")
     supported = [each for each in baseline.supported(replications) if each[0] not in left_out]
 
-    failures = [_failed(claim, "This check fails") for claim in theory if claim["holds"] is False]
+    failures = [
+        f"{claim['where']}. This check fails: {_quoted(claim)}"
+        for claim in theory
+        if claim["holds"] is False
+    ]
     failures += _lost_cells(records, fewest)
     failures += _lost_conclusions(claims, supported)
 
     hold, _, undecided = verdicts.counts(theory)
     summary = (
-        f"Check passed. Of the checks of the theory and the algorithms, {hold} hold, none fails, "
-        f"and {undecided or 'none'} cannot be decided at this scale. Every method agrees with the "
-        f"published tables as the baseline expects. None of its {len(supported)} conclusions fails."
+        f"Check passed. No check of the theory fails: {hold} of {len(theory)} hold, which leaves "
+        f"{undecided} undecided. Every method agrees with the published tables as the baseline "
+        f"expects. None of the {len(supported)} conclusions that usually hold is contradicted."
     )
     if left_out:
         summary += f" Not checked, for lack of the solid-waste data: {series(left_out)}."
     return Report(failures, summary)
+
+
+def _checks_of_theory(
+    records: baseline.Records, claims: list[verdicts.Claim]
+) -> list[verdicts.Claim]:
+    """The checks of the paper's theory and algorithms, then of ours. Each says `where` it is."""
+    checks = [
+        claim | {"where": _where(claim["exhibit"])}
+        for claim in claims
+        if claim["kind"] in verdicts.THEORY or claim["exhibit"] in verdicts.FACTS
+    ]
+    for name, record in sorted(records.items()):
+        checks += [each | {"where": f"In {name}.ipynb"} for each in record["checks"]]
+    return checks
 
 
 def _lost_cells(records: baseline.Records, fewest: pd.Series) -> list[str]:
@@ -74,13 +92,14 @@ def _lost_conclusions(claims: list[verdicts.Claim], supported: list[tuple[str, s
                 "change it in the baseline's conclusions.csv too."
             )
         elif found[exhibit, words]["holds"] is False:
-            lines.append(_failed(found[exhibit, words], "This usually holds, but now fails"))
+            claim = _quoted(found[exhibit, words])
+            lines.append(f"{_where(exhibit)}. This usually holds, but now fails: {claim}")
     return lines
 
 
-def _failed(claim: verdicts.Claim, lead: str) -> str:
+def _quoted(claim: verdicts.Claim) -> str:
     words, evidence = (claim[part].removesuffix(".") for part in ("claim", "evidence"))
-    return f"{_where(claim['exhibit'])}. {lead}: {words}. Evidence: {evidence}."
+    return f"{words}. Evidence: {evidence}."
 
 
 def _where(exhibit: str) -> str:

@@ -24,6 +24,13 @@ class Trial(NamedTuple):
     def passed(self) -> bool:
         return self.subject.holds is True and all(each.holds is False for each in self.controls)
 
+    @property
+    def finding(self) -> Finding:
+        """The subject's, but undecided if it holds only by a rule that a control may meet too."""
+        if self.subject.holds and not self.passed:
+            return f"{self.subject.evidence}, but a wrong control was not ruled out", None
+        return self.subject.evidence, self.subject.holds
+
 
 def trial(
     claim: str,

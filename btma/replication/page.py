@@ -45,6 +45,7 @@ class Page:
         self._claims: list[dict[str, Any]] = []
         self._cells: dict[str, dict[str, int]] = {}
         self._methods: list[dict[str, Any]] = []
+        self._checks: list[dict[str, Any]] = []
         charts.use_style()
         warnings.showwarning = _show_warning
         values = ", ".join(
@@ -113,11 +114,16 @@ class Page:
         show_trials(trials, self.too_few)
         self._controlled.append(exhibit)
         for each in trials:
-            found, holds = each.subject.evidence, each.subject.holds
-            if holds and not each.passed:
-                found, holds = f"{found}, but a wrong control was not ruled out", None
-            self._claim(exhibit, "ours" if each.ours else "theory", each.claim, found, holds)
+            self._claim(exhibit, "ours" if each.ours else "theory", each.claim, *each.finding)
         self._score(exhibit, len(trials), sum(trial.passed for trial in trials), "")
+
+    def judge(self, trials: Sequence[Trial]) -> None:
+        """Show checks that test no exhibit of the paper, and record them for `--check`."""
+        show_trials(trials, self.too_few)
+        for each in trials:
+            found, holds = each.finding
+            self._checks.append({"claim": each.claim, "evidence": found, "holds": holds})
+        self._record()
 
     def headline(self, text: str) -> None:
         """Send a finding, in Markdown, to the front page."""
@@ -153,6 +159,7 @@ class Page:
             "claims": self._claims,
             "cells": self._cells,
             "methods": self._methods,
+            "checks": self._checks,
         }
         write(f"{self.notebook}.json", json.dumps(record, indent=1))
 

@@ -2,13 +2,17 @@
 
 import json
 import shutil
+import warnings
 
+import numpy as np
 import pytest
+from matplotlib import pyplot as plt
 
 from btma.cli import main
 from btma.errors import OptionError
 from btma.publishing import book
-from btma.replication import baseline, checking, scorecard
+from btma.replication import baseline, checking, controls, scorecard
+from btma.replication.page import Page
 
 GAINS = "In Hansen's simulation with α = 0.5 and R² above 0.6, BTMA gains on its best rival as n"
 
@@ -18,7 +22,7 @@ def typical(replications=100):
     parameters = {"replications": replications, "seed": 0}
     records = {
         name: {"notebook": name, "parameters": parameters, "scores": [], "claims": []}
-        | {"methods": [], "seconds": 1.0}
+        | {"methods": [], "checks": [], "seconds": 1.0}
         for name in scorecard.EXHIBITS.values()
     }
 
@@ -56,7 +60,7 @@ def test_a_typical_build_passes_though_some_of_the_papers_claims_fail(check, rep
     assert False in [claim["holds"] for claim in records["crime"]["claims"]]
     report = check(records)
     assert report.failures == []
-    assert "5 hold" in report.summary
+    assert "5 of 5 hold" in report.summary
 
 
 def test_a_failed_check_of_the_theory_is_named_and_an_undecided_one_is_not(check):
@@ -65,6 +69,16 @@ def test_a_failed_check_of_the_theory_is_named_and_an_undecided_one_is_not(check
     records["theorem_4"]["claims"][0]["holds"] = False
     assert check(records).failures == [
         "Theorem 4, in theorem_4.ipynb. This check fails: It converges. Evidence: A slope of 7."
+    ]
+
+
+def test_a_failed_check_beyond_the_paper_is_named(check, tmp_path, monkeypatch):
+    monkeypatch.setenv("BTMA_RESULTS_DIR", str(tmp_path))
+    cases = {"Ours": np.ones(2), "Wrong": np.ones(2)}
+    with warnings.catch_warnings(), plt.rc_context():  # a page sets up both
+        Page("guarantees").judge([controls.trial("It is zero.", controls.equals(0), cases)])
+    assert check(typical()).failures == [
+        "In guarantees.ipynb. This check fails: It is zero. Evidence: A gap of 1.0000."
     ]
 
 

@@ -7,7 +7,7 @@ import rerunning
 from rerunning import Refused
 
 import btma
-from btma.replication.chapters import own_data
+from btma.replication.chapters import own_data, own_options
 
 pytestmark = pytest.mark.slow
 
@@ -130,9 +130,9 @@ def test_the_first_cell_refuses(rerun, values, message):
 )
 def test_the_set_up_refuses_before_any_fit(values, message):
     defaults = dict.fromkeys(["path", "cluster", "sample_weight", "offset", "covariance"], "")
-    defaults |= {"formula": "mpg ~ .", "methods": own_data.DEFAULT_METHODS, "family": "gaussian"}
+    defaults |= {"formula": "mpg ~ .", "methods": own_options.DEFAULT_METHODS, "family": "gaussian"}
     with pytest.raises(btma.BtmaError, match=message):
-        own_data.set_up(**defaults | {"by": "term", "resampling": "pairs"} | values)
+        own_options.set_up(**defaults | {"by": "term", "resampling": "pairs"} | values)
 
 
 @pytest.mark.parametrize(
@@ -145,9 +145,9 @@ def test_the_set_up_refuses_before_any_fit(values, message):
     ],
 )
 def test_the_default_methods_suit_the_data(family, has_clusters, chosen):
-    methods, notes = own_data.choose_methods(own_data.DEFAULT_METHODS, family, has_clusters)
+    methods, notes = own_options.choose_methods(own_options.DEFAULT_METHODS, family, has_clusters)
     assert methods == chosen
-    assert bool(notes) == (chosen != own_data.DEFAULT_METHODS)
+    assert bool(notes) == (chosen != own_options.DEFAULT_METHODS)
 
 
 def test_calibration_heeds_weights_and_keeps_equal_fits_together():

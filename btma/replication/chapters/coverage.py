@@ -20,7 +20,6 @@ from btma.replication.page import (
     series,
     show,
     show_beside,
-    show_trials,
 )
 from btma.replication.runner import Runs
 from btma.replication.studies.coverage import AVERAGES, CENTRES, LABELS
@@ -278,7 +277,7 @@ def default_intervals(page: Page, runs: Runs, design: Design) -> None:
     }
     claim = f"never covers clearly less than {as_percent(floor)} of the time."
     subjects = {"β₃ and β₄": for_coefficients, "a new response": for_new_rows}
-    show_trials(
+    page.judge(
         [
             controls.trial(
                 f"In these designs, the library's interval for {target} {claim}",
@@ -287,8 +286,7 @@ def default_intervals(page: Page, runs: Runs, design: Design) -> None:
                 ours=True,
             )
             for target, cases in subjects.items()
-        ],
-        page.too_few,
+        ]
     )
     table = own["β₃"][list(axes)].astype(str).rename(columns={"eta": "η"})
     for name, cells in own.items():

@@ -1,33 +1,24 @@
-"""The notebook "Your own data": its options, and the words and figures that suit them.
+"""The notebook "Your own data": the words and figures that suit the reader's options.
 
 A column's name is the reader's text, so any sentence that holds one goes through `quote`.
 """
 
 import functools
 import warnings
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from IPython.display import display
 
 import btma
-from btma.choices import CHOICES, COVARIANCES, Covariance
-from btma.errors import BtmaWarning, OptionError, listing, series
-from btma.extensions.families import FAMILIES
-from btma.extensions.methods import METHODS
-from btma.formula import from_formula, roles
-from btma.model import combinations, glm
-from btma.model.comparison import BASELINES, label_of
-from btma.model.contest import Contest
-from btma.model.task import may_saturate
-from btma.replication import allowed, charts
+from btma.choices import Covariance
+from btma.errors import series
+from btma.model.comparison import label_of
+from btma.replication import charts
+from btma.replication.chapters.own_options import CLUSTERED, baselines_of
 from btma.replication.page import quote, say
-from btma.replication.studies.cross_validation import options_of
 from btma.report import summary
 
-DEFAULT_METHODS = ["btma", "mma", "jma"]  # those of the notebook's parameters
-_CLUSTERED = ("cluster", "jackknife")  # the covariances that allow for clusters
 _LOSSES = {
     "mse": "The error is the **mean squared error** of the predictions.",
     "log_loss": "The error is the **log loss**: minus the mean log of the probability that was "
@@ -42,129 +33,6 @@ _WEIGHTS = {
     "them that succeeded.",
     "poisson": "Each is taken for the denominator of a rate, and the response for that rate.",
 }
-
-
-class Setup(NamedTuple):
-    """The reader's options, checked against each other and against the data."""
-
-    data: pd.DataFrame
-    methods: list[str]
-    for_fit: dict[str, Any]  # keywords of `btma.fit`
-    for_compare: dict[str, Any]  # and of `btma.compare`
-    covariance: Covariance | None
-    notes: list[str]  # on the file, and on options that were changed or do nothing
-
-
-def set_up(
-    path: Any,
-    formula: Any,
-    methods: Any,
-    family: Any,
-    by: Any,
-    resampling: Any,
-    covariance: Any,
-    **columns: Any,
-) -> Setup:
-    """Read the data and accept the parameters, or raise the library's error.
-
-    `columns` holds the sample_weight, offset and cluster. An empty text means that there is none.
-    """
-    family = allowed.choice("family", family, list(FAMILIES))
-    by = allowed.choice("by", by, CHOICES["by"])
-    resampling = allowed.choice("resampling", resampling, CHOICES["resampling"])
-    given = roles.named(*(_text(columns[name]) for name in roles.NAMES))
-    _check_covariance(covariance, "cluster" in given)
-    methods, notes = choose_methods(methods, family, "cluster" in given)
-    if not _any_takes(methods, resampling):
-        notes.append(f'No method here takes resampling="{resampling}", so it changes nothing.')
-
-    with warnings.catch_warnings(record=True) as caught:
-        data = _read(path)
-    notes += [str(each.message) for each in caught]
-
-    shared = {"family": family, **given}
-    for_fit = options_of(methods[0], by, resampling) | shared
-    for_compare = {"by": by, "resampling": resampling} | shared
-    setup = Setup(data, methods, for_fit, for_compare, covariance or None, notes)
-    _check_data(str(formula), setup, given)
-    return setup
-
-
-def choose_methods(methods: Any, family: str, has_clusters: bool) -> tuple[list[str], list[str]]:
-    """The methods to run, and a note if they are not those given.
-
-    A default that does not suit the family or the clusters gives way to one that does. A method
-    that the reader named is refused if it cannot fit the family.
-    """
-    methods = allowed.choices("methods", methods, [*METHODS, *BASELINES])
-    allowed.choice("The first of methods", methods[0], list(METHODS))
-    is_linear = FAMILIES[family].is_linear
-    able = combinations.able_to(lambda each: is_linear or each.families)
-    if methods != DEFAULT_METHODS:
-        unable = [name for name in methods if name not in [*able, *_baselines(family)]]
-        if unable and not is_linear:
-            raise OptionError(
-                f'family="{family}" is for the methods {listing(able)}, not for '
-                f"{listing(unable)}. Name only those in methods."
-            )
-        return methods, []
-
-    heedful = combinations.able_to(lambda each: each.clusters or not has_clusters)
-    suited = [name for name in able if name in heedful]
-    dropped = [name for name in methods if name not in suited]
-    if not dropped:
-        return methods, []
-    kept = [name for name in methods if name in suited]
-    chosen = kept + [name for name in suited if name not in kept][: len(dropped)]
-    cannot = "allow for clusters" if set(dropped) <= set(able) else f'fit family="{family}"'
-    note = (
-        f"The default methods {series(dropped)} cannot {cannot}, so they are left out. "
-        f"This run uses {series(chosen)}."
-    )
-    return chosen, [note]
-
-
-def _text(value: Any) -> str | None:
-    """None if the parameter is not set. Plain papermill passes a name such as 2020 as a number."""
-    return None if value is None or value == "" else str(value)
-
-
-def _any_takes(methods: list[str], resampling: str) -> bool:
-    return any(combinations.combination(name, resampling) for name in methods if name in METHODS)
-
-
-def _baselines(family: str) -> list[str]:
-    return Contest(family, {}).baselines
-
-
-def _check_covariance(covariance: Any, has_clusters: bool) -> None:
-    if _text(covariance):
-        allowed.choice("covariance", covariance, COVARIANCES)
-    if covariance in _CLUSTERED and not has_clusters:
-        raise OptionError(f'covariance="{covariance}" needs clusters. Set cluster too.')
-
-
-def _read(path: Any) -> pd.DataFrame:
-    if not (name := _text(path)):
-        return btma.datasets.load_mtcars()
-    data = btma.read_table(name)
-    if isinstance(data.index, pd.RangeIndex):
-        data.index += 1  # so that messages count rows as `btma fit` does
-    return data
-
-
-def _check_data(formula: str, setup: Setup, given: dict[str, Any]) -> None:
-    """Raise now if the formula, the columns or the response cannot be used."""
-    family, resampling = setup.for_compare["family"], setup.for_compare["resampling"]
-    wide = METHODS[setup.methods[0]].builds_candidates
-    saturates = may_saturate(FAMILIES[family], "sample_weight" in given)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BtmaWarning)  # the fit will give them
-        sample = from_formula.sample(formula, setup.data, wide, given, saturates)
-    if not FAMILIES[family].is_linear:
-        glm.response_of(sample, family)
-    if _any_takes(setup.methods, resampling):
-        combinations.check_dependence(sample.roles.dependence, resampling, by_gcv=False)
 
 
 def show_notes(notes: list[str]) -> None:
@@ -209,7 +77,7 @@ def explain_options(fit: btma.Fit, covariance: Covariance | None) -> None:
             f"clusters. {method.label}'s weights {_heed(method.heeds_dependence)} the clusters."
         )
         if has_intervals:
-            text += f" The intervals {_heed(fit._covariance(covariance) in _CLUSTERED)} them."
+            text += f" The intervals {_heed(fit._covariance(covariance) in CLUSTERED)} them."
         quote(text)
 
 
@@ -348,7 +216,7 @@ def show_comparison(comparison: btma.Comparison, fit: btma.Fit) -> None:
         text += " Each row counts by its weight."
     if own.clusters:
         text += " Each fold holds whole clusters, and the standard errors allow for them."
-    baselines = series(label_of(name).lower() for name in _baselines(fit.family))
+    baselines = series(label_of(name).lower() for name in baselines_of(fit.family))
     say(f"{text} The baselines are {baselines}.")
     if comparison["ratio"].isna().all():  # the reference makes no error to divide by
         return

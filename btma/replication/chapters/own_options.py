@@ -1,0 +1,146 @@
+"""The parameters of the notebook "Your own data", checked against each other and the data."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import btma
+from btma.choices import CHOICES, COVARIANCES, Covariance
+from btma.errors import BtmaWarning, OptionError, listing, series
+from btma.extensions.families import FAMILIES
+from btma.extensions.methods import METHODS
+from btma.formula import from_formula, roles
+from btma.model import combinations, glm
+from btma.model.comparison import BASELINES
+from btma.model.contest import Contest
+from btma.model.task import may_saturate
+from btma.replication import allowed
+from btma.replication.studies.cross_validation import options_of
+
+DEFAULT_METHODS = ["btma", "mma", "jma"]  # those of the notebook's parameters
+CLUSTERED = ("cluster", "jackknife")  # the covariances that allow for clusters
+
+
+class Setup(NamedTuple):
+    """The reader's options, checked against each other and against the data."""
+
+    data: pd.DataFrame
+    methods: list[str]
+    for_fit: dict[str, Any]  # keywords of `btma.fit`
+    for_compare: dict[str, Any]  # and of `btma.compare`
+    covariance: Covariance | None
+    notes: list[str]  # on the file, and on options that were changed or do nothing
+
+
+def set_up(
+    path: Any,
+    formula: Any,
+    methods: Any,
+    family: Any,
+    by: Any,
+    resampling: Any,
+    covariance: Any,
+    **columns: Any,
+) -> Setup:
+    """Read the data and accept the parameters, or raise the library's error.
+
+    `columns` holds the sample_weight, offset and cluster. An empty text means that there is none.
+    """
+    family = allowed.choice("family", family, list(FAMILIES))
+    by = allowed.choice("by", by, CHOICES["by"])
+    resampling = allowed.choice("resampling", resampling, CHOICES["resampling"])
+    given = roles.named(*(_text(columns[name]) for name in roles.NAMES))
+    _check_covariance(covariance, "cluster" in given)
+    methods, notes = choose_methods(methods, family, "cluster" in given)
+    if not _any_takes(methods, resampling):
+        notes.append(f'No method here takes resampling="{resampling}", so it changes nothing.')
+
+    with warnings.catch_warnings(record=True) as caught:
+        data = _read(path)
+    notes += [str(each.message) for each in caught]
+
+    shared = {"family": family, **given}
+    for_fit = options_of(methods[0], by, resampling) | shared
+    for_compare = {"by": by, "resampling": resampling} | shared
+    setup = Setup(data, methods, for_fit, for_compare, covariance or None, notes)
+    _check_data(str(formula), setup, given)
+    return setup
+
+
+def choose_methods(methods: Any, family: str, has_clusters: bool) -> tuple[list[str], list[str]]:
+    """The methods to run, and a note if they are not those given.
+
+    A default that does not suit the family or the clusters gives way to one that does. A method
+    that the reader named is refused if it cannot fit the family.
+    """
+    methods = allowed.choices("methods", methods, [*METHODS, *BASELINES])
+    allowed.choice("The first of methods", methods[0], list(METHODS))
+    is_linear = FAMILIES[family].is_linear
+    able = combinations.able_to(lambda each: is_linear or each.families)
+    if methods != DEFAULT_METHODS:
+        unable = [name for name in methods if name not in [*able, *baselines_of(family)]]
+        if unable and not is_linear:
+            raise OptionError(
+                f'family="{family}" is for the methods {listing(able)}, not for '
+                f"{listing(unable)}. Name only those in methods."
+            )
+        return methods, []
+
+    heedful = combinations.able_to(lambda each: each.clusters or not has_clusters)
+    suited = [name for name in able if name in heedful]
+    dropped = [name for name in methods if name not in suited]
+    if not dropped:
+        return methods, []
+    kept = [name for name in methods if name in suited]
+    chosen = kept + [name for name in suited if name not in kept][: len(dropped)]
+    cannot = "allow for clusters" if set(dropped) <= set(able) else f'fit family="{family}"'
+    note = (
+        f"The default methods {series(dropped)} cannot {cannot}, so they are left out. "
+        f"This run uses {series(chosen)}."
+    )
+    return chosen, [note]
+
+
+def _text(value: Any) -> str | None:
+    """None if the parameter is not set. Plain papermill passes a name such as 2020 as a number."""
+    return None if value is None or value == "" else str(value)
+
+
+def _any_takes(methods: list[str], resampling: str) -> bool:
+    return any(combinations.combination(name, resampling) for name in methods if name in METHODS)
+
+
+def baselines_of(family: str) -> list[str]:
+    """The names of the baselines that `btma.compare` adds for this family."""
+    return Contest(family, {}).baselines
+
+
+def _check_covariance(covariance: Any, has_clusters: bool) -> None:
+    if _text(covariance):
+        allowed.choice("covariance", covariance, COVARIANCES)
+    if covariance in CLUSTERED and not has_clusters:
+        raise OptionError(f'covariance="{covariance}" needs clusters. Set cluster too.')
+
+
+def _read(path: Any) -> pd.DataFrame:
+    if not (name := _text(path)):
+        return btma.datasets.load_mtcars()
+    data = btma.read_table(name)
+    if isinstance(data.index, pd.RangeIndex):
+        data.index += 1  # so that messages count rows as `btma fit` does
+    return data
+
+
+def _check_data(formula: str, setup: Setup, given: dict[str, Any]) -> None:
+    """Raise now if the formula, the columns or the response cannot be used."""
+    family, resampling = setup.for_compare["family"], setup.for_compare["resampling"]
+    wide = METHODS[setup.methods[0]].builds_candidates
+    saturates = may_saturate(FAMILIES[family], "sample_weight" in given)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BtmaWarning)  # the fit will give them
+        sample = from_formula.sample(formula, setup.data, wide, given, saturates)
+    if not FAMILIES[family].is_linear:
+        glm.response_of(sample, family)
+    if _any_takes(setup.methods, resampling):
+        combinations.check_dependence(sample.roles.dependence, resampling, by_gcv=False)
