@@ -236,19 +236,16 @@ def test_the_check_passes_and_then_rejects_a_planted_estimator(wheel, tmp_path):
     results = shutil.copytree(wheel.results, tmp_path / "results")
     settings = {"BTMA_RESULTS_DIR": str(results), "BTMA_JOBS": "1"}
     settings["BTMA_CACHE_DIR"] = str(tmp_path / "cache")  # a plant must not reach other tests
-    # From its first simulation on, the chapter's averages keep only their best candidate.
-    plant = (
-        "from btma.core import simplex\n"
-        "simplex.minimise_each = lambda C: simplex.best_corner(C.diagonal(axis1=1, axis2=2))\n"
-    )
-    for name in ("hansen", "theorem_3"):
+    # From the chapter's first simulation on, BTMA selects where it should average.
+    plant = "from btma.extensions.methods import METHODS\nMETHODS['btma'] = METHODS['bms']\n"
+    for name in ("hansen", "theorem_2"):
         notebook = notebooks.read(sources.find(name))
         cell = next(each for each in notebook.cells if "page.simulate" in each.source)
         cell.source = plant + cell.source
         nbformat.write(notebook, tmp_path / "planted.ipynb")
         notebooks.execute(tmp_path / "planted.ipynb", {"replications": REPLICATIONS}, settings)
     failures = "\n".join(checking.check(results).failures)
-    assert "Theorem 3, in theorem_3.ipynb. This check fails" in failures
+    assert "Theorem 2, in theorem_2.ipynb. This check fails" in failures
     assert "in hansen.ipynb. This usually holds, but now fails" in failures
 
 
@@ -353,7 +350,7 @@ def test_the_scorecard_has_every_exhibit(wheel):
         table.loc[["Algorithm 1", "Algorithm 2", "Figure 5", "Figure S1"], "agreeing"] > 0
     ).all()
     front = (wheel.html / "index.html").read_text()
-    assert "Algorithm 2 as printed covers" in front
+    assert "the lowest coverage of Algorithm 2 as printed is" in front
     assert "as controls" in front
 
 
