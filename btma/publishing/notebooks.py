@@ -1,6 +1,7 @@
 """Execute one notebook with papermill."""
 
 import logging
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -56,7 +57,7 @@ def execute(
             cells = [cell.source for cell in source.cells]
             number = cells.index(error.source) + 1 if error.source in cells else 0
             first = error.source.strip().partition("\n")[0]
-            cause = f"{error.ename}: {error.evalue}"
+            cause = f"{error.ename}: {error.evalue or _failed_line(error.traceback)}"
             message = f"{path.name} failed in cell {number} ({first}): {cause}"
         except DeadKernelError:
             message = f"The kernel of {path.name} died, perhaps for lack of memory."
@@ -71,6 +72,13 @@ def execute(
         else:
             return _tidy(executed)
     raise NotebookError(message)
+
+
+def _failed_line(traceback: list[str]) -> str:
+    """The cell's line that raised, for an error that has no message, as most assertions do."""
+    plain = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(traceback))  # IPython colours it
+    marked = re.search(r"^-+> *\d+ +(.*)", plain, re.MULTILINE)
+    return marked[1] if marked else ""
 
 
 def is_progress(text: str) -> bool:

@@ -118,6 +118,12 @@ def test_a_failure_names_the_cell_and_leaves_the_last_book_whole(source, tmp_pat
     assert contents() == before
 
 
+def test_a_failed_assertion_is_quoted(tmp_path):
+    make(tmp_path / "one.ipynb", "ours, theirs = 1, 2\nassert ours == theirs")
+    with pytest.raises(btma.BtmaError, match="AssertionError: assert ours == theirs$"):
+        notebooks.execute(tmp_path / "one.ipynb", {}, {})
+
+
 def test_a_build_does_not_replace_a_users_folder(source, tmp_path):
     (tmp_path / "results").mkdir()
     (tmp_path / "results/thesis.csv").write_text("mine")
