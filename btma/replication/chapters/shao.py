@@ -208,7 +208,9 @@ def _scatter(tables: Tables) -> None:
 def show_tables(tables: Tables) -> None:
     s1, s2, s3, s4 = tables.values()
     s1 = s1.assign(rule=s1["method"].where(s1["m"].isna(), "m = " + s1["m"].astype(str)))
-    s2 = s2.assign(m="m = " + s2["m"].astype(str))
+    # A weight's error can be tiny. It is rounded up, or its digits would widen the whole column.
+    se = s2["se"].mask(s2["se"] > 0, s2["se"].clip(lower=1e-5))
+    s2 = s2.assign(m="m = " + s2["m"].astype(str), se=se)
     s3 = s3.assign(setting="Setting " + s3["setting"].astype(str))
     rows = ["setting", "model"]
     show_beside(s1, "probability", rows, "rule", fold="Table S1: chance of selection")
