@@ -25,9 +25,14 @@ class Trial(NamedTuple):
         return self.subject.holds is True and all(each.holds is False for each in self.controls)
 
     @property
+    def lacks_power(self) -> bool:
+        """Whether the subject meets the rule, but a wrong control may meet it too."""
+        return bool(self.subject.holds) and not self.passed
+
+    @property
     def finding(self) -> Finding:
-        """The subject's, but undecided if it holds only by a rule that a control may meet too."""
-        if self.subject.holds and not self.passed:
+        """The subject's evidence and verdict. A trial that lacks power is undecided."""
+        if self.lacks_power:
             return f"{self.subject.evidence}, but a wrong control was not ruled out", None
         return self.subject.evidence, self.subject.holds
 

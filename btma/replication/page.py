@@ -89,8 +89,9 @@ class Page:
             "loose": int(agreeing.eval("0 < published < allowed").sum()),
         }
         judged = compared.dropna(subset="agrees")
-        # A table with no column of methods is about BTMA.
-        for method, cells in judged.groupby(judged.get("method", lambda _: "BTMA"), sort=False):
+        if "method" not in judged:  # such a table is about BTMA alone
+            judged = judged.assign(method="BTMA")
+        for method, cells in judged.groupby("method", sort=False):
             counts = {"compared": len(cells), "agreeing": int(cells["agrees"].sum())}
             self._methods.append({"exhibit": exhibit, "method": method, **counts})
         self._score(exhibit, compared["agrees"].count(), len(agreeing), largest)
@@ -251,12 +252,12 @@ def show_trials(trials: Sequence[Trial], too_few: bool = False) -> None:
     for trial in trials:
         rows = [_row(trial.subject.claim, trial.subject, _VERDICTS, too_few)]
         rows += [_row(f"Control: {c.claim}", c, _REJECTIONS, too_few) for c in trial.controls]
-        if trial.subject.holds and not trial.passed:  # a test with no power shows nothing
+        if trial.lacks_power:
             rows[0] = (*rows[0][:2], "? undecided")
         title = "Check of our own claim." if trial.ours else "Check."
         say(f"**{title}** {trial.claim}")
         show(pd.DataFrame(rows, columns=["Applied to", "This run", "Verdict"]), words=True)
-        if trial.subject.holds and not trial.passed:
+        if trial.lacks_power:
             say(
                 "The first row meets the rule, but this run does not reject every control. So the "
                 "check decides nothing."

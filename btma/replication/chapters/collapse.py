@@ -258,9 +258,10 @@ def _advice_beyond(losses: Floats, sizes: Sequence[int]) -> str:
     ruined = (losses > _DISASTER).reshape(-1, len(FITS))
     if ruined[:, _COMPARED].any():
         safest = _course(_clear_winner(~ruined))
+        pooled = "over all n, " if len(sizes) > 1 else ""
         text = (
             f"**If new rows may lie far beyond that range, {safest}.** With lognormal x, "
-            f"{'over all n, ' * (len(sizes) > 1)}the share of disasters was "
+            f"{pooled}the share of disasters was "
             f"{percent(ruined[:, _PAIRS])} for pairs, "
             f"{percent(ruined[:, _BY_COLUMN])} for pairs by column, and "
             f"{percent(ruined[:, _RESIDUAL])} for the residual bootstrap."

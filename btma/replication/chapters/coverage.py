@@ -73,7 +73,7 @@ def note_effort(page: Page) -> None:
         )
 
 
-def as_percent(share: float) -> str:
+def format_level(share: float) -> str:
     """A level such as 0.975, with all its digits."""
     return f"{round(100 * share, 10):g}%"
 
@@ -275,7 +275,7 @@ def default_intervals(page: Page, runs: Runs, design: Design) -> None:
         "The largest model's prediction interval": runs["predicted"],
         "the same without the new row's own error": runs["mean_only"],
     }
-    claim = f"never covers clearly less than {as_percent(floor)} of the time."
+    claim = f"never covers clearly less than {format_level(floor)} of the time."
     subjects = {"β₃ and β₄": for_coefficients, "a new response": for_new_rows}
     page.judge(
         [

@@ -9,7 +9,7 @@ from btma.replication import evidence
 from btma.replication.chapters.coverage import (
     Cells,
     Design,
-    as_percent,
+    format_level,
     has_papers_cells,
     is_published,
     note_effort,
@@ -59,8 +59,8 @@ def _cell_by_cell(hits: Table, lengths: Floats, level: float) -> list[Check]:
     low, high = shares.min(), shares.max()
     checks = [
         tally(
-            f"{_GIVEN}, BTMA's interval covers within 3 points of {as_percent(level)} in the vast "
-            "majority (three quarters) of cells",
+            f"{_GIVEN}, BTMA's interval covers within 3 points of {format_level(level)} in the "
+            "vast majority (three quarters) of cells",
             [
                 Estimate(share, se, count).within(level, 0.03)
                 for share, se in zip(shares, errors, strict=True)
@@ -99,7 +99,7 @@ def _cell_by_cell(hits: Table, lengths: Floats, level: float) -> list[Check]:
 
 def _on_average(hits: Floats, cells: Cells, level: float) -> list[Check]:
     """The claims that average over cells, from `hits` (replication, cell, method)."""
-    keys, nominal = cells.coverage.query("method == 'BTMA'"), as_percent(level)
+    keys, nominal = cells.coverage.query("method == 'BTMA'"), format_level(level)
     theirs = cells.coverage["published"].to_numpy().reshape(hits.shape[1:])
     # A mean distance from the level is not smooth, so its error comes from the bootstrap.
     counts = np.random.default_rng(0).multinomial(len(hits), [1 / len(hits)] * len(hits), 200)

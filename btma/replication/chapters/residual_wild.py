@@ -147,6 +147,8 @@ def advice(runs: Runs, r2s: Sequence[float]) -> None:
     strong = evidence.mean_ratio(*(strongest[..., LABELS.index(m)] for m in ("Pairs", "Wild")))
     own, new = (_ratios(runs, key, 3, "Pairs", "Residual") for key in ("sample", "new"))
     place_matters = evidence.mean(own - new).above(0) is not None
+    ask = ", ask where you will predict" if place_matters else ""
+    which = "the strongest signal, " if len(r2s) > 1 else ""
     preference = "prefer wild" if worth else "this run gives no clear case for wild"
     say(
         f"- **Of the exact criteria, {preference}.** "
@@ -155,11 +157,11 @@ def advice(runs: Runs, r2s: Sequence[float]) -> None:
         "with skewed regressors.\n"
         + f"- **Pairs {'does well on average' if leading > 2 else 'has no clear lead overall'}.**"
         + " At new rows, and on average over n and R², it clearly beats both exact criteria in "
-        f"{leading} of the {len(DESIGNS)} designs. At {'the strongest signal, ' * (len(r2s) > 1)}"
+        f"{leading} of the {len(DESIGNS)} designs. At {which}"
         f"R² = {max(r2s):g}, it has {strong:.2f} times the wild bootstrap's risk. All three have "
         "the same m here, and "
         "[a smaller m](best_m.ipynb) would make the exact criteria shrink more too.\n"
-        f"- **With skewed regressors{', ask where you will predict' * place_matters}.** "
+        f"- **With skewed regressors{ask}.** "
         f"At the sample's own rows, pairs {compare('sample', 3, 'Pairs', 'Residual')}. "
         f"At new rows, pairs {compare('new', 3, 'Pairs', 'Residual')}."
     )

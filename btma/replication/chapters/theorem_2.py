@@ -107,7 +107,7 @@ def without_penalty(runs: Runs, sizes: Sequence[int]) -> None:
         f"At n = {sizes[-1]}, the loss ratio is {evidence.mean(runs['unpenalised'][:, -1]):.4f} "
         f"with no penalty, against {evidence.mean(runs['ratio'][:, 0, -1]):.4f} for BTMA. "
         + pick(
-            evidence.enough([holds for _, holds in findings.values()], len(findings)),
+            evidence.all_of([holds for _, holds in findings.values()]),
             "**The weights with no penalty pass both checks.** So the checks cannot tell whether "
             "the bootstrap contributes anything.",
             "At these sizes, the weights with no penalty fail a check.",

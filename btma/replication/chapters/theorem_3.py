@@ -120,7 +120,7 @@ def other_rules(runs: Runs, sizes: Sequence[int], delta: float) -> None:
             "This run cannot tell whether BMS obeys the paper's bound. ",
         )
         + pick(
-            evidence.enough(unpenalised, len(unpenalised)),
+            evidence.all_of(unpenalised),
             "**The weights with no penalty pass both checks.** So neither check can tell whether "
             "the bootstrap contributes anything.",
             "At these sizes, the weights with no penalty fail a check.",

@@ -9,7 +9,7 @@ from scipy import stats
 
 from btma.core.types import Floats
 from btma.replication import charts, evidence
-from btma.replication.chapters.coverage import Design, as_percent, compared, has_papers_cells
+from btma.replication.chapters.coverage import Design, compared, format_level, has_papers_cells
 from btma.replication.evidence import Estimate
 from btma.replication.page import Page, agreement, say, series, show
 from btma.replication.runner import Runs
@@ -115,7 +115,7 @@ def two_causes(page: Page, runs: Runs, design: Design) -> None:
         return
     lowest, worst = _worst(cells.query("variant == 'As printed'"))
     say(
-        f"As printed, the {as_percent(design['level'])} interval has a **lowest coverage of "
+        f"As printed, the {format_level(design['level'])} interval has a **lowest coverage of "
         f"{lowest}** in our run (η = {worst['eta']:g}, n = {worst['n']}, Case {worst['case']}, "
         f"{'β₃' if worst['beta'] == 3 else 'β₄'}). With both changes, the lowest is "
         f"{_lowest_variant(cells, _BOTH_CHANGES)}. The least of many noisy estimates tends to be "
@@ -180,8 +180,9 @@ def middling(page: Page, sweep: Runs, n: int, values: Sequence[float]) -> None:
         say(f"{text} The samples are too few to tell how often each interval covers.")
         return
     troughs = {name: _worst(cells[cells["interval"] == name]) for name in SWEEP}
+    what = "lowest coverage" if len(values) > 1 else "coverage"
     say(
-        f"{text} The {'lowest ' * (len(values) > 1)}coverage of each interval is:\n\n"
+        f"{text} The {what} of each interval is:\n\n"
         + "\n".join(
             f"- {name}: **{low}**, at b = {row['b']:g}." for name, (low, row) in troughs.items()
         )

@@ -6,7 +6,7 @@ from btma.replication.evidence import FEWEST, Estimate
 def too_few(count: int, question: str, unit: str = "samples", cost: int = 1) -> str:
     """Sentences that decline the question, or "" if `count` samples are enough to answer it.
 
-    A dear study draws one sample for every `cost` of the page's replications.
+    A slow study draws one sample for every `cost` of the page's replications.
     """
     if count >= FEWEST:
         return ""

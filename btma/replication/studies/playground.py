@@ -90,7 +90,8 @@ def accept_m(m: Any, n: int, p: int, methods: Sequence[str]) -> int:
 def fewest_rows(n: int, k: int) -> int:
     """The fewest draws from `n` rows, with replacement, that often hold `k` distinct rows."""
     repeat = np.arange(k) / n  # the chance of no new row, when so many distinct ones are held
-    held, draws = np.eye(1, k)[0], 0  # the chances of holding 0, …, k − 1 distinct rows
+    held = np.zeros(k)  # the chances of holding 0, …, k − 1 distinct rows
+    held[0], draws = 1, 0
     while 1 - held.sum() < _USABLE:
         gained = held * (1 - repeat)
         held = held * repeat
