@@ -119,6 +119,11 @@ def regressor_state(state: dict[str, Any]) -> dict[str, Any]:
     return {"by": "term", "resampling": "pairs", "family": "gaussian", "hierarchy": False} | state
 
 
+def classifier_state(state: dict[str, Any]) -> dict[str, Any]:
+    """A pickled classifier's state, with the parameter that version 2 lacked."""
+    return {"family": "binomial"} | state
+
+
 def fit_state(state: dict[str, Any]) -> dict[str, Any]:
     """A pickled fit's state, as `Fit` now keeps it. Versions 1 and 2 held no estimate."""
     if "_estimate" in state:

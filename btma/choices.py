@@ -4,12 +4,13 @@ from typing import Literal, get_args
 
 MethodName = Literal[
     "btma", "mma", "jma", "saic", "sbic", "aic", "bic", "mallows", "bms", "subsampling", "bagging",
-    "oob",
+    "oob", "saicc", "aicc", "equal",
 ]  # fmt: skip
-FamilyName = Literal["gaussian", "binomial", "poisson"]
+FamilyName = Literal["gaussian", "binomial", "poisson", "probit", "negbin"]
 Resampling = Literal["pairs", "residual", "wild"]
 OnSingular = Literal["redraw", "original"]
 Covariance = Literal["homoskedastic", "hc0", "hc3", "cluster", "jackknife"]
+StdError = Literal["unconditional", "bootstrap"]
 
 CHOICES = {
     "method": get_args(MethodName),
@@ -20,6 +21,8 @@ CHOICES = {
     "on_singular": get_args(OnSingular),
 }
 COVARIANCES = get_args(Covariance)
+STD_ERRORS = get_args(StdError)
+N_DRAWS = 200  # for bootstrap standard errors
 FOLDS, REPEATS = 10, 3
 PAPER_REPLICATIONS = 1000
 

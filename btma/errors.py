@@ -85,3 +85,10 @@ def check_count(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, (int, Integral)) or int(value) < least:
         raise OptionError(f"{name} must be a whole number, at least {least}, not {value!r}.")
     return int(value)
+
+
+def check_flag(name: str, value: object) -> bool:
+    """The value as a bool, or an OptionError unless it is True or False."""
+    if type(value).__name__ != "bool":  # Python's or NumPy's, which this file must not import
+        raise OptionError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

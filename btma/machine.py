@@ -8,14 +8,17 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import ModuleType
+from typing import TypeVar
 
 import platformdirs
 import threadpoolctl
 
 from btma.errors import BtmaError, TooLargeError
+
+Item = TypeVar("Item")
 
 _ALWAYS_FITS = 100e6  # bytes; asking the system would cost more than a small fit does
 
@@ -119,6 +122,15 @@ def is_watched() -> bool:
     if os.environ.get("BTMA_PROGRESS") == "0":
         return False
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+def progress(items: Iterable[Item], name: str, total: int | None = None) -> Iterable[Item]:
+    """The items, with a progress bar if someone is watching and they take over two seconds."""
+    if not is_watched():
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, desc=name, total=total, delay=2, leave=False)
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

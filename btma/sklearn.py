@@ -1,7 +1,7 @@
 """Model averaging as scikit-learn estimators."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,8 @@ from sklearn.utils.validation import check_is_fitted, check_random_state, valida
 from btma import _compat
 from btma.choices import FamilyName, MethodName, OnSingular, Resampling
 from btma.core.types import Floats, ResampleSize, Seed
-from btma.errors import DataError, OptionError, listing
-from btma.extensions.families import FAMILIES
+from btma.errors import DataError, check_choice, check_flag, listing
+from btma.extensions.families import FAMILIES, Binomial
 from btma.files.names import matches
 from btma.formula import from_arrays, roles
 from btma.formula.frames import as_pandas
@@ -28,12 +28,13 @@ __all__ = ["ModelAveragingClassifier", "ModelAveragingRegressor"]
 
 
 class _Estimator(BaseEstimator):
-    family: FamilyName
+    """Its defaults are the classifier's."""
 
     def __init__(
         self,
         method: MethodName = "btma",
         *,
+        family: FamilyName = "binomial",
         candidates: Literal["nested", "all"] | Sequence[Sequence[int | str]] = "nested",
         max_size: int | None = None,
         order: Literal["forward", "given"] = "forward",
@@ -48,6 +49,7 @@ class _Estimator(BaseEstimator):
         random_state: Seed | np.random.RandomState = None,
     ) -> None:
         self.method = method
+        self.family = family
         self.candidates = candidates
         self.max_size = max_size
         self.order = order
@@ -69,14 +71,12 @@ class _Estimator(BaseEstimator):
         table, target = validate_data(self, X, y, dtype=float, ensure_min_samples=2)
         target = self._numbers(target, slice(None) if values is None else values.usable)
         options = FitOptions(**{name: getattr(self, name) for name in NAMES})
-        intercept, seed = self.fit_intercept, self.random_state
-        if not isinstance(intercept, bool | np.bool_):
-            raise OptionError(f"fit_intercept must be True or False, not {intercept!r}.")
+        intercept, seed = check_flag("fit_intercept", self.fit_intercept), self.random_state
         if seed is None or isinstance(seed, np.random.RandomState):
             seed = int(check_random_state(seed).randint(2**31 - 1))
         names = getattr(self, "feature_names_in_", [])
         index = X.index if isinstance(X, pd.DataFrame) else None
-        sample = from_arrays.features(table, target, list(names), bool(intercept), index, values)
+        sample = from_arrays.features(table, target, list(names), intercept, index, values)
         self.result_ = fit_sample(sample, options, seed)
         self.weights_ = self.result_.weights.to_numpy(copy=True)
         params = self.result_.params.to_numpy(copy=True)
@@ -112,7 +112,7 @@ class _Estimator(BaseEstimator):
 
 
 class ModelAveragingRegressor(RegressorMixin, _Estimator):
-    """A weighted average of linear or Poisson regressions.
+    """A weighted average of linear, Poisson or negative binomial regressions.
 
     The parameters not listed here are those of :func:`btma.fit`. ``keep`` and ``candidates`` take
     the positions of columns of X, or their names if X is a data frame. Each feature is a term of
@@ -157,6 +157,7 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
     ) -> None:
         super().__init__(
             method=method,
+            family=family,
             candidates=candidates,
             max_size=max_size,
             order=order,
@@ -170,7 +171,6 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
             fit_intercept=fit_intercept,
             random_state=random_state,
         )
-        self.family = family
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(_compat.regressor_state(state))
@@ -252,14 +252,15 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
 
 
 class ModelAveragingClassifier(ClassifierMixin, _Estimator):
-    """A weighted average of logits, for two classes.
+    """A weighted average of logits or probits, for two classes.
 
-    The parameters are those of :class:`ModelAveragingRegressor`, with ``family="binomial"``.
+    The parameters are those of :class:`ModelAveragingRegressor`, but `family` is ``"binomial"``,
+    which is the default, or ``"probit"``.
 
     Attributes
     ----------
     classes_ : numpy.ndarray
-        The two labels. The coefficients are for the log odds of the second.
+        The two labels. The coefficients are for the log odds, or the probit, of the second.
     coef_ : numpy.ndarray
         The averaged coefficients, of shape (1, n_features).
     intercept_ : numpy.ndarray
@@ -270,7 +271,8 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
         The whole result, with its summary, intervals and marginal effects.
     """
 
-    family = "binomial"
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(_compat.classifier_state(state))
 
     def fit(
         self,
@@ -296,12 +298,15 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
         -------
         self
         """
+        check_choice(
+            "family", self.family, [name for name in FAMILIES if FAMILIES[name].has_trials]
+        )
         intercept, slopes = self._fit(X, y, roles.named(sample_weight, offset, cluster))
         self.intercept_, self.coef_ = np.array([intercept]), slopes[None]
         return self
 
     def decision_function(self, X: ArrayLike, *, offset: Role = None) -> Floats:
-        """The log odds of the second class.
+        """The log odds, or the probit, of the second class.
 
         Parameters
         ----------
@@ -330,7 +335,9 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
         -------
         array of shape (n_samples, 2)
         """
-        return FAMILIES["binomial"].mean(np.outer(self._predictor(X, offset), [-1, 1]))
+        predictor = self._predictor(X, offset)
+        family = cast(Binomial, self.result_._spec.family)
+        return np.column_stack([family.chance_of_failure(predictor), family.mean(predictor)])
 
     def predict(self, X: ArrayLike, *, offset: Role = None) -> np.ndarray:
         """The likelier class.

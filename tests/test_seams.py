@@ -147,7 +147,7 @@ def test_a_new_method_and_a_new_family_combine(data):
 
 def test_the_refusals_follow_from_what_is_declared(data):
     assert not any(combinations.table()["inverse", "pairs"])
-    with pytest.raises(btma.OptionError, match="'bms', 'shq', not for 'inverse'"):
+    with pytest.raises(btma.OptionError, match="'equal', 'shq', not for 'inverse'"):
         btma.fit("died ~ a", data, family="cloglog", method="inverse")
     with pytest.raises(btma.OptionError, match="'btma', 'bms', not 'inverse'"):
         btma.fit("y ~ a", data, method="inverse", resampling="wild")

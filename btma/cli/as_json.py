@@ -14,6 +14,7 @@ def as_json(
     fit: btma.Fit,
     options: argparse.Namespace,
     notes: list[str],
+    tidy: pd.DataFrame,
     predictions: pd.DataFrame | None,
     comparison: btma.Comparison | None,
     effects: pd.DataFrame | None,
@@ -22,6 +23,7 @@ def as_json(
     if estimate.design:
         bounds = fit.conf_int(options.level, covariance=options.covariance)
         intervals = {"kind": bounds.columns.name} | {end: _numbers(bounds[end]) for end in bounds}
+    heaviest = estimate.heaviest()
     result: dict[str, Any] = {
         "method": fit.method,
         "family": fit.family,
@@ -35,6 +37,7 @@ def as_json(
         "n_clusters": roles.clusters and roles.clusters.count,
         "rsquared": _number(fit.rsquared),
         "full_rsquared": _number(estimate.full_rsquared()) if estimate.design else None,
+        "alpha": fit.alpha,
         "oob_error": fit.oob_error,
         "collapsed": estimate.collapsed,
         "by": options.by,
@@ -44,12 +47,21 @@ def as_json(
         "n_rejected": fit.n_rejected,
         "seed": options.seed,
         "params": _numbers(fit.params),
-        "inclusion": _numbers(fit.tidy()["inclusion"]),
-        "weights": _numbers(fit.weights),
-        "candidates": fit.candidates,
+        "inclusion": _numbers(tidy["inclusion"]),
+        "n_candidates": len(estimate.weights),  # of which the next two hold only the heaviest 4,096
+        "weights": _numbers(fit._weights_at(heaviest)),
+        "candidates": list(estimate.terms_of(heaviest)),
         "conf_int": intervals,
         "warnings": notes,
     }
+    asked = {name: vars(options)[name] for name in ("std_error", "conditional", "exponentiate")}
+    if any(asked.values()):
+        terms = {str(name): _numbers(row) for name, row in tidy.iterrows()}
+        result["tidy"] = asked | {"terms": terms}
+    if options.model_table:
+        table = fit.model_table(options.model_table)
+        rows = [{"terms": row.pop("terms")} | _numbers(row) for _, row in table.iterrows()]
+        result["model_table"] = {"criterion": table.columns.name, "rows": rows}
     if effects is not None:
         result["marginal_effects"] = {str(name): _numbers(row) for name, row in effects.iterrows()}
     if predictions is not None:

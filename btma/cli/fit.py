@@ -1,16 +1,18 @@
 """`btma fit`: from a file to a summary, JSON, a report, LaTeX or predictions."""
 
 import argparse
+import contextlib
 import re
 import sys
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 import btma
-from btma.choices import FOLDS, REPEATS
+from btma.choices import FOLDS, N_DRAWS, REPEATS
 from btma.cli.as_json import as_json
 from btma.errors import OptionError, nearest, printable, warn
 from btma.files.names import matches
@@ -21,15 +23,19 @@ from btma.model.comparing import default_methods
 from btma.model.options import NAMES
 from btma.report import summary, tables
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _READING = ("sep", "decimal", "encoding", "text")  # for both files
 _LAYOUT = ("header", "skip", "sheet")  # for the first
 
 
 def run(options: argparse.Namespace) -> None:
     _check_outputs(options)
-    if not options.compare and (options.folds, options.repeats) != (FOLDS, REPEATS):
-        raise btma.OptionError("--folds and --repeats belong to --compare. Add it, or drop them.")
+    _check_flags(options)
     given, level, covariance = vars(options), options.level, options.covariance
+    precision = {name: given[name] for name in ("covariance", "std_error", "n_draws")}
+    layout = precision | {"conditional": options.conditional, "exponentiate": options.exponentiate}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", btma.BtmaWarning)
         data, new = _read(options)
@@ -37,12 +43,15 @@ def run(options: argparse.Namespace) -> None:
             options.sample_weight, options.offset, options.cluster
         )
         fit = _fit(options, _numbered(data), model)
-        shown, effects = [fit.summary(level, covariance=covariance)], None
-        if options.marginal_effects or not fit._spec.family.is_linear:
-            effects = fit.marginal_effects(level, covariance=covariance)
-            shown.append(summary.of_effects(effects, fit._name_interval(level, covariance)))
-        latex = "\n".join(each.as_latex() for each in shown) if options.latex else ""
-        predictions = None if new is None else _predict(fit, _numbered(new), level)
+        with _errors_with_flags():
+            shown, effects = [fit.summary(level, model_table=options.model_table, **layout)], None
+            tidy = fit.tidy(level, **layout)
+            if options.marginal_effects or not fit._spec.family.is_linear:
+                effects = fit.marginal_effects(level, **precision)
+                shown.append(summary.of_effects(effects, fit._name_interval(level, covariance)))
+            latex = "\n".join(each.as_latex() for each in shown) if options.latex else ""
+            predictions = None if new is None else _predict(fit, _numbered(new), options)
+            figures = _effect_figures(fit, options)
         comparison = _compare(options, _numbered(data), model) if options.compare else None
     notes = list(dict.fromkeys(_with_flags(str(warning.message)) for warning in caught))
     for note in notes:
@@ -53,15 +62,28 @@ def run(options: argparse.Namespace) -> None:
 
         title = f"{options.file.name}: {options.formula}"
         page = report.render(
-            fit, title, level, notes, predictions, comparison, covariance, *shown[1:]
+            fit,
+            title,
+            level,
+            notes,
+            predictions,
+            comparison,
+            covariance,
+            summaries=shown,
+            effect_figures=figures,
+            is_confidence=options.interval == "confidence",
         )
         _write(options.report, page)
     if options.latex:
         _write(options.latex, latex)
+        for number, figure in enumerate(figures.values(), start=1):
+            path = options.latex.with_name(f"{options.latex.stem}-effect-{number}.pdf")
+            figure.savefig(path, metadata={"CreationDate": None})
+            print(f"Wrote {printable(path)}", file=sys.stderr)
     if options.out:
         _write(options.out, tables.as_csv(predictions))
     if options.json:
-        print(as_json(fit, options, notes, predictions, comparison, effects))
+        print(as_json(fit, options, notes, tidy, predictions, comparison, effects))
         return
     print(*shown, sep="\n\n")
     if comparison is not None:
@@ -70,10 +92,42 @@ def run(options: argparse.Namespace) -> None:
         print("\n" + tables.as_text(*tables.cells(predictions)))
 
 
-def _predict(fit: btma.Fit, new: pd.DataFrame, level: float) -> pd.DataFrame:
-    if fit._spec.family.is_linear:
-        return fit.predict(new, interval="prediction", level=level)
-    return pd.DataFrame(fit.predict(new))
+def _predict(fit: btma.Fit, new: pd.DataFrame, options: argparse.Namespace) -> pd.DataFrame:
+    interval = options.interval
+    if interval is None and fit._spec.family.is_linear:
+        interval = "prediction"
+    uses_covariance = interval == "confidence" or options.std_error
+    predictions = fit.predict(
+        new,
+        interval=interval,
+        level=options.level,
+        covariance=options.covariance if uses_covariance else None,
+        std_error=options.std_error,
+        n_draws=options.n_draws,
+    )
+    return pd.DataFrame(predictions)
+
+
+def _effect_figures(fit: btma.Fit, options: argparse.Namespace) -> dict[str, "Figure"]:
+    """The figure of each variable in --plot-effect. That of --plot-by itself has one curve."""
+    figures = {}
+    for name in options.plot_effect:
+        from matplotlib.figure import Figure  # slow to import
+
+        figures[name] = figure = Figure(figsize=(7, 4.5), layout="constrained")
+        by = None if options.plot_by == name else options.plot_by
+        fit.plot_effect(
+            name, figure.subplots(), by=by, level=options.level, covariance=options.covariance
+        )
+    return figures
+
+
+@contextlib.contextmanager
+def _errors_with_flags() -> Iterator[None]:
+    try:
+        yield
+    except btma.BtmaError as error:
+        raise type(error)(_with_flags(str(error))) from None
 
 
 def _fit(options: argparse.Namespace, data: pd.DataFrame, model: dict[str, Any]) -> btma.Fit:
@@ -124,7 +178,7 @@ def _are_digits(column: pd.Series) -> bool:
 
 def _with_flags(note: str) -> str:
     """The ways out of a warning or a refusal, as they are typed here."""
-    keyword = r'\b(method|resampling|by|on_singular|family|covariance)="(\w+)"'
+    keyword = r'\b(method|resampling|by|on_singular|family|covariance|interval)="(\w+)"'
     return re.sub(keyword, lambda found: f"--{found[1].replace('_', '-')} {found[2]}", note)
 
 
@@ -132,6 +186,20 @@ def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
     """People count rows from 1."""
     unnamed = isinstance(frame.index, pd.RangeIndex)
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1)) if unnamed else frame
+
+
+def _check_flags(options: argparse.Namespace) -> None:
+    """Refuse a flag that would do nothing."""
+    if not options.compare and (options.folds, options.repeats) != (FOLDS, REPEATS):
+        raise OptionError("--folds and --repeats belong to --compare. Add it, or drop them.")
+    if options.n_draws != N_DRAWS and options.std_error != "bootstrap":
+        raise OptionError("--n-draws belongs to --std-error bootstrap. Add that, or drop it.")
+    if options.interval and not options.predict:
+        raise OptionError("--interval belongs to --predict. Name the rows to predict, or drop it.")
+    if options.plot_effect and not (options.report or options.latex):
+        raise OptionError("--plot-effect needs somewhere to draw. Add --report or --latex.")
+    if options.plot_by and not options.plot_effect:
+        raise OptionError("--plot-by belongs to --plot-effect. Add that, or drop it.")
 
 
 def _check_outputs(options: argparse.Namespace) -> None:

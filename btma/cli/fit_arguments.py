@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from btma.choices import CHOICES, COVARIANCES, FOLDS, REPEATS
+from btma.choices import CHOICES, COVARIANCES, FOLDS, N_DRAWS, REPEATS, STD_ERRORS
 from btma.errors import TWO_WAY
 
 
@@ -54,11 +54,25 @@ def add_command(commands: Any) -> None:
     add("--json", action="store_true", help="print one JSON object in place of the summary")
     add("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
     add("--latex", type=Path, metavar="FILE.tex", help="write the tables for LaTeX")
-    add("--marginal-effects", action="store_true", help="add them; logit and Poisson always do")
+    add("--marginal-effects", action="store_true", help="add them; all but gaussian always do")
     add("--predict", type=Path, metavar="FILE", help="predict the rows of a second file")
     add("--out", type=Path, metavar="FILE.csv", help="write those predictions here")
     add("--level", type=float, default=0.95, help="of the intervals; default: 0.95")
     add("--covariance", choices=COVARIANCES, help="default: homoskedastic, or else cluster")
+
+    add = parser.add_argument_group("reporting the average").add_argument
+    add("--std-error", choices=STD_ERRORS, help="add standard errors of this kind")
+    about = f"for --std-error bootstrap; default: {N_DRAWS}"
+    add("--n-draws", type=int, default=N_DRAWS, metavar="N", help=about)
+    add("--conditional", action="store_true", help="average over the candidates that hold a term")
+    add("--exponentiate", action="store_true", help="show odds ratios or rate ratios")
+    about = "show the best N candidates with their criterion; default: 10"
+    add("--model-table", type=int, nargs="?", const=10, metavar="N", help=about)
+    about = "of --predict; default: prediction for gaussian, and otherwise none"
+    add("--interval", choices=["prediction", "confidence"], help=about)
+    about = "draw its effect in --report, and as a PDF beside --latex; repeatable"
+    add("--plot-effect", action="append", default=[], metavar="COLUMN", help=about)
+    add("--plot-by", metavar="COLUMN", help="draw one curve for each of its levels")
 
     add = parser.add_argument_group("reading files, where detection is not enough").add_argument
     add("--sep", type=lambda sep: sep.replace("\\t", "\t"), help="the character between fields")

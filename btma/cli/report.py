@@ -3,7 +3,7 @@
 import base64
 import html
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -38,13 +38,21 @@ def render(
     predictions: pd.DataFrame | None,
     comparison: Comparison | None = None,
     covariance: Covariance | None = None,
-    effects: Summary | None = None,
+    *,
+    summaries: Sequence[Summary] = (),
+    effect_figures: Mapping[str, Figure] | None = None,
+    is_confidence: bool = False,
 ) -> str:
+    """The page. Without `summaries` it has the fit's plain one.
+
+    `effect_figures` are by their variable. `is_confidence` says which interval `predictions` has.
+    """
+    summaries = summaries or [fit.summary(level, covariance=covariance)]
     parts = [
         f"<h1>{html.escape(title)}</h1>",
         *(f"<p><strong>Note.</strong> {html.escape(note)}</p>" for note in notes),
-        fit.summary(level, covariance=covariance).markup,
-        effects.markup if effects else "",
+        *(summary.markup for summary in summaries),
+        *(_effect(name, figure) for name, figure in (effect_figures or {}).items()),
         _fitted(fit),
         _figure("Weights", fit.plot_weights),
         _figure("Candidates", fit.plot_candidates, alt="A grid of the terms in each candidate"),
@@ -58,6 +66,8 @@ def render(
     if predictions is not None:
         shown = predictions.head(_MOST_PREDICTIONS)
         interval = f", with {fit._estimate.prediction_source} {100 * level:g}% prediction interval"
+        if is_confidence:
+            interval = f", with the full model's {100 * level:g}% confidence interval for the mean"
         remark = interval if "lower" in shown else ""
         parts += [
             f"<h2>Predictions</h2><p>{len(shown):,} of {len(predictions):,} rows{remark}.</p>",
@@ -91,7 +101,18 @@ def _figure(title: str, draw: Callable[[Axes], Axes], alt: str = "", height: flo
     figure = Figure(layout="constrained")
     ax = draw(figure.subplots())
     figure.set_size_inches(7, height or plots.height(len(ax.get_yticks())))
+    return _image(title, figure, alt or f"{title}, as in the table above")
+
+
+def _effect(variable: str, figure: Figure) -> str:
+    alt = f"The mean response along {variable}, over the data"
+    return _image(f"The effect of {variable}", figure, alt) + (
+        "<p>At each value, every row is given that value and keeps its others, and the predictions "
+        "are averaged over the rows.</p>"
+    )
+
+
+def _image(title: str, figure: Figure, alt: str) -> str:
     figure.savefig(image := io.BytesIO(), format="png", dpi=150)
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
-    alt = alt or f"{title}, as in the table above"
-    return f'<h2>{title}</h2><img alt="{alt}" src="{source}">'
+    return f'<h2>{html.escape(title)}</h2><img alt="{html.escape(alt)}" src="{source}">'

@@ -69,6 +69,28 @@ class Clusters(Dependence):
         parts = super().folds(rng, self.count, count)
         return [np.flatnonzero(np.isin(self.codes, part)) for part in parts]
 
+    def resample(self, rng: np.random.Generator, n: int) -> tuple[Ints, "Clusters"]:
+        """A cluster that is drawn twice becomes two clusters."""
+        drawn, rows = rng.integers(self.count, size=self.count), self._rows_of_each()
+        codes = np.arange(self.count).repeat(self.sizes[drawn])
+        return np.concatenate([rows[cluster] for cluster in drawn]), Clusters(codes, self.count)
+
+    def wild_errors(self, rng: np.random.Generator, design: Design) -> Iterator[Floats]:
+        """A cluster's rows share one sign. What it alone fits gets normal errors of variance σ̂²."""
+        stretched, alone = design.residuals[0].copy(), []
+        for rows in self._rows_of_each():
+            U, lengths, _ = np.linalg.svd(design.basis.T[rows], full_matrices=False)
+            is_alone = lengths**2 >= LEVERAGE_ONE
+            growth = np.where(is_alone, 1.0, 1 - lengths**2) ** -0.5 - 1
+            stretched[rows] += U @ (growth * (stretched[rows] @ U))
+            if is_alone.any():
+                alone.append((rows, np.sqrt(design.sigma2[0]) * U[:, is_alone]))
+        while True:
+            errors = stretched * rng.choice([-1.0, 1.0], self.count)[self.codes]
+            for rows, directions in alone:
+                errors[rows] += directions @ rng.standard_normal(directions.shape[1])
+            yield errors
+
     def score_covariance(self, basis: Floats, residuals: Floats, kind: Covariance) -> Floats:
         """Also "cluster", with the factor of statsmodels and Stata (CR1), and "jackknife" (CR3)."""
         (k, n), count = basis.shape, self.count
@@ -122,6 +144,9 @@ class Clusters(Dependence):
 
     def wild_variances(self, design: Design, sigma2: Floats) -> Floats:
         return self.wild_covariance(design, sigma2).diagonal(axis1=1, axis2=2)
+
+    def _rows_of_each(self) -> list[Ints]:
+        return np.split(np.argsort(self.codes, kind="stable"), self.sizes.cumsum()[:-1])
 
     def _stretched(self, basis: Floats, residuals: Floats, power: float) -> tuple[Floats, Floats]:
         """Σ ss' for s = Q_g'(I − H_gg)^−power e_g; and the projection on where that is singular."""

@@ -4,6 +4,8 @@ It supplies what a resample draws, the covariance of the scores, and the folds f
 cross-validation. `Dependence` itself is for independent rows; `clusters.Clusters` subclasses it.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from btma.choices import Covariance, Resampling
@@ -37,6 +39,19 @@ class Dependence(Rows):
     def folds(self, rng: np.random.Generator, n: int, count: int) -> list[Ints]:
         """The rows of each of up to `count` random folds. A unit stays in one."""
         return np.array_split(rng.permutation(n), min(count, n))
+
+    def resample(self, rng: np.random.Generator, n: int) -> tuple[Ints, "Dependence"]:
+        """The rows of as many units as there are, drawn with replacement; and their dependence."""
+        return rng.integers(n, size=n), self
+
+    def wild_errors(self, rng: np.random.Generator, design: Design) -> Iterator[Floats]:
+        """Endless draws (n,) of errors with the covariance Ω of `wild_covariance`.
+
+        Each is the stretched residuals of the `design`'s one response, with random signs.
+        """
+        sizes = np.sqrt(_row_variances(design, design.sigma2, slice(None))[0])
+        while True:
+            yield sizes * rng.choice([-1.0, 1.0], design.n)
 
     def score_covariance(self, basis: Floats, residuals: Floats, kind: Covariance) -> Floats:
         """A robust estimate (R, k, k) of the covariance of basis @ errors.

@@ -10,10 +10,13 @@ from functools import partial
 from btma.core import algorithm_1, algorithm_2, resample_size, rivals
 from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Average, Models
-from btma.core.types import Floats, ResampleSize
+from btma.core.types import Floats, Ints, ResampleSize
+from btma.extensions import information
 from btma.extensions.dependence import Dependence
 from btma.extensions.exact import Exact
+from btma.extensions.families import Gaussian
 from btma.extensions.glm.criterion import Criterion
+from btma.extensions.information import AIC, AICC, BIC, MALLOWS_CP, InformationCriterion
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,13 @@ class Method:
     limit_penalty: algorithm_2.PenaltyRule | None = None
     # If it leaves rows out, and so can collapse: the σ² that a column costs, from n and m.
     price: Callable[[int, int], float] | None = None
+    # What it ranks the candidates by, if it has one number for each.
+    criterion: InformationCriterion | None = None
+    scores_singly: bool = False  # whether it needs only each candidate's size and RSS or likelihood
     replace: bool = True  # whether it draws rows with replacement
     has_hat_matrix: bool = True  # whether its fit is the weighted sum of the candidates' fits
     heeds_dependence: bool = False  # whether its weights allow for clusters
-    counts_rows: bool = False  # whether its penalty grows with n, as BIC's does
+    counts_rows: bool = False  # whether its penalty depends on n, as BIC's does
     builds_candidates: bool = False  # whether it is out-of-bag averaging, with no fixed candidates
 
     def size(self, models: Models, dependence: Dependence) -> int:
@@ -66,11 +72,29 @@ class Method:
 
 
 def by_likelihood(
-    label: str, title: str, rule: rivals.LikelihoodRule, counts_rows: bool = False
+    label: str,
+    title: str,
+    rule: rivals.LikelihoodRule,
+    criterion: InformationCriterion | None = None,
+    counts_rows: bool = False,
 ) -> Method:
-    """A method for every family, whose `rule` turns deviances (R, M), sizes and n into weights."""
-    weigh = partial(rivals.by_likelihood, rule)
-    return Method(label, title, weigh, weigh_likelihoods=rule, counts_rows=counts_rows)
+    """A method for every family, whose `rule` gives the weights.
+
+    The rule takes the candidates' deviances (R, M), their numbers of parameters (M,), and n.
+    """
+
+    def counting_the_variance(deviances: Floats, sizes: Ints, n: int) -> Floats:
+        return rule(deviances, sizes + Gaussian.extra_parameters, n)
+
+    return Method(
+        label,
+        title,
+        partial(rivals.by_likelihood, counting_the_variance),
+        weigh_likelihoods=rule,
+        criterion=criterion,
+        scores_singly=True,
+        counts_rows=counts_rows,
+    )
 
 
 PAPER_METHODS = {
@@ -95,11 +119,19 @@ PAPER_METHODS = {
         limit_penalty=algorithm_2.jma_penalty,
         price=lambda n, m: 2.0,
     ),
-    "saic": by_likelihood("S-AIC", "Smoothed AIC averaging", rivals.smoothed_aic),
-    "sbic": by_likelihood("S-BIC", "Smoothed BIC averaging", rivals.smoothed_bic, counts_rows=True),
-    "aic": by_likelihood("AIC", "Selection by AIC", rivals.aic),
-    "bic": by_likelihood("BIC", "Selection by BIC", rivals.bic, counts_rows=True),
-    "mallows": Method("Mallows", "Selection by Mallows' Cp", rivals.mallows),
+    "saic": by_likelihood("S-AIC", "Smoothed AIC averaging", rivals.smoothed_aic, AIC),
+    "sbic": by_likelihood(
+        "S-BIC", "Smoothed BIC averaging", rivals.smoothed_bic, BIC, counts_rows=True
+    ),
+    "aic": by_likelihood("AIC", "Selection by AIC", rivals.aic, AIC),
+    "bic": by_likelihood("BIC", "Selection by BIC", rivals.bic, BIC, counts_rows=True),
+    "mallows": Method(
+        "Mallows",
+        "Selection by Mallows' Cp",
+        rivals.mallows,
+        criterion=MALLOWS_CP,
+        scores_singly=True,
+    ),
     "bms": Method(
         "BMS",
         "Bootstrap model selection",
@@ -128,5 +160,10 @@ PAPER_METHODS = {
     ),
 }
 METHODS = PAPER_METHODS | {
-    "oob": Method("OOB", "Out-of-bag averaging", weigh=None, builds_candidates=True)
+    "oob": Method("OOB", "Out-of-bag averaging", weigh=None, builds_candidates=True),
+    "saicc": by_likelihood(
+        "S-AICc", "Smoothed AICc averaging", information.smoothed_aicc, AICC, counts_rows=True
+    ),
+    "aicc": by_likelihood("AICc", "Selection by AICc", information.aicc, AICC, counts_rows=True),
+    "equal": by_likelihood("Equal", "Averaging with equal weights", information.equal),
 }

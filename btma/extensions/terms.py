@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,13 +12,14 @@ from scipy.linalg import blas
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.types import Floats
-from btma.errors import DataError, OptionError, TooLargeError
-from btma.extensions import hierarchy
+from btma.errors import DataError, OptionError
+from btma.extensions import hierarchy, subsets
 from btma.extensions.forward import Terms, forward_order
 from btma.extensions.hierarchy import Needs
+from btma.extensions.subsets import SubsetModels, Subsets
 from btma.machine import check_memory
 
-MOST_CANDIDATES = 4096
+MOST_CANDIDATES = 4096  # in a `Models`. More subsets than that make a `SubsetModels`
 COLLINEAR = 1e-10  # a column is dropped when earlier ones leave less than this share of its length
 ALL_ZERO = "Every regressor is zero in every row. Check the columns you passed."
 NO_COLUMN = "No candidate has a column. Raise max_size, or name a term in keep."
@@ -29,7 +30,7 @@ _OR_OUT_OF_BAG = ', or method="oob", which takes any number in a linear model.'
 class CandidateSet:
     models: Models
     columns: list[int]  # the position in X of each column of the design
-    terms: list[list[int]]  # the terms of each candidate
+    terms: Sequence[list[int]]  # the terms of each candidate
     dropped: list[int]  # positions in X of the collinear columns
     ordered_by_data: bool
 
@@ -53,10 +54,10 @@ def build(
     `terms` lists the columns of X in each term, and `keep` the terms that are in every candidate.
     `candidates`, `order` and `max_size` are as for `btma.fit`, and `roots` as for a `Design`.
     `needs` holds the hierarchy, and `forward` orders the terms. With `may_saturate`, the full model
-    may have as many columns as rows.
+    may have as many columns as rows. There must be at most MOST_SUBSETS subsets.
     """
     keep = [term for term in keep if terms[term]]
-    optional = optional_terms(terms, keep, candidates, order, max_size, needs)
+    optional = optional_terms(terms, keep, candidates, order, max_size)
     columns = [column for term in keep + optional for column in terms[term]]
     n = len(X)
     if may_saturate and n < len(columns) and np.isin(X[:, columns], (-1, 0, 1)).all():
@@ -84,18 +85,26 @@ def build(
         optional = [optional[i] for i in forward(design, groups, waits)]
         design = design.select([j for term in keep + optional for j in places[term]])
 
+    columns = [column for term in keep + optional for column in terms[term]]
+    places = _places(terms, keep + optional)
+    if candidates == "all" and count_subsets(optional, max_size, needs) > MOST_CANDIDATES:
+        table = _table_of_subsets(optional, max_size, needs)
+        assert table is not None
+        table = table if keep else table[1:]  # the first would have no column
+        shared = [j for term in keep for j in places[term]]
+        models = SubsetModels(design, Subsets(table, shared, [places[t] for t in optional]))
+        of_terms = Subsets(table, keep, [[term] for term in optional])
+        return CandidateSet(models, columns, of_terms, dropped, ordered_by_data)
+
     extras = _subsets(optional, candidates, max_size, needs)
     chosen = [keep + extra for extra in extras if keep or extra]
     if not chosen:
         raise OptionError(NO_COLUMN)
     members: Terms
     if candidates == "nested":
-        ends = list(itertools.accumulate(len(terms[term]) for term in keep + optional))
-        members = [range(ends[len(each) - 1]) for each in chosen]
+        members = [range(places[each[-1]].stop) for each in chosen]
     else:
-        places = _places(terms, keep + optional)
         members = [[j for term in each for j in places[term]] for each in chosen]
-    columns = [column for term in keep + optional for column in terms[term]]
     return CandidateSet(Models(design, members), columns, chosen, dropped, ordered_by_data)
 
 
@@ -111,46 +120,43 @@ def full_rank(
 
 
 def optional_terms(
-    terms: Terms,
-    keep: list[int],
-    candidates: str | Terms,
-    order: str,
-    max_size: int | None,
-    needs: Needs | None = None,
+    terms: Terms, keep: list[int], candidates: str | Terms, order: str, max_size: int | None
 ) -> list[int]:
     """The terms that may enter a candidate, beside those in `keep`."""
     if not isinstance(candidates, str):
-        _check_count(len(candidates), "The list has", "Shorten it.")
         # Smallest candidate first, so that a list that happens to be nested is treated as nested.
         by_size = sorted(candidates, key=lambda each: len({*each, *keep}))
         return [t for t in dict.fromkeys(itertools.chain(*by_size)) if terms[t] and t not in keep]
     optional = [term for term, columns in enumerate(terms) if columns and term not in keep]
-    if candidates == "nested":
-        return optional[:max_size] if order == "given" else optional
-    most = len(optional) if max_size is None else min(max_size, len(optional))
-    cure = "Limit the terms in a candidate with max_size, or use nested candidates."
+    return optional[:max_size] if candidates == "nested" and order == "given" else optional
+
+
+def count_subsets(optional: list[int], max_size: int | None, needs: Needs | None) -> float:
+    """How many subsets the terms make. With `needs`, it is infinite if that is too many to list."""
     if not needs:
-        count = sum(math.comb(len(optional), size) for size in range(most + 1))
-        _check_count(count, f"All subsets of {len(optional)} terms make", cure)
-    elif len(hierarchy.subsets(optional, needs, most, MOST_CANDIDATES)) > MOST_CANDIDATES:
-        raise TooLargeError(
-            f"Even with hierarchy, the subsets of {len(optional)} terms exceed the limit of "
-            f"{MOST_CANDIDATES:,} candidates. {cure}"
-        )
-    return optional
+        sizes = range(len(optional[:max_size]) + 1)
+        return sum(math.comb(len(optional), size) for size in sizes)
+    table = _table_of_subsets(optional, max_size, needs)
+    return math.inf if table is None else len(table)
+
+
+def _table_of_subsets(
+    optional: list[int], max_size: int | None, needs: Needs | None
+) -> np.ndarray | None:
+    waits = hierarchy.among(optional, needs or {})
+    return subsets.choose(len(optional), len(optional[:max_size]), waits)
 
 
 def _subsets(
     optional: list[int], candidates: str | Terms, max_size: int | None, needs: Needs | None
 ) -> list[list[int]]:
     """The optional terms of each candidate."""
-    sizes = range(len(optional[:max_size]) + 1)
     if candidates == "nested":
-        return [optional[:size] for size in sizes]
+        return [optional[:size] for size in range(len(optional[:max_size]) + 1)]
     if isinstance(candidates, str):
-        if needs:
-            return hierarchy.subsets(optional, needs, sizes[-1], MOST_CANDIDATES)
-        return [list(each) for size in sizes for each in itertools.combinations(optional, size)]
+        table = _table_of_subsets(optional, max_size, needs)
+        assert table is not None
+        return list(Subsets(table, [], [[term] for term in optional]))
     distinct = dict.fromkeys(tuple(t for t in optional if t in each) for each in candidates)
     listed = [list(each) for each in distinct]
     nested = all(each == optional[: len(each)] for each in listed)
@@ -185,12 +191,6 @@ def _collinear(triangle: Floats) -> list[int]:
         else:
             dropped.append(j)
     return dropped
-
-
-def _check_count(count: int, what: str, cure: str) -> None:
-    if count > MOST_CANDIDATES:
-        shown = f"{count:,}" if count < 10**15 else "more than 10¹⁵"
-        raise TooLargeError(f"{what} {shown} candidates; the limit is {MOST_CANDIDATES:,}. {cure}")
 
 
 def check_size(n: int, k: int, n_missing: int = 0, spare_rows: int = 1) -> None:

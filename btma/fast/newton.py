@@ -1,6 +1,6 @@
 """The twins of `extensions.glm.newton`: four wrappers, and then their loops.
 
-In the loops, `family` is a code of `families`, and `rows` stacks y, the weights and the offset.
+In the loops, `family` is from `families.coded`, and `rows` stacks y, the weights and the offset.
 """
 
 import functools
@@ -15,9 +15,8 @@ from btma.extensions.glm import newton
 from btma.extensions.glm.newton import MOST_STEPS, STALE, Response
 from btma.extensions.glm.ridge import Penalty
 from btma.fast.compiling import compiled, helper
-from btma.fast.families import CODES, differentiate, loss
+from btma.fast.families import CODES, Coded, coded, differentiate, loss
 
-_SAFE_STEP = 1.0  # of both families
 _LANES = 16  # loops are quickest over a multiple of this
 _BLOCK_ROWS = 1024  # a loop that reads rows many times takes so many, which stay in the cache
 _CACHED = 2**15  # numbers in a block of rows on which every refit is scored in turn
@@ -31,14 +30,19 @@ def _for_known_families(twin: Callable[..., Any]) -> Callable[..., Any]:
     def call(response: Response, basis: Floats, *others: Any) -> Any:
         if type(response.family) not in CODES:
             return plain(response, basis, *others)
-        return twin(CODES[type(response.family)], response, np.ascontiguousarray(basis), *others)
+        return twin(coded(response.family), response, np.ascontiguousarray(basis), *others)
 
     return call
 
 
 @_for_known_families
 def fit_one(
-    family: int, response: Response, basis: Floats, penalty: Penalty, start: Floats, *limits: float
+    family: Coded,
+    response: Response,
+    basis: Floats,
+    penalty: Penalty,
+    start: Floats,
+    *limits: float,
 ) -> tuple[Floats, bool]:
     t = start.copy()
     return t, _fit_in_place(basis, _stack(response), family, *penalty, t, *limits)
@@ -46,21 +50,21 @@ def fit_one(
 
 @_for_known_families
 def fit_resamples(
-    family: int, response: Response, basis: Floats, penalty: Penalty, *others: np.ndarray
+    family: Coded, response: Response, basis: Floats, penalty: Penalty, *others: np.ndarray
 ) -> tuple[Floats, bool]:
     tolerance = response.family.refit_tolerance
     return _refit(basis, _stack(response), family, *penalty, tolerance, *others)
 
 
 @_for_known_families
-def mean_loss(family: int, response: Response, basis: Floats, fits: Floats) -> float:
+def mean_loss(family: Coded, response: Response, basis: Floats, fits: Floats) -> float:
     fits = np.ascontiguousarray(fits)
     return sum(_total_loss(*block, family, fits) for block in _blocks(response, basis)) / len(fits)
 
 
 @_for_known_families
 def derivatives(
-    family: int, response: Response, basis: Floats, fits: Floats, with_hessians: bool
+    family: Coded, response: Response, basis: Floats, fits: Floats, with_hessians: bool
 ) -> tuple[Floats, Floats]:
     count, k = fits.shape
     gradients, hessians = np.zeros((count, k)), np.zeros((count if with_hessians else 0, k, k))
@@ -111,7 +115,7 @@ def _products(basis: Floats, values: Floats, sums: Floats) -> None:
 
 @helper
 def _gradient(
-    basis: Floats, rows: Floats, family: int, eta: Floats, gradient: Floats, work: Floats
+    basis: Floats, rows: Floats, family: Coded, eta: Floats, gradient: Floats, work: Floats
 ) -> None:
     """Of the loss, in the first len(gradient) columns. It leaves the rows' variances in work[0]."""
     differentiate(family, rows, eta, work[1], work[0])
@@ -187,7 +191,7 @@ def _penalty(P: Floats, pull: Floats, t: Floats) -> float:
 def _fit(
     basis: Floats,
     rows: Floats,
-    family: int,
+    family: Coded,
     P: Floats,
     pull: Floats,
     t: Floats,
@@ -196,6 +200,7 @@ def _fit(
 ) -> bool:
     """Move t to the minimum, and say whether there is one."""
     k, n = len(t), rows.shape[1]
+    _, _, safe_step = family
     factor, work, small = np.empty((k, k)), np.empty((4, n)), np.empty((2, k))
     eta, trial, step, ahead = work[2], work[3], small[0], small[1]
     _combine(basis, t, rows[2], eta)
@@ -220,8 +225,8 @@ def _fit(
         furthest = np.sqrt(np.sqrt(np.sqrt(furthest)))
         if not furthest < np.inf:
             return False
-        before = loss(family, rows, eta) + _penalty(P, pull, t) if furthest > _SAFE_STEP else 0.0
-        while furthest > _SAFE_STEP:
+        before = loss(family, rows, eta) + _penalty(P, pull, t) if furthest > safe_step else 0.0
+        while furthest > safe_step:
             for j in range(k):
                 ahead[j] = t[j] + step[j]
             if loss(family, rows, trial) + _penalty(P, pull, ahead) < before:
@@ -249,7 +254,7 @@ def _fit(
 def _fit_in_place(
     basis: Floats,
     rows: Floats,
-    family: int,
+    family: Coded,
     P: Floats,
     pull: Floats,
     t: Floats,
@@ -263,7 +268,7 @@ def _fit_in_place(
 def _refit(
     basis: Floats,
     rows: Floats,
-    family: int,
+    family: Coded,
     P: Floats,
     pull: Floats,
     tolerance: float,
@@ -295,7 +300,7 @@ def _refit(
 
 
 @compiled
-def _total_loss(basis: Floats, rows: Floats, family: int, fits: Floats) -> float:
+def _total_loss(basis: Floats, rows: Floats, family: Coded, fits: Floats) -> float:
     total, eta = 0.0, np.empty(rows.shape[1])
     for b in range(len(fits)):
         _combine(basis, fits[b], rows[2], eta)
@@ -305,7 +310,7 @@ def _total_loss(basis: Floats, rows: Floats, family: int, fits: Floats) -> float
 
 @compiled
 def _add_derivatives(
-    basis: Floats, rows: Floats, family: int, fits: Floats, gradients: Floats, hessians: Floats
+    basis: Floats, rows: Floats, family: Coded, fits: Floats, gradients: Floats, hessians: Floats
 ) -> None:
     k = len(basis)
     work, gradient, hessian = np.empty((3, rows.shape[1])), np.empty(k), np.empty((k, k))

@@ -43,11 +43,11 @@ def of(encoder: Encoder, rows: pd.DataFrame | None, constants: Collection[int]) 
 
 
 def _of_formula(encoder: FormulaEncoder, rows: pd.DataFrame) -> Iterator[Change]:
-    design, names = encoder.design, encoder.aliases.names
-    reads = {term: _inputs(design, term) for term in design.spec.term_indices}
+    design = encoder.design
+    reads = {term: inputs_of(design, term) for term in design.spec.term_indices}
     levels, as_text = encoder.levels(), syntax.converted(" ".join(design.factors))
     for variable in design.inputs:
-        name = names[variable] if variable in names else encoder.lags.steps[variable][1].label
+        name = label_of(encoder, variable)
         terms = [term for term, inputs in reads.items() if variable in inputs]
         columns = [j for term in terms for j in design.spec.term_indices[term]]
         inputs = list(dict.fromkeys(each for term in terms for each in reads[term]))
@@ -73,7 +73,13 @@ def _of_formula(encoder: FormulaEncoder, rows: pd.DataFrame) -> Iterator[Change]
             yield Change(name, columns, np.full((1, len(columns)), np.nan))
 
 
-def _inputs(design: Design, term: Term) -> set[str]:
+def label_of(encoder: FormulaEncoder, variable: str) -> str:
+    """What the user calls one of the design's inputs: a column of the data, or a lag."""
+    names = encoder.aliases.names
+    return names[variable] if variable in names else encoder.lags.steps[variable][1].label
+
+
+def inputs_of(design: Design, term: Term) -> set[str]:
     """The variables that a term is computed from."""
     return {name for f in term.factors if f.expr != "1" for name in design.factors[f.expr].inputs}
 

@@ -7,11 +7,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from btma.choices import CHOICES
-from btma.errors import OptionError, listing, series
+from btma.errors import OptionError, TooLargeError, listing, series
 from btma.extensions.clusters import Clusters
 from btma.extensions.dependence import Dependence
 from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS
+from btma.extensions.subsets import MOST_SUBSETS
+from btma.extensions.terms import MOST_CANDIDATES
 
 
 class Combination(NamedTuple):
@@ -24,6 +26,7 @@ class Combination(NamedTuple):
     algorithm_2: bool
     families: bool  # whether it takes those that are not linear
     clusters: bool  # whether its weights allow for them
+    many_subsets: bool  # whether it takes more than MOST_CANDIDATES of them
 
 
 def combination(name: str, resampling: str) -> Combination | None:
@@ -40,6 +43,7 @@ def combination(name: str, resampling: str) -> Combination | None:
         algorithm_2=method.limit_penalty is not None,
         families=bool(method.weigh_likelihoods or method.weigh_criterion),
         clusters=method.heeds_dependence and resampling in Clusters.resamplings,
+        many_subsets=method.scores_singly,
     )
 
 
@@ -61,7 +65,7 @@ def check_fit(
     is_linear, found = FAMILIES[family].is_linear, combination(method, resampling)
     if not is_linear and method not in (able := able_to(lambda each: each.families)):
         raise OptionError(
-            f'family="{family}" is for the methods {listing(able)}, not for {method!r}. '
+            f'family="{family}" is for the methods {listing(able, 20)}, not for {method!r}. '
             "Use one of those."
         )
     if not found:
@@ -84,6 +88,24 @@ def check_fit(
             "and steer them with keep and max_size, or use another method."
         )
     return found
+
+
+def check_subsets(method: str, family: str, count: float, n_terms: int, hierarchy: bool) -> None:
+    """Refuse `count` subsets of `n_terms` terms, if the method cannot take so many."""
+    limit = MOST_SUBSETS if METHODS[method].scores_singly else MOST_CANDIDATES
+    if count <= limit:
+        return
+    cure = "Limit the terms in a candidate with max_size, or use nested candidates."
+    if count <= MOST_SUBSETS:
+        is_linear = FAMILIES[family].is_linear
+        able = able_to(lambda each: each.many_subsets and (is_linear or each.families))
+        cure += f" Or use a method that takes up to {MOST_SUBSETS:,}: {listing(able, 20)}."
+    shown = f"{count:,}" if count < 10**15 else f"more than {MOST_SUBSETS:,}"
+    which = "Even with hierarchy, the" if hierarchy else "All"
+    raise TooLargeError(
+        f"{which} subsets of {n_terms:,} terms make {shown} candidates; the limit is {limit:,} for "
+        f'method="{method}". {cure}'
+    )
 
 
 def check_dependence(dependence: Dependence, resampling: str, by_gcv: bool) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from btma.core.types import Floats
 from btma.errors import BtmaError, DataError
-from btma.extensions.families import FAMILIES
+from btma.extensions.families import FAMILIES, Family
 from btma.extensions.glm import baselines as glm_baselines
 from btma.extensions.methods import METHODS
 from btma.formula.roles import Roles
@@ -48,25 +48,34 @@ class Contest:
                     self.collapses[name] += fit._estimate.collapsed
         n, k = len(train.y), 1 + int((np.ptp(train.X, axis=0) > 0).sum())
         with blas_threads_for(n * k * min(n, k)), in_a_fold():
-            predictors |= zip(self.baselines, self._baselines(rng, train, new), strict=True)
+            family, baselines = self._baselines(rng, train, new)
+        predictors |= zip(self.baselines, baselines, strict=True)
         if n < k:
             reason = f"Refused a training fold. Too few rows: {n:,} rows for {k:,} columns."
             self.refusals.setdefault(self.baselines[0], reason)
-        loss = self.family.test_loss
+        loss = family.test_loss
         errors = {name: loss(y.to_numpy(), own.shift(eta)) for name, eta in predictors.items()}
         self.parts.append(pd.DataFrame(errors, y.index))
 
-    def _baselines(self, rng: np.random.Generator, train: Sample, new: Floats) -> Floats:
+    def _baselines(
+        self, rng: np.random.Generator, train: Sample, new: Floats
+    ) -> tuple[Family, Floats]:
+        """The family that scores every method, with any α from `train`; and their predictors."""
         from btma.extensions import baselines  # scikit-learn is slow to import
 
         weights, dependence = train.roles.weights, train.roles.dependence
         if not self.family.is_linear:
             response = glm.response_of(train, self.family_name)
-            return glm_baselines.predictors(rng, train.X, response, new, dependence)
+            response = glm_baselines.with_fitted_alpha(train.X, response)
+            return response.family, glm_baselines.predictors(
+                rng, train.X, response, new, dependence
+            )
         y = train.roles.shift(train.y, -1)
         if weights is None and dependence.is_independent:
-            return baselines.predictions(rng, train.X, y, new)
-        return baselines.weighted_predictions(rng, train.X, y, new, weights, dependence)
+            return self.family, baselines.predictions(rng, train.X, y, new)
+        return self.family, baselines.weighted_predictions(
+            rng, train.X, y, new, weights, dependence
+        )
 
     def result(self, whole: Sample) -> Comparison:
         if not self.parts:

@@ -11,6 +11,7 @@ from btma.extensions.families import Family
 from btma.extensions.identification import NullSpace
 from btma.extensions.intervals import Wald
 from btma.formula.changes import Change
+from btma.model.standard_errors import StandardErrors
 
 
 class MeanResponse:
@@ -44,10 +45,13 @@ class MeanResponse:
             gradient = (self.shares * self.family.second_derivative(self.eta) * rises) @ self.X
             gradient[columns] += (slopes[:, None] * to).sum(axis=0)
             return float(np.sum(slopes * rises)), gradient
-        (high, up), (low, down) = (self._mean_at(self.X, columns, each) for each in (to, base))
+        (high, up), (low, down) = (self.mean_at(columns, each) for each in (to, base))
         return high - low, up - down
 
-    def _mean_at(self, X: Floats, columns: list[int], values: Floats) -> tuple[float, Floats]:
+    def mean_at(self, columns: list[int], values: Floats) -> tuple[float, Floats]:
+        """The average response if those columns of X had these values, and its gradient."""
+        X = self.X
+        assert X is not None
         eta = self.eta - X[:, columns] @ self.beta[columns] + values @ self.beta[columns]
         slopes = self.shares * self.family.slope(eta)
         gradient = slopes @ X
@@ -65,16 +69,25 @@ class FullModel(NamedTuple):
 
 
 def table(
-    changes: Iterable[Change], averaged: MeanResponse, full: FullModel | None, level: float
+    changes: Iterable[Change],
+    averaged: MeanResponse,
+    std_errors: StandardErrors | None,
+    full: FullModel | None,
+    level: float,
 ) -> pd.DataFrame:
     """One row for each change: the averaged fit's effect, and the full model's with its bounds."""
-    names, rows = [], []
+    names, rows, gradients = [], [], []
     for change in changes:
-        estimate = averaged.effect(change)[0]
+        estimate, gradient = averaged.effect(change)
         names.append(change.name)
+        gradients.append(gradient)
         rows.append(_beside_full(estimate, change, full, level) if full else [estimate])
     columns = ["estimate", "full_estimate", "lower", "upper"][: 4 if full else 1]
-    return pd.DataFrame(rows, pd.Index(names, name="variable"), columns, dtype=float)
+    found = pd.DataFrame(rows, pd.Index(names, name="variable"), columns, dtype=float)
+    if std_errors:
+        errors = std_errors.of(np.reshape(gradients, (-1, len(averaged.beta))))
+        found.insert(1, "std_error", np.where(found["full_estimate"].isna(), np.nan, errors))
+    return found
 
 
 def _beside_full(estimate: float, change: Change, full: FullModel, level: float) -> list[float]:

@@ -2,27 +2,42 @@
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from btma.choices import Covariance, Resampling
-from btma.core.least_squares import Design
-from btma.core.types import Floats
-from btma.errors import OptionError
+from btma.core.least_squares import Design, row_blocks
+from btma.core.types import Floats, Ints
+from btma.errors import DataError, OptionError
+from btma.extensions import subsets, unconditional
 from btma.extensions.families import FAMILIES, Family
 from btma.extensions.fit_statistics import column_deviations
 from btma.extensions.intervals import Wald
 from btma.extensions.methods import METHODS, Method
-from btma.extensions.terms import CandidateSet
+from btma.extensions.terms import MOST_CANDIDATES, CandidateSet
 from btma.formula.roles import Roles
 from btma.formula.sample import Encoder
+from btma.machine import one_blas_thread
 from btma.report.summary import Layout
 
 Seam = TypeVar("Seam", Method, Family)
+
+
+@dataclass(kw_only=True)
+class Recipe:
+    """What it takes to repeat a fit on new data, beside what its `Specification` holds."""
+
+    options: dict[str, Any]  # the fields of FitOptions
+    random_state: Mapping[str, Any]  # of the fit's generator, before any draw
+    # As in the Sample:
+    terms: list[list[int]]
+    always: list[int]
+    default_keep: list[int]
+    factors: Sequence[frozenset[str]]
 
 
 @dataclass(kw_only=True)
@@ -40,6 +55,7 @@ class Specification:
     resampling: Resampling
     n_resamples: int
     by_gcv: bool
+    recipe: Recipe | None = None  # an old pickle has none
 
     @property
     def method(self) -> Method:
@@ -65,6 +81,11 @@ def _look_up(kind: str, name: str, table: Mapping[str, Seam]) -> Seam:
     return table[name]
 
 
+def stored_earlier(without: str) -> DataError:
+    """The refusal of something that an old pickle holds too little for."""
+    return DataError(f"An earlier btma stored this fit without {without}. Fit it again.")
+
+
 @dataclass(kw_only=True, eq=False)
 class Estimate(ABC):
     """An averaged model. Its arrays have one entry for each of the user's columns, or rows."""
@@ -79,19 +100,18 @@ class Estimate(ABC):
     n_rejected: int = 0
     collapsed: bool = False
     oob_error: float | None = None
+    alpha: float | None = None  # the full model's, if the family has one
     X: Floats | None = None  # kept only if marginal effects need it
 
     prediction_source: ClassVar[str] = "the full model's"  # whose prediction interval it gives
 
-    @property
     @abstractmethod
-    def candidates(self) -> list[tuple[str, ...]]:
-        """The terms of each."""
+    def terms_of(self, positions: Ints) -> Iterator[tuple[str, ...]]:
+        """The names of the terms of the candidate at each of these positions."""
 
-    @property
     @abstractmethod
-    def labels(self) -> list[str]:
-        """A short name for each candidate."""
+    def labels(self, positions: Ints) -> list[str]:
+        """A short name for the candidate at each of these positions."""
 
     @property
     @abstractmethod
@@ -107,8 +127,8 @@ class Estimate(ABC):
         """The response less that fit."""
 
     @abstractmethod
-    def holds(self) -> Floats:
-        """How often each candidate holds each term, from 0 to 1: (candidates, terms)."""
+    def holds(self, positions: Ints) -> Floats:
+        """How often each of those candidates holds each term, from 0 to 1: (positions, terms)."""
 
     @abstractmethod
     def inclusion(self) -> Floats:
@@ -155,6 +175,36 @@ class Estimate(ABC):
         """The columns that the full model lacks, as its others span them."""
         return self.dropped
 
+    def new_responses(
+        self, rng: np.random.Generator, covariance: Covariance
+    ) -> Iterator[Floats] | None:
+        """Endless responses around the full model's fit; None if rows must be drawn instead.
+
+        A linear model's have wild errors, which suit every `covariance`.
+        """
+        design, roles = self.design, self.spec.roles
+        assert design
+        fit, roots = design.fit[0] @ design.basis, 1.0 if design.roots is None else design.roots
+        errors = roles.dependence.wild_errors(rng, design)
+        return (roles.shift((fit + each) / roots) for each in errors)
+
+    def check_full_model(self, reason: str) -> None:
+        """Refuse if there is none. `reason` says why it is needed."""
+        if not self.design:
+            raise DataError(
+                f"There is no full model, as {len(self.fitted()):,} rows are too few for "
+                f"{len(self.full_columns):,} columns, and {reason}. Use fewer terms, chosen "
+                'without looking at the response. predict(interval="prediction") still works.'
+            )
+
+    def heaviest(self) -> Ints:
+        """The positions of all candidates, in order; or if they are very many, of the heaviest."""
+        return np.sort(np.argsort(-self.weights, kind="stable")[:MOST_CANDIDATES])
+
+    def observed(self) -> Floats:
+        """The response at the rows used."""
+        return self.fitted() + self.residuals()
+
     def constants(self) -> list[int]:
         """The intercept, or whatever column stands for it."""
         deviations = self.deviations()
@@ -176,33 +226,48 @@ class OfCandidateSet(Estimate):
 
     chosen: CandidateSet
 
-    @property
-    def candidates(self) -> list[tuple[str, ...]]:
-        return [tuple(self.spec.step_names[step] for step in steps) for steps in self.chosen.terms]
+    @abstractmethod
+    def log_likelihoods(self) -> Floats:
+        """Each candidate's, at its maximum."""
 
-    @property
-    def labels(self) -> list[str]:
-        candidates = self.candidates
+    @abstractmethod
+    def blocks(self, positions: Ints, kind: Covariance) -> Iterator[unconditional.Block]:
+        """The coefficients that those candidates gave to the average, with their covariances."""
+
+    def terms_of(self, positions: Ints) -> Iterator[tuple[str, ...]]:
+        names = self.spec.step_names
+        return (tuple([names[step] for step in self.chosen.terms[q]]) for q in positions)
+
+    def labels(self, positions: Ints) -> list[str]:
         if not self.chosen.models.nested:
-            return [" + ".join(terms) for terms in candidates]
+            return [" + ".join(terms) for terms in self.terms_of(positions)]
+        candidates = list(self.terms_of(np.arange(len(self.weights))))
         added = (new[len(old) :] for old, new in itertools.pairwise(candidates))
-        return [" + ".join(candidates[0]), *("+ " + " + ".join(terms) for terms in added)]
+        labels = [" + ".join(candidates[0]), *("+ " + " + ".join(terms) for terms in added)]
+        return [labels[q] for q in positions]
 
     @property
     def layout(self) -> Layout:
         return "nested" if self.chosen.models.nested else "subsets"
 
-    def holds(self) -> Floats:
-        holds = np.zeros((len(self.chosen.terms), len(self.spec.step_names)))
-        for row, steps in zip(holds, self.chosen.terms, strict=True):
-            row[steps] = 1
-        return holds
+    def holds(self, positions: Ints) -> Floats:
+        return subsets.holds(self.chosen.terms, positions, len(self.spec.step_names)).astype(float)
 
     def inclusion(self) -> Floats:
-        inclusion = np.zeros(len(self.full_columns))
-        for weight, members in zip(self.weights, self.chosen.models.members, strict=True):
-            inclusion[list(members)] += weight
+        k, weighted = len(self.full_columns), np.flatnonzero(self.weights)
+        inclusion = np.zeros(k)
+        for block in row_blocks(len(weighted), k):
+            positions = weighted[block]
+            holds = subsets.holds(self.chosen.models.members, positions, k)
+            inclusion += self.weights[positions] @ holds
         return self.on_all_columns(inclusion, 0.0)
+
+    def moments(self, kind: Covariance) -> unconditional.Moments:
+        """The unconditional covariance and the conditional estimates, for `full_columns`."""
+        models, weighted = self.chosen.models, np.flatnonzero(self.weights)
+        average = self.coefficients[self.full_columns]
+        with one_blas_thread():
+            return unconditional.moments(self.blocks(weighted, kind), models, self.weights, average)
 
     def deviations(self) -> Floats:
         return self.on_all_columns(column_deviations(self.chosen.models.design), 0.0)

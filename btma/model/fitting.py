@@ -1,6 +1,6 @@
 """The two ways in: `fit` for a formula, `fit_arrays` for arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Literal
 
 import pandas as pd
@@ -13,8 +13,7 @@ from btma.extensions.methods import METHODS
 from btma.formula import from_arrays, roles
 from btma.formula.roles import Role
 from btma.formula.sample import Sample
-from btma.model import glm, linear, out_of_bag
-from btma.model.estimate import Estimate
+from btma.model.estimators import estimator_for
 from btma.model.options import FitOptions
 from btma.model.result import Fit
 from btma.model.task import Task, may_saturate
@@ -51,16 +50,18 @@ def fit(
     data : pandas.DataFrame
         A row with a missing value in a column that the formula uses is dropped.
     method : str
-        To average: ``"btma"``, ``"mma"``, ``"jma"``, ``"saic"``, ``"sbic"``, ``"subsampling"``,
-        ``"bagging"``. To select: ``"aic"``, ``"bic"``, ``"mallows"``, ``"bms"``. To predict,
-        or with more columns than rows: ``"oob"``, which is out-of-bag averaging.
-    family : {"gaussian", "binomial", "poisson"}
-        Linear, logit or Poisson regression. The last two take ``"btma"``, ``"bms"``, ``"aic"``,
-        ``"bic"``, ``"saic"`` and ``"sbic"``. A binomial response is 0 or 1, or a share of
-        successes with its trials as `sample_weight`.
+        To average: ``"btma"``, ``"mma"``, ``"jma"``, ``"saic"``, ``"saicc"``, ``"sbic"``,
+        ``"equal"``, ``"subsampling"``, ``"bagging"``. To select: ``"aic"``, ``"aicc"``, ``"bic"``,
+        ``"mallows"``, ``"bms"``. To predict, or with more columns than rows: ``"oob"``, which is
+        out-of-bag averaging.
+    family : {"gaussian", "binomial", "probit", "poisson", "negbin"}
+        Linear, logit, probit, Poisson or negative binomial regression. All but the first take only
+        ``"btma"``, ``"bms"``, ``"equal"``, and the methods of AIC, AICc and BIC. The response of a
+        logit or probit is 0 or 1, or a share of successes with its trials as `sample_weight`.
     candidates : "nested", "all", or a list of lists of terms
-        Models that add one term at a time; all subsets, up to 4,096; or the models listed.
-        ``"oob"`` takes only the first.
+        Models that add one term at a time; all subsets; or the models listed. There may be 4,096.
+        ``"mallows"``, ``"equal"``, and the methods of AIC, AICc and BIC take 1,048,576 subsets,
+        which is all those of 20 terms. ``"oob"`` takes only nested candidates.
     max_size : int, optional
         The most terms in one candidate, beside those in `keep`. With such a limit, ``"oob"`` does
         without its ridge candidate.
@@ -89,11 +90,13 @@ def fit(
         The number of resamples, B.
     on_singular : {"redraw", "original"}
         Where a candidate cannot be fitted to a resample: draw another, or use that candidate's
-        estimate from the whole sample. With ``"oob"``, logit or Poisson, no resample is singular.
+        estimate from the whole sample. Only a linear model's resample can be singular, and not
+        with ``"oob"``.
     sample_weight : str or array, optional
         Precision weights: a row's variance is inversely proportional to its weight. A zero drops
         the row. In a linear model their scale changes nothing, so they are not counts of repeated
-        rows. In logit and Poisson they are a share's trials, or a rate's denominator.
+        rows. In the other families they multiply the rows' log-likelihoods, as a share's trials do,
+        or the denominator of a Poisson rate.
     offset : str or array, optional
         Added to the linear predictor with the coefficient 1, such as ``"log(years)"``.
     cluster : str or array, optional
@@ -137,10 +140,12 @@ def fit(
     :math:`\hat e_i^2 / (1 - h_{ii})` on the diagonal, or :math:`\hat\sigma^2` where
     :math:`h_{ii} = 1`.
 
-    Logit and Poisson fits average the linear predictors, and put the deviance in place of the sum
+    The other families average the linear predictors, and put the deviance in place of the sum
     of squares. For BTMA and BMS, each of their fits has a slight ridge, so that it is finite. Their
     residual and wild criteria take the hat matrices under the full model's working weights. The
-    first has :math:`\Omega = I`, and the second uses Pearson residuals.
+    first has :math:`\Omega = I`, and the second uses Pearson residuals. A negative binomial has
+    the variance :math:`\mu + \alpha\mu^2`. BTMA and BMS give every candidate the full model's
+    :math:`\alpha`, and the other methods estimate one for each.
 
     Out-of-bag averaging is btma's own, and has no theorem. It runs a random forward selection
     within each resample, and weighs the sizes of model, and one ridge fit, by their errors on the
@@ -238,10 +243,3 @@ def fit_sample(sample: Sample, options: FitOptions, seed: Seed) -> Fit:
     task = Task(sample, options, seed)
     estimator = estimator_for(task)
     return Fit(task, estimator(task))
-
-
-def estimator_for(task: Task) -> Callable[[Task], Estimate]:
-    """The one of the three estimators that the task's method and family call for."""
-    if task.method.builds_candidates:
-        return out_of_bag.estimate
-    return linear.estimate if task.family.is_linear else glm.estimate

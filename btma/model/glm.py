@@ -1,33 +1,28 @@
 """The estimator for logit, Poisson and any other family that least squares cannot fit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from btma.choices import Covariance
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
-from btma.core.types import Floats
-from btma.errors import DataError, OptionError, listing, warn
+from btma.errors import DataError, listing, warn
 from btma.extensions.families import FAMILIES
 from btma.extensions.fit_statistics import column_deviations, spans_constant
 from btma.extensions.forward import Terms
-from btma.extensions.glm import average, count_tables, exact, inference
+from btma.extensions.glm import average, count_tables, exact, inference, likelihood
 from btma.extensions.glm.newton import Response
 from btma.extensions.glm.problem import Problem, coordinates
 from btma.extensions.hierarchy import Needs
-from btma.extensions.intervals import Wald
 from btma.extensions.terms import CandidateSet
 from btma.formula.sample import Sample
 from btma.machine import check_memory
 from btma.model import collapsed, variance_checks
-from btma.model.estimate import OfCandidateSet, on_all_columns
+from btma.model.estimate import on_all_columns
+from btma.model.glm_estimate import GlmEstimate, as_response
 from btma.model.options import FitOptions
 from btma.model.task import Task
-from btma.report import tables
 
 
-def estimate(task: Task) -> "GlmEstimate":
+def estimate(task: Task) -> GlmEstimate:
     """Fit the candidates, and weigh them by the task's method."""
     sample, options = task.sample, task.options
     response = response_of(sample, options.family)
@@ -36,13 +31,15 @@ def estimate(task: Task) -> "GlmEstimate":
     by_person = is_table and not options.combination.draws
 
     def forward_order(design: Design, groups: Terms, needs: Needs) -> list[int]:
-        return Problem(design, response, by_person).forward_order(groups, needs)
+        fitted = likelihood.with_full_models_alpha(design, response)
+        return Problem(design, fitted, by_person).forward_order(groups, needs)
 
     with task.blas_threads():
         chosen = task.fit_candidates(coordinates(sample.roles.roots), forward_order)
         models, design = chosen.models, chosen.models.design
         if design.n == design.k:
             _check_saturated(sample, options)
+        response = likelihood.with_full_models_alpha(design, response)
         problem = Problem(design, response, by_person=is_table)
         full = inference.FullModel.of(problem)
         if not full.exists:
@@ -59,6 +56,7 @@ def estimate(task: Task) -> "GlmEstimate":
         if stable is not None:
             warn(collapsed.of_family(sample, design, deviance, stable))
         null_intercept = problem.intercept if spans_constant(design) else 0.0
+        has_ridge = m or not full.exists or (result.maxima and result.maxima.are_separated.any())
         return GlmEstimate(
             spec=task.spec,
             coefficients=on_all_columns(
@@ -70,12 +68,15 @@ def estimate(task: Task) -> "GlmEstimate":
             dropped=chosen.dropped,
             m=m,
             collapsed=stable is not None,
+            alpha=response.family.alpha,
             X=sample.X.copy(),
             chosen=chosen,
             y=sample.y,
             values=task.family.mean(problem.predictor(t)),
             full=full,
-            ridge=problem.strength if m or not full.exists else None,
+            ridge=problem.strength if has_ridge else None,
+            penalty=problem.penalty if has_ridge else None,
+            of_candidates=result,
             deviance=deviance,
             null_deviance=response.deviance(null_intercept + response.offset),
         )
@@ -115,14 +116,13 @@ def response_of(sample: Sample, name: str) -> Response:
         )
     what = f"A {name} fit of {len(y):,} rows and {sample.X.shape[1]:,} columns"
     check_memory(8.0 * 8 * sample.X.size, what, "Use fewer rows, terms or categories.")
-    weights = np.ones(len(y)) if roles.weights is None else roles.weights
     offset = roles.shift(np.zeros(len(y)))
     if len(y) and np.ptp(offset) > 100:
         raise DataError(
             f"The offset runs from {offset.min():g} to {offset.max():g}, but it is added to the "
             f"{family.scale}. For an exposure, pass its logarithm."
         )
-    return Response(family, y, weights, offset)
+    return as_response(family, y, roles)
 
 
 def _check_saturated(sample: Sample, options: FitOptions) -> None:
@@ -151,77 +151,3 @@ def _warn_of_separation(sample: Sample, chosen: CandidateSet, problem: Problem) 
         "depends on it, and the intervals are only a rough guide. Check that no regressor is a "
         "part of the response, and merge rare categories."
     )
-
-
-@dataclass(kw_only=True, eq=False)
-class GlmEstimate(OfCandidateSet):
-    """Its coefficients are those of the linear predictor, and its fitted values are means."""
-
-    y: Floats
-    values: Floats  # fitted
-    full: inference.FullModel
-    ridge: float | None  # its strength, if any fit has it
-    deviance: float
-    null_deviance: float
-
-    @property
-    def distribution(self) -> str:
-        return "Wald" if self.full.exists else "penalised Wald"
-
-    @property
-    def row_sizes(self) -> Floats | None:
-        return count_tables.row_sizes(self.y, self.spec.roles.weights)
-
-    def fitted(self) -> Floats:
-        return self.values.copy()
-
-    def residuals(self) -> Floats:
-        return self.y - self.values
-
-    def rsquared(self) -> float:
-        return self._explained(self.deviance)
-
-    def full_rsquared(self) -> float:
-        return self._explained(self.full.deviance)
-
-    def wald(self, kind: Covariance) -> Wald:
-        return self.full.wald(kind, self.spec.roles.dependence)
-
-    def prediction_bounds(
-        self, X: Floats | None, predicted: Floats, weights: Floats | float, level: float
-    ) -> Floats:
-        raise OptionError(
-            f'A prediction interval is for family="gaussian", not "{self.spec.family_name}". Leave '
-            "interval out. conf_int() and marginal_effects() give intervals for the full model."
-        )
-
-    def facts(self) -> dict[str, str]:
-        spec, family = self.spec, self.spec.family
-        facts = {"Family": f"{spec.family_name}, with the {family.link_name} link"}
-        facts |= self.candidate_facts()
-        if self.row_sizes is not None:
-            facts["Counting"] = f"each row by its weight, {self.row_sizes.sum():,.12g} in all"
-            if spec.method.counts_rows:
-                facts["Counting"] += f"; but BIC's n is the {len(self.y):,} rows"
-        elif spec.roles.weights is not None:
-            facts["Counting"] = "marginal effects count each row once, whatever its weight"
-        facts |= self.resample_facts()
-        if self.ridge:
-            where = "on standardised slopes" if self.m else "for separated candidates"
-            facts["Ridge"] = f"{self.ridge:.2g}, {where}"
-        if not self.full.exists:
-            facts["Separation"] = "the full model has no maximum, so its ridge fit is shown"
-        if not self.full.residual_df:
-            facts["Saturated"] = "the full model fits every row, so its variance cannot be checked"
-        elif not family.is_binary(self.y):
-            facts["Dispersion"] = f"{tables.number(self.full.dispersion)} (the family assumes 1)"
-        ours, full = self.rsquared(), self.full_rsquared()
-        facts["Deviance"] = "none to explain"
-        if np.isfinite(ours):
-            collapse = "; the fit has collapsed" if self.collapsed else ""
-            facts["Deviance"] = f"{ours:z.3f} of it is explained (full model {full:z.3f}){collapse}"
-        return facts
-
-    def _explained(self, deviance: float) -> float:
-        has_some = self.null_deviance > 1e-12 * self.full.events
-        return 1 - deviance / self.null_deviance if has_some else np.nan

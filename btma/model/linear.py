@@ -1,5 +1,6 @@
 """The estimator for linear models: the paper's methods, and the exact bootstraps."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from btma.choices import Covariance
 from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Average, Models
-from btma.core.types import Floats
+from btma.core.types import Floats, Ints
 from btma.errors import warn
-from btma.extensions import collapse, intervals
+from btma.extensions import collapse, information, intervals, unconditional
 from btma.extensions.exact import Exact
 from btma.extensions.fit_statistics import rsquared, spans_constant
 from btma.extensions.forward import forward_order
@@ -127,6 +128,13 @@ class LinearEstimate(OfCandidateSet):
 
     def wald(self, kind: Covariance) -> intervals.Wald:
         return intervals.wald(self.chosen.models.design, kind, self.spec.roles.dependence)
+
+    def log_likelihoods(self) -> Floats:
+        return information.linear_log_likelihoods(self.chosen.models)
+
+    def blocks(self, positions: Ints, kind: Covariance) -> Iterator[unconditional.Block]:
+        models, dependence = self.chosen.models, self.spec.roles.dependence
+        return unconditional.linear_blocks(models, positions, kind, dependence)
 
     def prediction_bounds(
         self, X: Floats | None, predicted: Floats, weights: Floats | float, level: float

@@ -4,11 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-import numpy as np
-
 from btma.choices import CHOICES, OnSingular, Resampling
 from btma.core.types import ResampleSize
-from btma.errors import OptionError, check_choice, check_count
+from btma.errors import OptionError, check_choice, check_count, check_flag
 from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS
 from btma.model import combinations
@@ -44,8 +42,7 @@ class FitOptions:
         self.candidates = _candidates(self.candidates, self.max_size)
         if self.keep is not None:
             self.keep = tuple(self.keep) if is_list(self.keep) else (self.keep,)
-        if not isinstance(self.hierarchy, bool | np.bool_):
-            raise OptionError(f"hierarchy must be True or False, not {self.hierarchy!r}.")
+        check_flag("hierarchy", self.hierarchy)
         is_nested = self.candidates == "nested"
         self.combination = combinations.check_fit(
             self.method, self.resampling, self.family, by_gcv, is_nested, self.hierarchy

@@ -1,11 +1,12 @@
 """The estimator for out-of-bag averaging, which needs no full model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from btma.choices import Covariance
-from btma.core.types import Floats
+from btma.core.types import Floats, Ints
 from btma.errors import DataError, OptionError, listing, warn
 from btma.extensions import fit_statistics, intervals, terms
 from btma.extensions.oob import average, walks
@@ -148,21 +149,19 @@ class OutOfBagEstimate(Estimate):
 
     prediction_source = "the out-of-bag"
 
-    @property
-    def candidates(self) -> list[tuple[str, ...]]:
-        holds, commonest = self.holds(), []
+    def terms_of(self, positions: Ints) -> Iterator[tuple[str, ...]]:
+        holds, commonest = self.holds(np.arange(len(self.weights))), []
         kept = np.flatnonzero(holds[0]).tolist()
         for size, shares in enumerate(holds):
             ranked = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)].tolist()
             extra = [step for step in ranked if not holds[0, step]]
             is_ridge = size == len(self.result.holds)
             commonest.append(kept + (extra if is_ridge else extra[:size]))
-        return [tuple(self.spec.step_names[step] for step in steps) for steps in commonest]
+        return (tuple(self.spec.step_names[step] for step in commonest[q]) for q in positions)
 
-    @property
-    def labels(self) -> list[str]:
+    def labels(self, positions: Ints) -> list[str]:
         sizes = [f"{q} {self.by}{'' if q == 1 else 's'}" for q in range(len(self.result.holds))]
-        return [*sizes, "Ridge"][: len(self.weights)]
+        return [[*sizes, "Ridge"][q] for q in positions]
 
     @property
     def layout(self) -> Layout:
@@ -178,10 +177,10 @@ class OutOfBagEstimate(Estimate):
     def residuals(self) -> Floats:
         return self.y - self.values
 
-    def holds(self) -> Floats:
+    def holds(self, positions: Ints) -> Floats:
         holds = self.result.holds
         ridge = np.ones((len(self.weights) - len(holds), holds.shape[1]))
-        shares = self._of_columns(np.vstack([holds, ridge]))
+        shares = self._of_columns(np.vstack([holds, ridge])[positions])
         return np.column_stack([shares[:, step].max(axis=1, initial=0) for step in self.steps])
 
     def inclusion(self) -> Floats:
@@ -220,7 +219,7 @@ class OutOfBagEstimate(Estimate):
         ridge = ", and ridge" if len(self.weights) > n_sizes else ""
         fewest, *_, most = (round(style.size * n) for style in walks.STYLES)
         facts = {
-            "Candidates": f"up to {self.labels[n_sizes - 1]}, {how}{ridge}",
+            "Candidates": f"up to {self.labels(np.arange(n_sizes))[-1]}, {how}{ridge}",
             "Resamples": f"{self.spec.n_resamples:,}, of {fewest:,} to {most:,} rows",
         }
         facts |= self.dropped_fact()

@@ -1,26 +1,32 @@
 """The result of a fit, as users see it."""
 
-import copy
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from btma import _compat
-from btma.choices import COVARIANCES, Covariance
-from btma.core.types import Floats, Seed
-from btma.errors import DataError, check_choice, listing
+from btma.choices import COVARIANCES, N_DRAWS, STD_ERRORS, Covariance, StdError
+from btma.core.types import Floats, Ints, Seed
+from btma.errors import OptionError, check_choice, check_flag, listing
 from btma.extensions import intervals
-from btma.formula.frames import as_frame
-from btma.formula.roles import NONE, Role
-from btma.model import clustered, collinear, limit
+from btma.extensions.families import FAMILIES
+from btma.formula.roles import Role
+from btma.model import clustered, collinear, describing, limit, ranking, standard_errors
 from btma.model.estimate import Estimate
+from btma.model.predictions import Predictions
+from btma.model.regressors import regressors
+from btma.model.standard_errors import StandardErrors
 from btma.model.task import Task
-from btma.report.summary import Summary
+from btma.report.summary import Summary, Table, of_coefficients, of_models, of_weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from btma.model import effects
+
+_ONLY_VALID = "only that model gives valid confidence intervals"
 _KINDS = {
     "homoskedastic": "classical",
     "hc0": "HC0",
@@ -40,7 +46,7 @@ class Fit:
     method : str
         The method that chose the weights.
     family : str
-        ``"gaussian"``, ``"binomial"`` or ``"poisson"``.
+        The family of the response, as :func:`btma.fit` was given it.
     nobs : int
         The rows used.
     n_missing : int
@@ -68,14 +74,18 @@ class Fit:
         self.__dict__.update(_compat.fit_state(state))
 
     def __repr__(self) -> str:
-        label, response, count = self._spec.method.label, self._spec.response, len(self.weights)
+        label, response, count = (
+            self._spec.method.label,
+            self._spec.response,
+            len(self._estimate.weights),
+        )
         return f"<{label} fit of {response!r}: {self.nobs} rows, {count} candidates>"
 
     @property
     def params(self) -> pd.Series:
         """The averaged coefficients. A term counts as 0 in a candidate that omits it.
 
-        For logit and Poisson, they act on the log odds and the log mean.
+        They act on the scale of the family's link, such as the log odds or the log mean.
         """
         columns = self._spec.encoder.columns
         return pd.Series(self._estimate.coefficients, columns, name="estimate", copy=True)
@@ -87,8 +97,7 @@ class Fit:
         For bagging, this is the share of resamples in which the candidate was selected. For
         ``"oob"``, a candidate is the mean of the resamples' fits with so many terms; ridge is last.
         """
-        index = pd.Index(self._estimate.labels, name="candidate")
-        return pd.Series(self._estimate.weights, index, name="weight", copy=True)
+        return self._weights_at(np.arange(len(self._estimate.weights)))
 
     @property
     def candidates(self) -> list[tuple[str, ...]]:
@@ -96,7 +105,7 @@ class Fit:
 
         For ``"oob"`` they vary between resamples, and these are the commonest.
         """
-        return self._estimate.candidates
+        return list(self._estimate.terms_of(np.arange(len(self._estimate.weights))))
 
     @property
     def fittedvalues(self) -> pd.Series | Floats:
@@ -113,32 +122,46 @@ class Fit:
         """The averaged fit's R² on the rows used. The full model's is never lower.
 
         As in statsmodels, it is uncentred if the full model cannot fit a constant. It heeds the
-        weights, and is of the response less the offset. For logit and Poisson, it is the share of
+        weights, and is of the response less the offset. For the other families, it is the share of
         the null model's deviance that is explained.
         """
         return self._estimate.rsquared()
+
+    @property
+    def alpha(self) -> float | None:
+        """The full model's α in the negative binomial's variance μ + αμ²; None for other families.
+
+        R's θ is 1/α. If the counts vary no more than Poisson's, α is all but 0.
+        """
+        return self._estimate.alpha
 
     def predict(
         self,
         new: Any = None,
         *,
-        interval: Literal["prediction"] | None = None,
+        interval: Literal["prediction", "confidence"] | None = None,
         level: float = 0.95,
         offset: Role = None,
         sample_weight: Role = None,
+        covariance: Covariance | None = None,
+        std_error: StdError | None = None,
+        n_draws: int = N_DRAWS,
+        seed: Seed = None,
     ) -> pd.Series | Floats | pd.DataFrame:
         """Predict the response for each row of `new`. A row with a missing value gets NaN.
 
-        For logit it is the probability, and for Poisson the mean count. A row whose prediction is
-        not identified, such as one in an empty cell of an interaction, draws a warning, and its
-        bounds are NaN.
+        For a binary outcome it is the probability, and for counts the mean. A row whose prediction
+        is not identified, such as one in an empty cell of an interaction, draws a warning, and its
+        bounds and standard error are NaN.
 
         Parameters
         ----------
         new : data frame or array, optional
             Rows with the columns that the fit was given. The default is the rows that it used.
-        interval : "prediction", optional
-            For a linear model, also give an interval for a new observation. It is the full model's
+        interval : {"confidence", "prediction"}, optional
+            The first is the full model's interval for the mean response. It is made on the link's
+            scale, so it stays within the response's range. The prediction may lie outside it.
+            The second is for a new observation of a linear model. It is the full model's
             t interval, which is exact for independent normal errors of equal variance, and is
             centred on that model's prediction.
             For ``"oob"`` it is the fit's own prediction, plus or minus a quantile of the absolute
@@ -148,42 +171,44 @@ class Fit:
             The interval's nominal coverage.
         offset, sample_weight : str, array or number, optional
             Those of the new rows, if the fit's were not columns that `new` has too. Only the
-            interval uses the weights.
+            prediction interval uses the weights.
+        covariance : str, optional
+            As for :meth:`conf_int`, for the confidence interval and the standard errors.
+        std_error, n_draws, seed : optional
+            As for :meth:`tidy`. The standard error is the averaged prediction's, on the scale of
+            the response. It leaves out the noise of a new observation.
 
         Returns
         -------
         Series, array or data frame
-            A series for a data frame, an array for an array. With `interval`, a data frame with
-            the columns ``prediction``, ``lower`` and ``upper``.
+            A series for a data frame, an array for an array. With `std_error` or `interval`, a data
+            frame with the column ``prediction``, and then ``std_error``, or ``lower`` and
+            ``upper``, or all three.
         """
         if interval is not None:
-            check_choice("interval", interval, ("prediction",))
-        spec, roles = self._spec, self._spec.roles
-        roles.check_new(new is not None, offset, sample_weight)
-        if new is None:
-            X, values, index = None, self._estimate.fitted(), copy.copy(spec.index)
-            shift, weights = roles.offset, roles.weights
-            unidentified = np.zeros(len(values), dtype=bool)
-        else:
-            X, index = spec.encoder.encode(new)
-            unidentified = self._collinearity.check_rows(X, index)
-            frame = None if index is None or roles is NONE else as_frame(new)
-            shift = roles.new_offset(offset, frame, len(X))
-            weights = roles.new_weights(sample_weight, frame, len(X)) if interval else None
-            eta = X @ self._estimate.coefficients
-            values = spec.family.mean(eta if shift is None else eta + shift)
-        if interval is None:
+            check_choice("interval", interval, ("prediction", "confidence"))
+        if covariance is not None and interval != "confidence" and std_error is None:
+            raise OptionError(
+                'covariance is for interval="confidence", and for std_error. Pass one of those, or '
+                "leave it out."
+            )
+        self._spec.roles.check_new(new is not None, offset, sample_weight)
+        found = Predictions(self._estimate, self._collinearity, new, offset)
+        if interval is None and std_error is None:
+            values, index = found.values, found.index
             return values if index is None else pd.Series(values, index, name="prediction")
-        shift = np.zeros(len(values)) if shift is None else shift
-        relative: Floats | float = 1.0
-        if weights is not None and roles.weights is not None:
-            relative = weights / roles.weights.mean()
-        with np.errstate(divide="ignore"):  # a weight of zero means an infinite variance
-            bounds = self._estimate.prediction_bounds(X, values - shift, relative, level)
-        bounds += shift[:, None]
-        bounds[np.isnan(values) | unidentified] = np.nan
-        table = np.column_stack([values, bounds])
-        return pd.DataFrame(table, index, ["prediction", "lower", "upper"])
+
+        table = pd.DataFrame({"prediction": found.values}, found.index)
+        if errors := self._std_errors(std_error, covariance, n_draws, seed):
+            table["std_error"] = found.std_errors(errors)
+        if interval == "confidence":
+            self._estimate.check_full_model(_ONLY_VALID)
+            kind = self._covariance(covariance)
+            thin = self._thin.without_interval(kind)
+            table[["lower", "upper"]] = found.confidence_bounds(level, kind, thin)
+        elif interval == "prediction":
+            table[["lower", "upper"]] = found.prediction_bounds(level, sample_weight)
+        return table
 
     def conf_int(
         self,
@@ -203,7 +228,7 @@ class Fit:
             The nominal coverage.
         method : {"full", "simulation"}
             ``"full"`` is the full model's t interval, centred on that model's estimate and not on
-            the average; for logit and Poisson it is Wald's. ``"simulation"`` is the paper's
+            the average; for the other families it is Wald's. ``"simulation"`` is the paper's
             Algorithm 2, for BTMA, MMA and JMA over nested linear candidates, with no clusters. Its
             defaults are the algorithm as printed. It follows the fit's `resampling`, and for the
             residual and wild bootstraps refuses an m chosen by GCV.
@@ -243,13 +268,7 @@ class Fit:
         """
         check_choice("method", method, ("full", "simulation"))
         estimate = self._estimate
-        if not estimate.design:
-            raise DataError(
-                f"There is no full model, as {self.nobs:,} rows are too few for "
-                f"{len(estimate.full_columns):,} columns, and only that model gives valid "
-                "intervals for coefficients. Use fewer terms, chosen without looking at the "
-                'response. predict(interval="prediction") still works.'
-            )
+        estimate.check_full_model(_ONLY_VALID)
         if method == "full":
             kind = self._covariance(covariance)
             wald = estimate.wald(kind)
@@ -266,7 +285,69 @@ class Fit:
         ends = pd.Index(["lower", "upper"], name=label)
         return pd.DataFrame(bounds, self._spec.encoder.columns, ends)
 
-    def tidy(self, level: float = 0.95, *, covariance: Covariance | None = None) -> pd.DataFrame:
+    def cov_params(
+        self,
+        kind: StdError = "unconditional",
+        n_draws: int = N_DRAWS,
+        seed: Seed = None,
+        *,
+        covariance: Covariance | None = None,
+    ) -> pd.DataFrame:
+        r"""The covariance matrix of the averaged coefficients.
+
+        It describes their precision. The average is biased towards zero and is not normal, so do
+        not make a test or an interval from it; :meth:`conf_int` gives those.
+
+        Parameters
+        ----------
+        kind : {"unconditional", "bootstrap"}
+            The first adds the candidates' disagreement to their own covariances, as R's MuMIn
+            does. It takes the weights, and any order of the terms, as fixed. So it is too small
+            after forward ordering or selection, and 0 for a term that has no weight. Bagging and
+            ``"oob"`` refuse it. The second repeats the whole fit on new data, order included.
+        n_draws : int
+            For the bootstrap: how many times it repeats the fit.
+        seed : int, numpy.random.Generator or None
+            For the bootstrap: the source of its draws. The default follows from the fit's own seed,
+            so every table of one fit has the same standard errors.
+        covariance : str, optional
+            As for :meth:`conf_int`. It is the kind of each candidate's own covariance.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row and a column for each coefficient. They are NaN for a column that the model does
+            not use, or whose coefficient is not identified.
+
+        Notes
+        -----
+        If candidate q has the weight :math:`w_q`, the coefficients :math:`b_q` and their covariance
+        :math:`V_q`, and :math:`\bar b` is the average, the unconditional covariance is
+
+        .. math:: \sum_q w_q \big[ V_q + (b_q - \bar b)(b_q - \bar b)' \big] .
+
+        For a linear model, the bootstrap holds X fixed, and adds wild errors to the full model's
+        fit, with one random sign for each row or cluster. For another family it draws the response
+        from the full model. But if there are clusters, a robust `covariance`, overdispersion, or
+        responses or weights that the family cannot draw, it resamples the rows or the clusters.
+        """
+        check_choice("kind", kind, STD_ERRORS)
+        errors = self._std_errors(kind, covariance, n_draws, seed)
+        assert errors
+        root, columns = errors.root * self._where_estimated(), self._spec.encoder.columns
+        return pd.DataFrame(root.T @ root, columns, columns)
+
+    def tidy(
+        self,
+        level: float = 0.95,
+        *,
+        covariance: Covariance | None = None,
+        std_error: StdError | None = None,
+        conditional: bool = False,
+        exponentiate: bool = False,
+        n_draws: int = N_DRAWS,
+        seed: Seed = None,
+    ) -> pd.DataFrame:
         """One row for each coefficient.
 
         Parameters
@@ -275,35 +356,82 @@ class Fit:
             The intervals' nominal coverage.
         covariance : str, optional
             As for :meth:`conf_int`.
+        std_error : {"unconditional", "bootstrap"}, optional
+            Add the estimate's standard error, of this kind of :meth:`cov_params`. The bounds stay
+            the full model's.
+        conditional : bool
+            Average each coefficient over only the candidates that hold it. By default the others
+            count as 0, which shrinks a doubtful term. So the conditional estimate is the default
+            one divided by the inclusion, and it tends to overstate a weak effect.
+        exponentiate : bool
+            Give odds ratios for a logit, and rate ratios for counts. The standard error is then the
+            ratio's, by the delta method.
+        n_draws, seed : optional
+            As for :meth:`cov_params`.
 
         Returns
         -------
         pandas.DataFrame
-            The averaged ``estimate``; ``inclusion``, the total weight of the candidates that hold
-            it; and if there is a full model, its ``full_estimate``, with ``lower`` and ``upper``.
-            For ``"oob"``, inclusion is the weighted share of the resamples' fits that hold the
-            column. It leaves out ridge, which holds every one.
+            The averaged ``estimate``; any ``std_error``; ``inclusion``, the total weight of the
+            candidates that hold it; and if there is a full model, its ``full_estimate``, with
+            ``lower`` and ``upper``. For ``"oob"``, inclusion is the weighted share of the
+            resamples' fits that hold the column. It leaves out ridge, which holds every one.
         """
         intervals.upper_tail(level)
-        estimate = self._estimate
-        table = self.params.to_frame().assign(inclusion=estimate.inclusion())
+        check_flag("conditional", conditional)
+        if check_flag("exponentiate", exponentiate):
+            self._check_ratios()
+        estimate, table = self._estimate, self.params.to_frame()
+        if conditional:
+            table["estimate"] = standard_errors.conditional_estimates(estimate)
+        if errors := self._std_errors(std_error, covariance, n_draws, seed, conditional):
+            table["std_error"] = errors.conditional if conditional else errors.of_coefficients()
+            table["std_error"] *= self._where_estimated()
+        table["inclusion"] = estimate.inclusion()
         if estimate.design:
             estimates = estimate.on_all_columns(estimate.wald("homoskedastic").estimate, np.nan)
-            estimates[list(self._collinearity.unidentified)] = np.nan
-            table["full_estimate"] = estimates
+            table["full_estimate"] = self._where_estimated() * estimates
             table[["lower", "upper"]] = self.conf_int(level, covariance=covariance).to_numpy()
-        return table.rename_axis("term")
+        return (_as_ratios(table) if exponentiate else table).rename_axis("term")
+
+    def model_table(self, top: int | None = None) -> pd.DataFrame:
+        """The candidates, best first.
+
+        Parameters
+        ----------
+        top : int, optional
+            How many to give. The default is all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each candidate's ``terms``; ``df``, the parameters that it estimates, with σ² or α;
+            ``loglik``, its maximised log-likelihood; its ``criterion``; ``delta``, which is that
+            less the lowest of all; and its ``weight``, by which the rows are sorted.
+
+            ``columns.name``, which prints in the table's corner, names the criterion. It is the
+            method's own if that is AIC, AICc, BIC or Mallows' Cp. The other methods use no such
+            criterion, so the table shows AICc for comparison, and says so. The candidates of
+            ``"oob"`` have no likelihood, so they have only their terms and weights.
+        """
+        return ranking.table(self._estimate, top)
 
     def marginal_effects(
-        self, level: float = 0.95, *, covariance: Covariance | None = None
+        self,
+        level: float = 0.95,
+        *,
+        covariance: Covariance | None = None,
+        std_error: StdError | None = None,
+        n_draws: int = N_DRAWS,
+        seed: Seed = None,
     ) -> pd.DataFrame:
         """How the mean response changes with each variable, on average over the rows used.
 
         A number gets its slope, through every transform and interaction that holds it. A category
         gets a row for each level, as ``g[T.b]``: the change if all rows moved there from the
         reference level. A column of 0 and 1 is a number, unless it is boolean or inside ``C()``.
-        The offset is held fixed. In logit and Poisson, a row counts by its weight if that is a
-        share's trials, a rate's denominator, or a whole number. Otherwise each row counts once.
+        The offset is held fixed. In a linear model each row counts once. In the others, a row
+        counts by its weight if that is a share's trials, a rate's denominator, or a whole number.
 
         Parameters
         ----------
@@ -311,35 +439,38 @@ class Fit:
             The intervals' nominal coverage.
         covariance : str, optional
             As for :meth:`conf_int`.
+        std_error, n_draws, seed : optional
+            As for :meth:`tidy`.
 
         Returns
         -------
         pandas.DataFrame
-            The averaged fit's ``estimate``; and if there is a full model, its ``full_estimate``,
-            with the delta method's ``lower`` and ``upper``. An effect that is not identified is
-            NaN.
+            The averaged fit's ``estimate``; any ``std_error``; and if there is a full model, its
+            ``full_estimate``, with ``lower`` and ``upper``. The standard error and the bounds come
+            from the delta method. An effect that is not identified is NaN.
         """
         from btma.formula import changes  # formulaic is slow to import
         from btma.model import effects
 
         intervals.upper_tail(level)
-        estimate, spec, full = self._estimate, self._spec, None
-        rows = estimate.X, spec.roles.offset, estimate.row_sizes
-        if estimate.design:
-            wald = estimate.wald(self._covariance(covariance))
-            full = effects.FullModel(
-                effects.MeanResponse(spec.family, estimate.on_all_columns(wald.estimate, 0), *rows),
-                wald,
-                estimate.full_columns,
-                estimate.collinear,
-                self._collinearity.null_space,
-                self._thin.without_interval(covariance),
-            )
+        estimate, spec = self._estimate, self._spec
+        averaged, full = self._mean_responses(estimate.X, covariance)
         found = changes.of(spec.encoder, spec.variables, estimate.constants())
-        averaged = effects.MeanResponse(spec.family, estimate.coefficients, *rows)
-        return effects.table(found, averaged, full, level)
+        errors = self._std_errors(std_error, covariance, n_draws, seed)
+        return effects.table(found, averaged, errors, full, level)
 
-    def summary(self, level: float = 0.95, *, covariance: Covariance | None = None) -> Summary:
+    def summary(
+        self,
+        level: float = 0.95,
+        *,
+        covariance: Covariance | None = None,
+        std_error: StdError | None = None,
+        conditional: bool = False,
+        exponentiate: bool = False,
+        model_table: int | None = None,
+        n_draws: int = N_DRAWS,
+        seed: Seed = None,
+    ) -> Summary:
         """The weights, the averaged coefficients and the full model's intervals, ready to read.
 
         Parameters
@@ -348,6 +479,10 @@ class Fit:
             The intervals' nominal coverage.
         covariance : str, optional
             As for :meth:`conf_int`.
+        std_error, conditional, exponentiate, n_draws, seed : optional
+            As for :meth:`tidy`.
+        model_table : int, optional
+            Show so many rows of :meth:`model_table`, in place of the bare weights.
 
         Returns
         -------
@@ -355,24 +490,32 @@ class Fit:
             It is text in a terminal, and a set of tables in Jupyter. Its ``as_latex()`` gives those
             tables for a paper.
         """
-        spec, roles, method = self._spec, self._spec.roles, self._spec.method
-        facts = {"Response": spec.response, "Rows": f"{self.nobs:,}"}
-        reasons = {"missing values": self.n_missing, "zero weight": roles.n_weightless}
-        if dropped := ", ".join(f"{n:,} dropped for {why}" for why, n in reasons.items() if n):
-            facts["Rows"] += f" ({dropped})"
-        facts |= roles.facts()
-        if roles.clusters and not method.heeds_dependence:
-            facts["Clusters"] += f"; {method.label}'s weights take the rows as independent"
-        if in_days := spec.encoder.durations():
-            facts["Durations"] = f"{listing(in_days)}, in days"
-        if self._thin.has_fixed_effects:
-            facts["Caution"] = "a cluster's fixed effect has no valid interval; ignore those shown"
-        if self._collinearity.unidentified:
-            facts["Unknown"] = "a dash marks what is not identified, as columns are collinear"
-        facts |= self._estimate.facts()
-        title, tidy = f"{method.title} ({method.label})", self.tidy(level, covariance=covariance)
+        estimate, method = self._estimate, self._spec.method
+        if isinstance(seed, np.random.Generator):  # so that the note needs no second bootstrap
+            seed = int(seed.integers(2**63))
+        tidy = self.tidy(
+            level,
+            covariance=covariance,
+            std_error=std_error,
+            conditional=conditional,
+            exponentiate=exponentiate,
+            n_draws=n_draws,
+            seed=seed,
+        )
+        notes = []
+        if conditional:
+            notes.append(describing.of_conditional())
+        if exponentiate:
+            notes.append(describing.of_ratios(self._spec.family.ratio_name))
+        if errors := self._std_errors(std_error, covariance, n_draws, seed, conditional):
+            notes.append(describing.of_std_errors(errors, tidy["std_error"]))
         interval = self._name_interval(level, covariance)
-        return Summary.of(title, facts, self.weights, self._estimate.layout, tidy, interval)
+        coefficients = of_coefficients(tidy, conditional, estimate.layout, interval, notes)
+        facts = describing.facts(
+            estimate, self.nobs, self.n_missing, self._collinearity, self._thin
+        )
+        title = f"{method.title} ({method.label})"
+        return Summary.of(title, facts, self._show_candidates(model_table), coefficients)
 
     def plot_weights(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the candidates' weights as bars.
@@ -388,7 +531,9 @@ class Fit:
         """
         from btma.report import plots
 
-        return plots.weights(self.weights, self._estimate.layout, self._spec.method.label, ax)
+        estimate, label = self._estimate, self._spec.method.label
+        heaviest = self._weights_at(estimate.heaviest())
+        return plots.weights(heaviest, len(estimate.weights), estimate.layout, label, ax)
 
     def plot_coefficients(
         self, ax: "Axes | None" = None, *, level: float = 0.95, covariance: Covariance | None = None
@@ -422,7 +567,8 @@ class Fit:
         """Draw terms against candidates, each candidate as wide as its weight.
 
         A cell is filled if the candidate holds the term. For ``"oob"``, its shade is the share of
-        the resamples in which it did. Of more than 40 terms, only the 40 most included are drawn.
+        the resamples in which it did. Of more than 40 terms, only the 40 most included are drawn,
+        and of more than 4,096 candidates, only the heaviest.
 
         Parameters
         ----------
@@ -435,9 +581,124 @@ class Fit:
         """
         from btma.report import plots
 
-        holds = pd.DataFrame(self._estimate.holds(), columns=self._spec.step_names)
-        label = self._spec.method.label
-        return plots.candidates(holds, self.weights, self._estimate.layout, label, ax)
+        estimate, label = self._estimate, self._spec.method.label
+        positions, count = estimate.heaviest(), len(estimate.weights)
+        holds = pd.DataFrame(estimate.holds(positions), columns=self._spec.step_names)
+        heaviest = self._weights_at(positions)
+        return plots.candidates(holds, heaviest, count, estimate.layout, label, ax)
+
+    def plot_effect(
+        self,
+        variable: Hashable,
+        ax: "Axes | None" = None,
+        *,
+        by: Hashable | None = None,
+        level: float = 0.95,
+        covariance: Covariance | None = None,
+    ) -> "Axes":
+        """Draw the averaged prediction along one variable, the full model's, and the data.
+
+        At each value, every row used is given that value and keeps its others, and the predictions
+        are averaged over the rows, as in :meth:`marginal_effects`. So the curve follows every
+        transform and interaction. The band is the full model's interval at each point. The dots are
+        the raw data, which the other variables move too.
+
+        Parameters
+        ----------
+        variable : str or int
+            A column of the data, without its transform; or for arrays, a column of X. A category
+            gets a point for each level.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        by : str or int, optional
+            Another variable, to show an interaction. Each of its levels gets a curve. A number with
+            over five values gets three, at its 10th, 50th and 90th percentiles.
+        level : float
+            The band's nominal coverage.
+        covariance : str, optional
+            As for :meth:`conf_int`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from btma.formula.variables import Variables
+        from btma.model import effect_curves
+        from btma.report import effect_plot
+
+        intervals.upper_tail(level)
+        estimate, spec = self._estimate, self._spec
+        X = regressors(estimate, self._collinearity.null_space)
+        variables = Variables(spec.encoder, spec.variables, X)
+        x, group = variables.find(variable), None if by is None else variables.find(by)
+        averaged, full = self._mean_responses(X, covariance)
+        curves = effect_curves.curves(variables, x, group, averaged, full, level)
+        data = effect_plot.Data(
+            x.values, estimate.observed(), x.label, spec.response, x.is_category
+        )
+        return effect_plot.draw(curves, data, spec.method.label, level, ax)
+
+    def _weights_at(self, positions: Ints) -> pd.Series:
+        index = pd.Index(self._estimate.labels(positions), name="candidate")
+        return pd.Series(self._estimate.weights[positions], index, name="weight")
+
+    def _show_candidates(self, top: int | None) -> Table:
+        """The table of weights, or the `top` rows of the table of models."""
+        estimate, count = self._estimate, len(self._estimate.weights)
+        if top is None:
+            return of_weights(self._weights_at(estimate.heaviest()), count, estimate.layout)
+        return of_models(self.model_table(top), count, *ranking.explain(estimate))
+
+    def _std_errors(
+        self,
+        kind: StdError | None,
+        covariance: Covariance | None,
+        n_draws: int,
+        seed: Seed,
+        conditional: bool = False,
+    ) -> StandardErrors | None:
+        if kind is None:
+            return None
+        request = standard_errors.Request(
+            kind, self._covariance(covariance), n_draws, seed, conditional
+        )
+        return standard_errors.compute(self._estimate, self._collinearity.null_space, request)
+
+    def _where_estimated(self) -> Floats:
+        """1 for each column that the full model holds and identifies, and NaN for the others."""
+        estimate = self._estimate
+        ones = estimate.on_all_columns(np.ones(len(estimate.full_columns)), np.nan)
+        ones[list(self._collinearity.unidentified)] = np.nan
+        return ones
+
+    def _check_ratios(self) -> None:
+        if not self._spec.family.ratio_name:
+            able = listing(name for name, family in FAMILIES.items() if family.ratio_name)
+            raise OptionError(
+                f"exponentiate gives odds or rate ratios, so it is for the families {able}, not "
+                f"{self.family!r}. Leave it out. If the response is a logarithm, apply np.exp to "
+                "the estimates and bounds."
+            )
+
+    def _mean_responses(
+        self, X: Floats | None, covariance: Covariance | None
+    ) -> tuple["effects.MeanResponse", "effects.FullModel | None"]:
+        """The averaged fit's, and the full model's if there is one."""
+        from btma.model import effects
+
+        estimate, spec, full = self._estimate, self._spec, None
+        rows = X, spec.roles.offset, estimate.row_sizes
+        if estimate.design:
+            wald = estimate.wald(self._covariance(covariance))
+            full = effects.FullModel(
+                effects.MeanResponse(spec.family, estimate.on_all_columns(wald.estimate, 0), *rows),
+                wald,
+                estimate.full_columns,
+                estimate.collinear,
+                self._collinearity.null_space,
+                self._thin.without_interval(covariance),
+            )
+        return effects.MeanResponse(spec.family, estimate.coefficients, *rows), full
 
     def _covariance(self, asked: Covariance | None) -> Covariance:
         if asked is None:
@@ -452,3 +713,14 @@ class Fit:
     def _labelled(self, values: Floats, name: str) -> pd.Series | Floats:
         index = self._spec.index
         return values if index is None else pd.Series(values, index.copy(), name=name)
+
+
+def _as_ratios(tidy: pd.DataFrame) -> pd.DataFrame:
+    """The table of coefficients, exponentiated."""
+    ratios = tidy.copy()
+    with np.errstate(over="ignore"):
+        for name in "estimate", "full_estimate", "lower", "upper":
+            ratios[name] = np.exp(tidy[name])
+    if "std_error" in ratios:
+        ratios["std_error"] *= ratios["estimate"]
+    return ratios

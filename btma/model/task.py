@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from btma import fast
 from btma.core.least_squares import Design
 from btma.core.types import Floats, Seed, generator
-from btma.errors import OptionError, listing, warn
+from btma.errors import OptionError, TooLargeError, listing, warn
 from btma.extensions import terms
 from btma.extensions.dependence import INDEPENDENT
 from btma.extensions.families import FAMILIES, Family
@@ -16,9 +16,9 @@ from btma.extensions.methods import METHODS
 from btma.formula.sample import Sample
 from btma.formula.steps import Steps
 from btma.machine import blas_threads_for
-from btma.model import clustered
-from btma.model.estimate import Specification
-from btma.model.options import FitOptions
+from btma.model import clustered, combinations
+from btma.model.estimate import Recipe, Specification
+from btma.model.options import NAMES, FitOptions
 
 
 def may_saturate(family: Family, is_weighted: bool) -> bool:
@@ -48,6 +48,9 @@ class Task:
         # As the weights see it. The intervals always heed the sample's own.
         self.dependence = sample.roles.dependence if self.method.heeds_dependence else INDEPENDENT
         self.needs = self._hierarchy() if options.hierarchy else None
+        if self.needs:
+            self.keep = closure(self.keep, self.needs)
+        self._check_count()
         self.spec = Specification(
             encoder=sample.encoder,
             response=sample.response,
@@ -60,6 +63,14 @@ class Task:
             resampling=options.resampling,
             n_resamples=options.n_resamples,
             by_gcv=options.m == "gcv",
+            recipe=Recipe(
+                options={name: getattr(options, name) for name in NAMES},
+                random_state=self.rng.bit_generator.state,
+                terms=sample.terms,
+                always=sample.always,
+                default_keep=sample.default_keep,
+                factors=sample.factors,
+            ),
         )
 
     def fit_candidates(
@@ -71,7 +82,7 @@ class Task:
             sample.X,
             sample.roles.shift(sample.y, -1),
             self.steps.columns,
-            keep=closure(self.keep, self.needs) if self.needs else self.keep,
+            keep=self.keep,
             candidates=self.candidates,
             order=options.order,
             max_size=options.max_size,
@@ -97,6 +108,21 @@ class Task:
         if is_tiny and self.candidates == "nested" and self.family.is_linear:
             passes = 0  # its one large product, if it has any, sees to its own threads
         return blas_threads_for((size + n_models**2) * k * passes)
+
+    def _check_count(self) -> None:
+        """Refuse too many candidates, before any is fitted."""
+        options = self.options
+        if self.are_listed and len(self.candidates) > terms.MOST_CANDIDATES:
+            raise TooLargeError(
+                f"The list has {len(self.candidates):,} candidates; the limit is "
+                f"{terms.MOST_CANDIDATES:,}. Shorten it."
+            )
+        if self.candidates == "all":
+            optional = terms.optional_terms(self.steps.columns, self.keep, "all", "given", None)
+            count = terms.count_subsets(optional, options.max_size, self.needs)
+            combinations.check_subsets(
+                options.method, options.family, count, len(optional), bool(self.needs)
+            )
 
     def _hierarchy(self) -> Needs:
         if not self.sample.factors:

@@ -9,6 +9,7 @@ from btma.errors import warn
 from btma.extensions.glm.count_tables import are_whole
 from btma.extensions.glm.inference import FullModel
 from btma.extensions.glm.newton import Response
+from btma.extensions.methods import METHODS
 from btma.formula.roles import Roles
 from btma.model.options import FitOptions
 from btma.report import tables
@@ -18,10 +19,13 @@ _OVERDISPERSED, _UNDERDISPERSED, _UNLIKELY = 1.5, 0.2, 0.001
 
 def check(response: Response, full: FullModel, roles: Roles, options: FitOptions) -> None:
     """The classical intervals take that variance on trust, and so do some methods' weights."""
-    weights_trust_it = options.resampling == "residual" or not options.combination.takes_m
+    weights_trust_it = options.resampling == "residual" or bool(METHODS[options.method].criterion)
     cures = []
     if roles.dependence.is_independent:  # otherwise the default intervals are robust
-        cures.append('The classical intervals assume it; for robust ones, pass covariance="hc0".')
+        cures.append(
+            "The classical intervals assume it, as do unconditional standard errors; for robust "
+            'ones, pass covariance="hc0".'
+        )
     if weights_trust_it:
         cures.append(
             'The model weights assume it; those of method="btma" with resampling="wild" do not.'
@@ -33,6 +37,18 @@ def check(response: Response, full: FullModel, roles: Roles, options: FitOptions
             warn(" ".join([doubt, *cures]))
 
 
+def is_overdispersed(response: Response, full: FullModel) -> bool:
+    """Whether the response clearly varies much more than its family allows."""
+    if response.family.is_binary(response.y) or not full.residual_df:
+        return False
+    return full.dispersion > _OVERDISPERSED and _chance_of_more(full) < _UNLIKELY
+
+
+def _chance_of_more(full: FullModel) -> float:
+    """That of a larger dispersion than the full model's, if the family is right."""
+    return float(special.chdtrc(full.residual_df, full.dispersion * full.residual_df))
+
+
 def _doubts(
     name: str, response: Response, full: FullModel, is_weighted: bool, weights_trust_it: bool
 ) -> Iterator[str]:
@@ -41,21 +57,20 @@ def _doubts(
         if not 0.5 <= weights.mean() <= 2:
             yield _doubt_of_trials(weights, weights_trust_it)
         return
-    if (y % 1).any() and not is_weighted:
+    if (y % 1).any() and (cure := family.doubt_of_fractions(is_weighted)):
         yield (
-            "The response is not all whole numbers. For a share or a rate, pass its denominator "
-            f'as sample_weight. Otherwise the variance of family="{name}" may be wrong.'
+            f"The response is not all whole numbers. {cure} Otherwise the variance of "
+            f'family="{name}" may be wrong.'
         )
     if not full.residual_df:
         return
     ratio = full.dispersion
-    chance_of_more = special.chdtrc(full.residual_df, ratio * full.residual_df)
-    if ratio > _OVERDISPERSED and chance_of_more < _UNLIKELY:
+    if is_overdispersed(response, full):
         yield (
             f"Overdispersion: the data vary {tables.number(float(f'{ratio:.3g}'))} times as much "
-            f'as family="{name}" allows, so its variance is too small.'
-        )
-    if is_weighted and ratio < _UNDERDISPERSED and chance_of_more > 1 - _UNLIKELY:
+            f'as family="{name}" allows, so its variance is too small. {family.overdispersion_cure}'
+        ).rstrip()
+    if is_weighted and ratio < _UNDERDISPERSED and _chance_of_more(full) > 1 - _UNLIKELY:
         yield (
             f'Underdispersion: the data vary {ratio:.2g} times as much as family="{name}" '
             "allows, so its variance is too large. The weights may be too small."

@@ -6,4 +6,5 @@ Read in this order:
 2. `latex.py` lays out the same tables for LaTeX.
 3. `summary.py` puts them together as a fit's `Summary`.
 4. `plots.py` draws the weights, the coefficients and the fitted values.
+5. `effect_plot.py` draws the mean response along one variable.
 """

@@ -27,6 +27,9 @@ COLOURS = {
     "Sub": "#117733",
     "Bag": "#777777",
     "OOB": "#004488",
+    "S-AICc": "#44AA99",
+    "AICc": "#6699CC",
+    "Equal": "#997700",
     "Least squares": "#333333",
     "Maximum likelihood": "#333333",
     "Ridge": "#AA4499",
@@ -36,14 +39,14 @@ NEUTRAL = "#333333"
 _MOST_ROWS, _FEW_ROWS = 150, 40
 
 
-def weights(values: pd.Series, layout: Layout, label: str, ax: Axes | None) -> Axes:
-    """Draw a bar for the weight of each candidate that is worth showing."""
+def weights(values: pd.Series, count: int, layout: Layout, label: str, ax: Axes | None) -> Axes:
+    """Draw a bar for each weight that is worth showing, from the heaviest of `count`."""
     shown = worth_showing(values, layout)
     ax = _rows(shown.index, ax)
     ax.barh(range(len(shown)), shown.to_numpy(), color=COLOURS.get(label, NEUTRAL))
     ax.set_xlabel(f"{label} weight")
-    if len(shown) < len(values):
-        ax.set_title(f"The {len(shown)} heaviest of {len(values):,} candidates")
+    if len(shown) < count:
+        ax.set_title(f"The {len(shown)} heaviest of {count:,} candidates")
     return ax
 
 
@@ -69,11 +72,12 @@ def coefficients(
 
 
 def candidates(
-    holds: pd.DataFrame, values: pd.Series, layout: Layout, label: str, ax: Axes | None
+    holds: pd.DataFrame, values: pd.Series, count: int, layout: Layout, label: str, ax: Axes | None
 ) -> Axes:
     """Draw which terms each candidate holds, in a strip as wide as its weight.
 
     `holds` has a row for each candidate and a column for each term; `values` holds the weights.
+    They are the heaviest of `count` candidates.
     """
     weight = values.to_numpy()
     order = np.argsort(-weight, kind="stable") if layout == "subsets" else np.arange(len(weight))
@@ -92,6 +96,8 @@ def candidates(
     ax.set(xlim=(0, 1), xlabel=f"Cumulative {label} weight of the candidates, {how}")
     if len(terms) < holds.shape[1]:
         ax.set_ylabel(f"The {len(terms)} most included of {holds.shape[1]:,}")
+    if len(values) < count:
+        ax.set_title(f"The {len(values):,} heaviest of {count:,} candidates")
     if layout == "sizes":
         ax.figure.colorbar(mesh, ax=ax, label="Share of the fits that hold the term", aspect=30)
         middle = dict(zip(order, (edges[:-1] + edges[1:]) / 2, strict=True))

@@ -3,7 +3,8 @@
 import html
 import math
 import textwrap
-from typing import Literal, Self
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, Self
 
 import pandas as pd
 
@@ -13,8 +14,22 @@ from btma.report import latex, tables
 # Candidates that each add a term; any others; or the means of fits with so many terms.
 Layout = Literal["nested", "subsets", "sizes"]
 
+_HEADINGS = {
+    "estimate": "Averaged",
+    "std_error": "Std. error",
+    "inclusion": "Inclusion",
+    "full_estimate": "Full model",
+    "lower": "Lower",
+    "upper": "Upper",
+}
 _MOST_SHOWN = 25
 _MOST_TERMS = 60  # in the summary of a fit with no full model
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: tables.Rows
+    note: str = ""
 
 
 def worth_showing(weights: pd.Series, layout: Layout) -> pd.Series:
@@ -36,19 +51,50 @@ def describe_fit(rsquared: float, full: float | None, centred: bool, collapsed: 
     return f"{text}; the fit has collapsed" if collapsed else text
 
 
-def _coefficient_table(tidy: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
-    """The header and rows of the coefficients, from a fit's `tidy()`."""
+def of_weights(weights: pd.Series, count: int, layout: Layout) -> Table:
+    """The weights that are worth showing, from the heaviest of `count` candidates."""
+    shown = worth_showing(weights, layout)
+    rows = [[str(label), f"{weight:.3f}"] for label, weight in shown.items()]
+    if hidden := count - len(shown):
+        rows.append([f"({hidden:,} others)", f"{max(1 - shown.sum(), 0):.3f}"])
+    whole = layout == "nested" and not hidden
+    return Table(
+        ["Candidate (each adds to the one above)" if whole else "Candidate", "Weight"], rows
+    )
+
+
+def of_models(models: pd.DataFrame, count: int, criterion: str, note: str) -> Table:
+    """The first rows of a fit's `model_table()`, which has `count` in all."""
+
+    def fixed(value: float, decimals: int) -> str:
+        return "–" if math.isnan(value) else f"{value:z,.{decimals}f}"
+
+    rows = [
+        [terms, fixed(df, 0), *(fixed(score, 2) for score in scores), f"{weight:.3f}"]
+        for terms, df, *scores, weight in models.itertuples(index=False)
+    ]
+    if hidden := count - len(models):
+        rest = max(1 - models["weight"].sum(), 0)
+        rows.append([f"({hidden:,} others)", "", "", "", "", f"{rest:.3f}"])
+    return Table(["Candidate", "df", "Log lik.", criterion, "Delta", "Weight"], rows, note)
+
+
+def of_coefficients(
+    tidy: pd.DataFrame, conditional: bool, layout: Layout, interval: str, notes: Sequence[str]
+) -> Table:
+    """A fit's `tidy()`. `interval` names the full model's, and the `notes` end its note."""
     shown = tidy
     if "lower" not in tidy and len(tidy) > _MOST_TERMS:
         shown = tidy.nlargest(_MOST_TERMS // 2, "inclusion")
-    rows = []
-    for term, estimate, inclusion, *of_full_model in shown.itertuples():
-        averaged, *rest = tables.numbers([estimate, *of_full_model], "upper" in tidy)
-        rows.append([str(term), averaged, f"{inclusion:.3f}", *rest])
+    _, numbers = tables.cells(shown.drop(columns="inclusion"))
+    rows, place = [list(row) for row in numbers], 1 + list(tidy.columns).index("inclusion")
+    for row, inclusion in zip(rows, shown["inclusion"], strict=True):
+        row.insert(place, f"{inclusion:.3f}")
     if hidden := len(tidy) - len(shown):
         rows.append([f"({hidden:,} others, in tidy())", "", ""])
-    header = ["Term", "Averaged", "Inclusion", "Full model", "Lower", "Upper"]
-    return header[: 1 + tidy.shape[1]], rows
+    headings = _HEADINGS | ({"estimate": "Conditional"} if conditional else {})
+    note = " ".join([_note(layout, "lower" in tidy, interval), *notes])
+    return Table(["Term", *(headings[name] for name in tidy.columns)], rows, note)
 
 
 def explain(interval: str) -> str:
@@ -71,12 +117,14 @@ def _note(layout: Layout, has_full_model: bool, interval: str) -> str:
 
 def of_effects(effects: pd.DataFrame, interval: str) -> "Summary":
     """Marginal effects, in the same three forms as a fit's summary."""
-    header = ["Variable", "Averaged", "Full model", "Lower", "Upper"][: 1 + effects.shape[1]]
+    header = ["Variable", *(_HEADINGS[name] for name in effects.columns)]
     _, rows = tables.cells(effects)
     title = "Average marginal effects"
     note = "Each is a slope, or a contrast with the reference level, on the response's scale."
     if "lower" in effects:
         note += f" {explain(interval)}"
+    if "std_error" in effects:
+        note += " Std. error follows from those of the averaged coefficients, by the delta method."
     summary = Summary("\n\n".join([title, tables.as_text(header, rows), textwrap.fill(note, 80)]))
     summary.markup = f"<h2>{title}</h2>{tables.as_html(header, rows)}<p>{html.escape(note)}</p>"
     summary._latex = latex.block(latex.tabular(header, rows), latex.note(f"{title}. {note}"))
@@ -89,45 +137,30 @@ class Summary(str):
     markup = _latex = ""
 
     @classmethod
-    def of(
-        cls,
-        title: str,
-        facts: dict[str, str],
-        weights: pd.Series,
-        layout: Layout,
-        tidy: pd.DataFrame,
-        interval: str,
-    ) -> Self:
-        """A fit's summary, as text, HTML and LaTeX.
-
-        `facts` holds the lines below the title, and `interval` names the full model's interval.
-        """
-        shown = worth_showing(weights, layout)
-        weight_rows = [[str(label), f"{weight:.3f}"] for label, weight in shown.items()]
-        if hidden := len(weights) - len(shown):
-            weight_rows.append([f"({hidden:,} others)", f"{max(1 - shown.sum(), 0):.3f}"])
-        whole = layout == "nested" and not hidden
-        first = "Candidate (each adds to the one above)" if whole else "Candidate"
-        weight_table = [first, "Weight"], weight_rows
-        coefficient_table = _coefficient_table(tidy)
-        note = _note(layout, "lower" in tidy, interval)
-
+    def of(cls, title: str, facts: dict[str, str], candidates: Table, coefficients: Table) -> Self:
+        """A fit's summary, as text, HTML and LaTeX. `facts` holds the lines below the title."""
         lines = [f"{tables.in_ascii(name) + ':':<12}{printable(facts[name])}" for name in facts]
-        texts = [tables.as_text(*weight_table), tables.as_text(*coefficient_table)]
-        summary = cls("\n\n".join(["\n".join([title, *lines]), *texts, textwrap.fill(note, 80)]))
         details = "<br>".join(html.escape(f"{name}: {fact}") for name, fact in facts.items())
-        summary.markup = (
-            tables.verbatim(f"<p><strong>{html.escape(title)}</strong><br>{details}</p>")
-            + tables.as_html(*weight_table)
-            + tables.as_html(*coefficient_table)
-            + f"<p>{html.escape(note)}</p>"
-        )
+        texts = ["\n".join([title, *lines])]
+        markup = tables.verbatim(f"<p><strong>{html.escape(title)}</strong><br>{details}</p>")
+        for header, rows, note in candidates, coefficients:
+            texts.append(tables.as_text(header, rows))
+            markup += tables.as_html(header, rows)
+            if note:
+                texts.append(textwrap.fill(note, 80))
+                markup += f"<p>{html.escape(note)}</p>"
+        summary = cls("\n\n".join(texts))
+        summary.markup = markup
+
         about = " ".join(f"{name}: {fact}." for name, fact in facts.items())
-        summary._latex = latex.block(
-            latex.tabular(*coefficient_table),
-            latex.note(f"{title}. {about} {note}"),
-            latex.tabular(*weight_table),
-        )
+        parts = [
+            latex.tabular(coefficients.header, coefficients.rows),
+            latex.note(f"{title}. {about} {coefficients.note}"),
+            latex.tabular(candidates.header, candidates.rows),
+        ]
+        if candidates.note:
+            parts.append(latex.note(candidates.note))
+        summary._latex = latex.block(*parts)
         return summary
 
     def as_latex(self) -> str:

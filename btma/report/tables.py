@@ -50,7 +50,7 @@ def cells(frame: pd.DataFrame) -> tuple[list[str], Rows]:
     """The header and rows of a frame of numbers."""
     has_bounds = "upper" in frame
     rows = [[str(label), *numbers(values, has_bounds)] for label, *values in frame.itertuples()]
-    return ["Row", *(name.capitalize() for name in frame.columns)], rows
+    return ["Row", *(name.capitalize().replace("_", ". ") for name in frame.columns)], rows
 
 
 def in_ascii(text: str) -> str:

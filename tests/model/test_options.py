@@ -25,8 +25,10 @@ def test_every_way_in_has_every_option_with_one_default(capsys):
         assert len({inspect.signature(way).parameters[name].default for way in ways}) == 1
         assert f"--{name.replace('_', '-')} " in usage
     classifier = inspect.signature(btma.sklearn.ModelAveragingClassifier).parameters
+    regressor = inspect.signature(ways[2]).parameters
     assert dict(classifier) == {
-        k: v for k, v in inspect.signature(ways[2]).parameters.items() if k != "family"
+        **regressor,
+        "family": regressor["family"].replace(default="binomial"),
     }
 
 
@@ -83,8 +85,9 @@ def test_the_guide_has_that_table():
         "Draws",
         "Checked for collapse",
         "Paper's interval",
-        "Logit, Poisson",
+        "Other families",
         "Allows for clusters",
+        "Subsets of 20 terms",
     )
     assert combinations.table() == {
         pair: (*sizes[said["m"]], *({"yes": True, "no": False}[said[name]] for name in abilities))

@@ -11,7 +11,7 @@ from btma.core.rivals import LikelihoodRule
 from btma.core.types import Floats
 from btma.errors import DataError
 from btma.extensions.dependence import INDEPENDENT, Dependence
-from btma.extensions.glm import newton
+from btma.extensions.glm import likelihood, newton
 from btma.extensions.glm.criterion import Criterion
 from btma.extensions.glm.problem import NO_FIT, Problem
 from btma.machine import check_memory
@@ -20,18 +20,21 @@ from btma.machine import check_memory
 class GlmAverage(NamedTuple):
     weights: Floats  # (M,)
     fits: Floats  # (M, k): each candidate's, on the whole sample
+    maxima: likelihood.Maxima | None = None  # if those are the fits; otherwise all have the ridge
 
 
-def spans(models: Models) -> list[Floats]:
-    """An orthonormal basis (k, size) of each candidate, in the problem's coordinates."""
-    return [U[:, :size] for U, sizes in models.chains for size in sizes]
+def penalised_fits(problem: Problem, models: Models) -> Floats:
+    """Each candidate's fit with the slight ridge, (M, k)."""
+    spans = likelihood.each_span(models, np.arange(len(models)))
+    return np.array([problem.penalised_fit(U) for _, U in spans])
 
 
 def by_likelihood(rule: LikelihoodRule, problem: Problem, models: Models) -> GlmAverage:
     """The average by a rule such as AIC. A separated candidate is scored at its penalised fit."""
-    fits = np.array([problem.finite_fit(U)[0] for U in spans(models)])
-    deviances = np.array([[problem.deviance(t) for t in fits]])
-    return GlmAverage(rule(deviances, models.sizes, problem.design.n)[0], fits)
+    maxima = likelihood.maxima(problem, models)
+    parameters = models.sizes + problem.family.extra_parameters
+    weights = rule(-2 * maxima.log_likelihoods[None], parameters, problem.design.n)[0]
+    return GlmAverage(weights, maxima.fits, maxima)
 
 
 def by_bootstrap(
@@ -45,7 +48,7 @@ def by_bootstrap(
 ) -> GlmAverage:
     """Algorithm 1 with the deviance. The penalty makes every refit exist, so none is redrawn."""
     redraws.check_size(m)
-    fits = np.array([problem.penalised_fit(U) for U in spans(models)])
+    fits = penalised_fits(problem, models)
     what = f"Keeping {n_resamples:,} refits of {len(fits):,} candidates"
     check_memory(8.0 * n_resamples * fits.size, what, "Lower n_resamples or max_size.")
     refits, b = np.empty((n_resamples, *fits.shape)), 0

@@ -20,7 +20,7 @@ from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.extensions.dependence import INDEPENDENT, Dependence
 from btma.extensions.exact import Exact
-from btma.extensions.glm.average import GlmAverage, spans
+from btma.extensions.glm.average import GlmAverage, penalised_fits
 from btma.extensions.glm.criterion import Criterion
 from btma.extensions.glm.problem import Problem
 
@@ -52,7 +52,7 @@ def average(
     """
     price = dependence.units(problem.design.n) / m
     penalty = price * variance_matrix(problem, models, resampling, dependence)
-    fits = np.array([problem.penalised_fit(U) for U in spans(models)])
+    fits = penalised_fits(problem, models)
     return GlmAverage(weigh(Criterion(problem, models, fits[None], penalty)), fits)
 
 

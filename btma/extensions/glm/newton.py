@@ -1,4 +1,4 @@
-"""Newton's method for any family. With a link that is not canonical, it is Fisher scoring.
+"""Newton's method for any family. It is Fisher scoring if the family gives no exact `curvature`.
 
 `basis` is (columns, rows), and t holds the coefficients of its first len(t) columns. The loss is
 half of the deviance, less a constant.
@@ -55,13 +55,14 @@ def fit_one(
     def objective(t: Floats) -> float:
         return float(weights @ family.loss(y, t @ basis + offset) + t @ P @ t / 2 - pull @ t)
 
+    is_exact = family.is_canonical or family.has_own_curvature
     drift = np.inf  # of the linear predictors, since the Hessian was computed
     with np.errstate(all="ignore"):  # a step that overflows is halved
         for taken in range(MOST_STEPS):
             eta = t @ basis + offset
-            working_weights = weights * family.working_weight(eta)
+            curvatures = weights * family.curvature(y, eta)
             if drift > STALE:
-                factor, failed = lapack.dpotrf((basis * working_weights) @ basis.T + P)
+                factor, failed = lapack.dpotrf((basis * curvatures) @ basis.T + P)
                 if failed or not factor.diagonal().min() ** 2 > floor:
                     return t, False
                 drift = 0.0
@@ -74,11 +75,11 @@ def fit_one(
                 step, furthest = step / 2, furthest / 2
             t, drift = t + step, drift + furthest
             # Newton's error shrinks with the Hessian's. Fisher scoring's only shrinks steadily.
-            if furthest * (drift if family.is_canonical else 1.0) < tolerance:
+            if furthest * (drift if is_exact else 1.0) < tolerance:
                 return t, True
             # A far outlier magnifies rounding, so in the end only rows with some variance count.
             is_late = taken > MOST_STEPS // 2 and not floor
-            if is_late and working_weights @ (step @ basis) ** 2 < 1e-12 * working_weights.sum():
+            if is_late and curvatures @ (step @ basis) ** 2 < 1e-12 * curvatures.sum():
                 return t, True
     return t, False
 
@@ -131,5 +132,5 @@ def derivatives(
         eta = fits @ columns + offset
         gradients -= (weights * family.score(y, eta)) @ columns.T
         if with_hessians:
-            hessians += (columns * (weights * family.working_weight(eta))[:, None]) @ columns.T
+            hessians += (columns * (weights * family.curvature(y, eta))[:, None]) @ columns.T
     return gradients, hessians

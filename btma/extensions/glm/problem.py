@@ -4,6 +4,7 @@ A fit t holds the coefficients of those columns. A candidate is given by orthono
 """
 
 import contextlib
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,6 +44,13 @@ class Problem:
         roots = np.ones(design.n) if design.roots is None else design.roots
         self.basis = np.ascontiguousarray(np.sqrt(design.n) * design.basis / roots)  # (k, n)
         self.means = design.basis @ roots / np.sqrt(design.n)  # of those columns
+
+    def with_alpha(self, alpha: float) -> "Problem":
+        """A copy whose family has this α, for one candidate. It keeps any cached values."""
+        other = copy.copy(self)
+        other.family = self.family.with_alpha(alpha)
+        other.response = self.response._replace(family=other.family)
+        return other
 
     def predictor(self, t: Floats) -> Floats:
         """The linear predictor η of each row."""
@@ -163,13 +171,13 @@ class Problem:
         (_, y, weights, _), penalty = self.response, self.penalty_of(strength)
         t = self.penalised_fit(np.eye(self.design.k), penalty)
         eta, information = self.predictor(t), self.derivatives(t)[1] + penalty.matrix
-        working_weights = self.family.working_weight(eta)
+        curvatures = self.family.curvature(y, eta)
         # Those of the rows' linear predictors.
         variances = np.einsum("ki,ki->i", np.linalg.inv(information) @ self.basis, self.basis)
 
         def left_out(outcomes: Floats | float, weight: Floats | float) -> Floats:
             reach = weight * variances
-            slack = np.maximum(1 - reach * working_weights, 1e-12)
+            slack = np.maximum(1 - reach * curvatures, 1e-12)
             with np.errstate(over="ignore"):
                 moved = eta - reach * self.family.score(np.asarray(outcomes), eta) / slack
                 return self.family.deviance(np.broadcast_to(outcomes, eta.shape), moved)

@@ -26,12 +26,17 @@ _LOSSES = {
     "deviance": "The error is the **mean deviance**: twice the log likelihood that a row's "
     "prediction loses against a perfect one, on average.",
 }
+_TRIALS = (
+    "Each is taken for the row's number of trials, and the response for the share of them that "
+    "succeeded."
+)
 _WEIGHTS = {
     "gaussian": "A row with twice the weight is taken to have half the variance, and not to be "
     "two rows.",
-    "binomial": "Each is taken for the row's number of trials, and the response for the share of "
-    "them that succeeded.",
+    "binomial": _TRIALS,
+    "probit": _TRIALS,
     "poisson": "Each is taken for the denominator of a rate, and the response for that rate.",
+    "negbin": "A row with twice the weight counts as two rows in the likelihood.",
 }
 
 
@@ -154,7 +159,7 @@ def show_coefficients(fit: btma.Fit, covariance: Covariance | None) -> None:
 
 
 def show_effects(fit: btma.Fit, covariance: Covariance | None) -> None:
-    """Show the marginal effects of a logit or Poisson fit, if it has any variables."""
+    """Show the marginal effects of a fit that is not linear, if it has any variables."""
     effects = fit.marginal_effects(covariance=covariance)
     if effects.empty:
         return
@@ -180,7 +185,7 @@ def calibration(fitted: np.ndarray, y: np.ndarray, weights: np.ndarray, most: in
 
 
 def show_calibration(fit: btma.Fit) -> None:
-    """Draw the observed against the fitted means of a logit or Poisson fit."""
+    """Draw the observed against the fitted means of a fit that is not linear."""
     family, label, weights = fit._spec.family, fit._spec.method.label, fit._spec.roles.weights
     fitted = np.asarray(fit.fittedvalues)
     y = (fitted + np.asarray(fit.resid)).round(12)

@@ -1,0 +1,54 @@
+"""The words of a fit's summary: the lines above its tables, and the notes below them."""
+
+import pandas as pd
+
+from btma.errors import listing
+from btma.model.clustered import ThinColumns
+from btma.model.collinear import Collinearity
+from btma.model.estimate import Estimate
+from btma.model.standard_errors import StandardErrors
+
+
+def facts(
+    estimate: Estimate, nobs: int, n_missing: int, collinearity: Collinearity, thin: ThinColumns
+) -> dict[str, str]:
+    """The lines below the title, by their names."""
+    spec, roles, method = estimate.spec, estimate.spec.roles, estimate.spec.method
+    found = {"Response": spec.response, "Rows": f"{nobs:,}"}
+    reasons = {"missing values": n_missing, "zero weight": roles.n_weightless}
+    if dropped := ", ".join(f"{n:,} dropped for {why}" for why, n in reasons.items() if n):
+        found["Rows"] += f" ({dropped})"
+    found |= roles.facts()
+    if roles.clusters and not method.heeds_dependence:
+        found["Clusters"] += f"; {method.label}'s weights take the rows as independent"
+    if in_days := spec.encoder.durations():
+        found["Durations"] = f"{listing(in_days)}, in days"
+    if thin.has_fixed_effects:
+        found["Caution"] = "a cluster's fixed effect has no valid interval; ignore those shown"
+    if collinearity.unidentified:
+        found["Unknown"] = "a dash marks what is not identified, as columns are collinear"
+    return found | estimate.facts()
+
+
+def of_conditional() -> str:
+    return (
+        "Conditional is the average over only the candidates that hold the term. It is not shrunk "
+        "towards zero, so it tends to overstate a weak effect, and predictions do not use it."
+    )
+
+
+def of_ratios(ratio_name: str) -> str:
+    return (
+        f"The estimates and bounds are exponentiated, so each slope is shown as its {ratio_name}."
+    )
+
+
+def of_std_errors(std_errors: StandardErrors, shown: pd.Series) -> str:
+    """What the column of standard errors is, given its values."""
+    note = (
+        f"Std. error is {std_errors.source}. It describes the average's precision, and makes no "
+        "test or interval."
+    )
+    if (shown == 0).any():
+        note += " It is 0 for a term that has no weight, which does not mean that it is certain."
+    return note
