@@ -56,6 +56,8 @@ parts:
     chapters:
       - file: notebooks/guide
       - file: notebooks/models
+      - file: notebooks/reporting
+      - file: book/migrating
       - file: notebooks/own_data
       - file: book/formulas
       - file: book/files

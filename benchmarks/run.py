@@ -1,9 +1,10 @@
 """Measure btma against its speed and memory targets. Exits with 1 if one is missed.
 
     python benchmarks/run.py [fit] [wild] [large] [subsets] [oob] [logit] [scaling] [command]
-                             [twins] [lasso]
+                             [twins] [lasso] [mumin] [million]
 
 The R loop needs Rscript and its quadprog package (Debian: r-base-core, r-cran-quadprog).
+`mumin` needs R's MuMIn package (conda-forge: r-mumin).
 """
 
 import json
@@ -135,7 +136,10 @@ def wild() -> Iterator[Result]:
 def alone(n: int, k: int, options: dict[str, Any]) -> None:
     """Print one fit's seconds and the whole process's peak bytes."""
     btma.fit_arrays(*data(5000, 20), seed=0, **options)
-    taken = seconds(partial(btma.fit_arrays, *data(n, k), seed=0, **options))
+    print_with_peak(seconds(partial(btma.fit_arrays, *data(n, k), seed=0, **options)))
+
+
+def print_with_peak(taken: float) -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     if sys.platform == "linux":  # where that includes the parent's peak
         peak = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
@@ -178,6 +182,57 @@ def subsets() -> Iterator[Result]:
     btma.fit_arrays(*data(200, 4), candidates="all", seed=0)
     taken = seconds(partial(btma.fit_arrays, *data(200, 13), candidates="all", seed=0))
     yield f"All subsets of 12 terms, n=200: {taken:.1f} s (target 10)", taken <= 10
+
+
+def mumin() -> Iterator[Result]:
+    """AICc weights for the 32,768 subsets of the crime data, and unconditional standard errors."""
+    has_mumin = ["Rscript", "-e", "library(MuMIn)"]
+    if not shutil.which("Rscript") or subprocess.run(has_mumin, capture_output=True).returncode:
+        yield "Against MuMIn: not measured, as it is not installed", False
+        return
+    file = Path(btma.__file__).with_name("datasets") / "uscrime.csv"
+    command = ["Rscript", Path(__file__).with_name("dredge.R"), file]
+    call = partial(btma.fit, "y ~ .", btma.datasets.load_crime(), method="saicc", candidates="all")
+
+    def with_errors() -> np.ndarray:
+        return call().tidy(std_error="unconditional")[["estimate", "std_error"]].to_numpy()
+
+    ours, times = with_errors(), []
+    for _ in range(3):  # in turn
+        theirs, *table = map(float, subprocess.check_output(command).split())
+        times.append([theirs, seconds(call, 5), seconds(with_errors, 5)])
+    alike = np.allclose(ours.ravel(), table, rtol=1e-4)
+    theirs, *own = np.transpose(times)
+    for name, taken in zip(("the fit", "with standard errors"), own, strict=True):
+        ratio = np.median(theirs / taken)
+        yield (
+            f"32,768 subsets, {name}: {np.median(taken):.2f} s; {ratio:.0f} times MuMIn's "
+            f"{np.median(theirs):.0f} s (target 200); results {'equal' if alike else 'DIFFER'}",
+            ratio >= 200 and alike,
+        )
+
+
+def report_a_million(family: str) -> None:
+    """Print the seconds to fit all subsets of 20 terms; and the peak bytes, with every table."""
+    X, y = data(200, 21)
+    y = y if family == "gaussian" else y > np.median(y)
+    start = time.perf_counter()
+    fit = btma.fit_arrays(X, y, family=family, method="saicc", candidates="all")
+    taken = time.perf_counter() - start
+    fit.summary(std_error="unconditional", conditional=True, model_table=10)
+    assert len(fit.model_table()) == len(fit.weights) == 2**20
+    print_with_peak(taken)
+
+
+def million() -> Iterator[Result]:
+    for family in "gaussian", "binomial":
+        command = [sys.executable, __file__, "--million", family]
+        taken, peak = json.loads(subprocess.check_output(command))
+        yield (
+            f"All subsets of 20 terms, n=200, {family}: {taken:.0f} s; {peak / 1e6:.0f} MB "
+            "(target 1,000)",
+            peak < 1e9,
+        )
 
 
 def oob() -> Iterator[Result]:
@@ -310,7 +365,11 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--alone"]:
         alone(*json.loads(arguments[1]))
         return 0
-    everything = fit, wild, large, subsets, oob, logit, scaling, command, twins, lasso
+    if arguments[:1] == ["--million"]:
+        report_a_million(arguments[1])
+        return 0
+    everything = [fit, wild, large, subsets, mumin, million]
+    everything += [oob, logit, scaling, command, twins, lasso]
     parts, missed = {part.__name__: part for part in everything}, False
     for name in arguments or parts:
         for line, met in parts[name]():

@@ -70,8 +70,8 @@ def test_the_guides_commands(tmp_path, monkeypatch, d):
     for name in ("sales.csv", "new.csv"):
         sales.to_csv(name, index=False)
     text = "\n".join(cell.source for cell in nbformat.read(ROOT / "notebooks/guide.ipynb", 4).cells)
-    commands = re.findall(r"^btma (.*)", "".join(blocks(text, "bash")), re.M)
-    assert [main(shlex.split(command)) for command in commands] == [0] * 4
+    commands = re.findall(r"^btma (.*)", "".join(blocks(text, "bash")).replace("\\\n", ""), re.M)
+    assert [main(shlex.split(command)) for command in commands] == [0] * 5
     assert {"r.html", "predictions.csv", "table.tex"} < {file.name for file in tmp_path.iterdir()}
 
 
@@ -83,6 +83,13 @@ def test_the_cores_example_is_what_the_library_does():
     fit = btma.fit_arrays(ours["X"], ours["y"], order="given", seed=rng)
     assert_allclose(ours["coefficients"][0], fit.params)
     assert_allclose(ours["bounds"][0], fit.conf_int(method="simulation", seed=rng))
+
+
+def test_the_examples_for_users_of_mumin(capsys):
+    exec("\n".join(blocks((ROOT / "book/migrating.md").read_text("utf-8"), "python")), ours := {})
+    assert "Std. error" in capsys.readouterr().out
+    weights = ours["best"]["weight"]
+    assert_allclose(ours["top_set"].model_table()["weight"], weights / weights.sum())
 
 
 def test_the_example_of_a_new_method(capsys):

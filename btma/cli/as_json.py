@@ -61,7 +61,7 @@ def as_json(
     if options.model_table:
         table = fit.model_table(options.model_table)
         rows = [{"terms": row.pop("terms")} | _numbers(row) for _, row in table.iterrows()]
-        result["model_table"] = {"criterion": table.columns.name, "rows": rows}
+        result["model_table"] = table.attrs | {"rows": rows}
     if effects is not None:
         result["marginal_effects"] = {str(name): _numbers(row) for name, row in effects.iterrows()}
     if predictions is not None:

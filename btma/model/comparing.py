@@ -65,7 +65,7 @@ def compare(
         As for :func:`fit`. A lag must be a column of the data, as the folds are random.
     methods : list of str, optional
         Methods of :func:`fit`. The first that takes the data is the reference for the ratios. The
-        default is OOB, BTMA, MMA and JMA; for logit and Poisson, BTMA, S-AIC, S-BIC and AIC. Least
+        default is OOB, BTMA, MMA and JMA; for other families, BTMA, S-AIC, S-BIC and AIC. Least
         squares, ridge and the lasso always follow them, or maximum likelihood and ridge.
     folds : int
         The number of folds. With as many as rows, each row is left out alone. A `cluster` stays

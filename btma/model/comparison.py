@@ -42,8 +42,8 @@ class Comparison(pd.DataFrame):
     refused the data. It prints best first, with a verdict. A win or a loss takes a gap of two
     standard errors, and at least 10 rows, or clusters if there are any.
 
-    For logit the first column is ``log_loss``, which for a share is that of its trials. For
-    Poisson it is ``deviance``. Their last rows are ``"mle"`` and ``"ridge"``.
+    For logit and probit the first column is ``log_loss``, which for a share is that of its trials.
+    For counts it is ``deviance``. Their last rows are ``"mle"`` and ``"ridge"``.
 
     Attributes
     ----------

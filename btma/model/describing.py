@@ -33,7 +33,7 @@ def facts(
 def of_conditional() -> str:
     return (
         "Conditional is the average over only the candidates that hold the term. It is not shrunk "
-        "towards zero, so it tends to overstate a weak effect, and predictions do not use it."
+        "towards zero by a low inclusion, and predictions do not use it."
     )
 
 

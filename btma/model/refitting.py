@@ -51,7 +51,7 @@ class RepeatedFits:
         )
         if responses := estimate.new_responses(self.rng, covariance):
             self.samples = (replace(self.sample, y=y) for y in responses)
-            self.scheme = "responses drawn around the full model's fit"
+            self.scheme = "sets of responses drawn around the full model's fit"
         else:
             self.samples = self._resamples()
             self.scheme = f"resamples of the {spec.roles.dependence.name}"

@@ -302,9 +302,10 @@ class Fit:
         ----------
         kind : {"unconditional", "bootstrap"}
             The first adds the candidates' disagreement to their own covariances, as R's MuMIn
-            does. It takes the weights, and any order of the terms, as fixed. So it is too small
-            after forward ordering or selection, and 0 for a term that has no weight. Bagging and
-            ``"oob"`` refuse it. The second repeats the whole fit on new data, order included.
+            does. It takes the weights, and any order of the terms, as fixed. So it can be too
+            small after forward ordering or selection, and is 0 for a term that has no weight.
+            Bagging and ``"oob"`` refuse it. The second repeats the whole fit on new data, order
+            included. It is the covariance of those fits, plus half of their squared bias.
         n_draws : int
             For the bootstrap: how many times it repeats the fit.
         seed : int, numpy.random.Generator or None
@@ -330,6 +331,8 @@ class Fit:
         fit, with one random sign for each row or cluster. For another family it draws the response
         from the full model. But if there are clusters, a robust `covariance`, overdispersion, or
         responses or weights that the family cannot draw, it resamples the rows or the clusters.
+        The bias is the mean of the fits, less the full model's estimate. The book's chapter
+        "Reporting an average" says why only half of its square counts, and measures both kinds.
         """
         check_choice("kind", kind, STD_ERRORS)
         errors = self._std_errors(kind, covariance, n_draws, seed)
@@ -362,7 +365,7 @@ class Fit:
         conditional : bool
             Average each coefficient over only the candidates that hold it. By default the others
             count as 0, which shrinks a doubtful term. So the conditional estimate is the default
-            one divided by the inclusion, and it tends to overstate a weak effect.
+            one divided by the inclusion, and it shows nothing of that doubt.
         exponentiate : bool
             Give odds ratios for a logit, and rate ratios for counts. The standard error is then the
             ratio's, by the delta method.
@@ -409,10 +412,10 @@ class Fit:
             ``loglik``, its maximised log-likelihood; its ``criterion``; ``delta``, which is that
             less the lowest of all; and its ``weight``, by which the rows are sorted.
 
-            ``columns.name``, which prints in the table's corner, names the criterion. It is the
-            method's own if that is AIC, AICc, BIC or Mallows' Cp. The other methods use no such
-            criterion, so the table shows AICc for comparison, and says so. The candidates of
-            ``"oob"`` have no likelihood, so they have only their terms and weights.
+            The criterion is the method's own if that is AIC, AICc, BIC or Mallows' Cp. The other
+            methods use no such criterion, so the table shows AICc for comparison. The candidates of
+            ``"oob"`` have no likelihood, so they have only their terms and weights. A note below
+            the printed table says which case it is, and ``attrs["criterion"]`` holds the name.
         """
         return ranking.table(self._estimate, top)
 
@@ -647,7 +650,7 @@ class Fit:
         estimate, count = self._estimate, len(self._estimate.weights)
         if top is None:
             return of_weights(self._weights_at(estimate.heaviest()), count, estimate.layout)
-        return of_models(self.model_table(top), count, *ranking.explain(estimate))
+        return of_models(self.model_table(top), count)
 
     def _std_errors(
         self,

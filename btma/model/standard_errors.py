@@ -14,6 +14,10 @@ from btma.model.estimate import Estimate, OfCandidateSet
 from btma.model.refitting import RepeatedFits
 from btma.model.regressors import regressors
 
+# The bootstrap overstates the squared bias, as its truth is a noisy estimate. Half is right for a
+# coefficient that is one standard error from zero. See the chapter "Reporting an average".
+_SHARE_OF_BIAS = 0.5
+
 
 class Request(NamedTuple):
     kind: StdError
@@ -102,16 +106,24 @@ def _bootstrap(
         averaged.append(refit.coefficients)
         if request.conditional:
             conditional.append(conditional_estimates(refit))
-    gaps = np.array(averaged) - np.mean(averaged, axis=0)
+    # The draws were made around the full model's estimate, so it stands for the truth.
+    truth = estimate.on_all_columns(estimate.wald("homoskedastic").estimate, 0.0)
     return StandardErrors(
-        root=np.linalg.qr(gaps / np.sqrt(request.n_draws - 1)).R,
-        conditional=_deviations(np.array(conditional)) if conditional else None,
-        source=f"from the bootstrap: the whole fit was repeated on {request.n_draws:,} "
-        f"{refits.scheme}",
+        root=_root(np.array(averaged) - truth),
+        conditional=_of_each_column(np.array(conditional) - truth) if conditional else None,
+        source=f"from a bootstrap, which repeated the whole fit on {request.n_draws:,} "
+        f"{refits.scheme}; it counts those fits' variance, and half of their squared bias",
     )
 
 
-def _deviations(draws: Floats) -> Floats:
-    """Each column's standard deviation, over the draws that are not NaN; NaN if under two."""
-    columns = (column[~np.isnan(column)] for column in draws.T)
-    return np.array([each.std(ddof=1) if len(each) > 1 else np.nan for each in columns])
+def _root(errors: Floats) -> Floats:
+    """A root of the covariance of `errors` (draws, k), with a share of their squared bias."""
+    bias = errors.mean(axis=0)
+    centred = (errors - bias) / np.sqrt(len(errors) - 1)
+    return np.linalg.qr(np.vstack([centred, np.sqrt(_SHARE_OF_BIAS) * bias])).R
+
+
+def _of_each_column(errors: Floats) -> Floats:
+    """Each column's standard error, from the draws that are not NaN; NaN if those are under two."""
+    columns = (column[~np.isnan(column), None] for column in errors.T)
+    return np.array([abs(_root(each).item()) if len(each) > 1 else np.nan for each in columns])

@@ -7,4 +7,5 @@ Read in this order:
 3. `summary.py` puts them together as a fit's `Summary`.
 4. `plots.py` draws the weights, the coefficients and the fitted values.
 5. `effect_plot.py` draws the mean response along one variable.
+6. `model_table.py` is the data frame of candidates, which prints with a note.
 """

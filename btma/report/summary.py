@@ -30,6 +30,7 @@ class Table(NamedTuple):
     header: list[str]
     rows: tables.Rows
     note: str = ""
+    wraps_names: bool = False  # whether a page may break the first column's text into lines
 
 
 def worth_showing(weights: pd.Series, layout: Layout) -> pd.Series:
@@ -63,7 +64,7 @@ def of_weights(weights: pd.Series, count: int, layout: Layout) -> Table:
     )
 
 
-def of_models(models: pd.DataFrame, count: int, criterion: str, note: str) -> Table:
+def of_models(models: pd.DataFrame, count: int) -> Table:
     """The first rows of a fit's `model_table()`, which has `count` in all."""
 
     def fixed(value: float, decimals: int) -> str:
@@ -76,7 +77,8 @@ def of_models(models: pd.DataFrame, count: int, criterion: str, note: str) -> Ta
     if hidden := count - len(models):
         rest = max(1 - models["weight"].sum(), 0)
         rows.append([f"({hidden:,} others)", "", "", "", "", f"{rest:.3f}"])
-    return Table(["Candidate", "df", "Log lik.", criterion, "Delta", "Weight"], rows, note)
+    header = ["Candidate", "df", "Log lik.", models.attrs["criterion"] or "Criterion", "Delta"]
+    return Table([*header, "Weight"], rows, models.attrs["note"], wraps_names=True)
 
 
 def of_coefficients(
@@ -143,9 +145,9 @@ class Summary(str):
         details = "<br>".join(html.escape(f"{name}: {fact}") for name, fact in facts.items())
         texts = ["\n".join([title, *lines])]
         markup = tables.verbatim(f"<p><strong>{html.escape(title)}</strong><br>{details}</p>")
-        for header, rows, note in candidates, coefficients:
+        for header, rows, note, wraps_names in candidates, coefficients:
             texts.append(tables.as_text(header, rows))
-            markup += tables.as_html(header, rows)
+            markup += tables.as_html(header, rows, wraps_names)
             if note:
                 texts.append(textwrap.fill(note, 80))
                 markup += f"<p>{html.escape(note)}</p>"

@@ -78,12 +78,15 @@ def as_text(header: Sequence[str], rows: Rows) -> str:
     return "\n".join("  ".join(row) for row in padded)
 
 
-def as_html(header: Sequence[str], rows: Rows) -> str:
+def as_html(header: Sequence[str], rows: Rows, wraps_names: bool = False) -> str:
+    """A table for a page. With `wraps_names`, a style sheet may wrap its first column."""
+
     def line(tag: str, texts: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in texts) + "</tr>"
 
     body = "".join(line("td", row) for row in rows)
-    return verbatim(f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>")
+    table = '<table class="long-names">' if wraps_names else "<table>"
+    return verbatim(f"{table}<thead>{line('th', header)}</thead><tbody>{body}</tbody></table>")
 
 
 def verbatim(markup: str) -> str:

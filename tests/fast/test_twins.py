@@ -92,7 +92,7 @@ def test_minimise_nested(seed, steps):
     assert_allclose(*both(simplex.minimise_nested, gains - rng.random(), gains + 0.5), atol=1e-12)
 
 
-@pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.parametrize("family", ["binomial", "poisson", "probit", "negbin"])
 @given(seeds, st.sampled_from([0.3, 1.0]))
 def test_the_glm_solver(family, seed, signal):
     rng, own = np.random.default_rng(seed), FAMILIES[family]
@@ -117,9 +117,19 @@ def test_the_glm_solver(family, seed, signal):
         assert_allclose(*pair, rtol=1e-8, atol=1e-8)
 
 
-def test_both_solvers_notice_separation():
+def test_the_probit_far_in_its_tails():
+    eta = np.array([-200.0, -31, -29, 0, 29, 31, 200])
+    response = newton.Response(FAMILIES["probit"], np.full(7, 0.25), np.ones(7), eta)
+    arguments = response, np.eye(7), np.zeros((1, 7))
+    assert_allclose(*both(newton.mean_loss, *arguments), rtol=1e-12)
+    for pair in zip(*both(newton.derivatives, *arguments, True), strict=True):
+        assert_allclose(*pair, rtol=1e-8)
+
+
+@pytest.mark.parametrize("family", ["binomial", "probit"])
+def test_both_solvers_notice_separation(family):
     x = np.linspace(-1, 1, 20)
-    response = newton.Response(FAMILIES["binomial"], 1.0 * (x > 0), np.ones(20), np.zeros(20))
+    response = newton.Response(FAMILIES[family], 1.0 * (x > 0), np.ones(20), np.zeros(20))
     arguments = response, np.array([np.ones(20), x]), Penalty.none(2), np.zeros(2), 1e-11, 1e-10
     assert [converged for _, converged in both(newton.fit_one, *arguments)] == [False, False]
 

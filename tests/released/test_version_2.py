@@ -7,6 +7,7 @@ import re
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from released import programs_2 as programs
@@ -37,6 +38,7 @@ MEMORY_LIMITS = [
     "core.least_squares._BLOCK",
     "core.refits._FITS",
     "extensions.glm.criterion._BLOCK",
+    "extensions.subsets._BLOCK",
     "fast.newton._CACHED",
     "fast.refits._PRODUCTS",
     "fast.wide._FITS",
@@ -125,9 +127,22 @@ def test_a_pickled_fit_opens_whole_and_can_be_stored_again(stored, name):
 
 
 @pytest.mark.parametrize("name", ["btma", "oob", "logit btma"])
-def test_a_pickled_fit_draws_its_plots(stored, name):
-    from matplotlib.figure import Figure
+def test_a_pickled_fit_is_reported_as_a_new_one_or_says_what_it_lacks(stored, name):
+    old, new = stored["fits"][name], programs.fit(name)
+    assert_frame_equal(old.model_table(), new.model_table(), rtol=1e-6)
+    assert_frame_equal(*(fit.predict(interval="confidence") for fit in (old, new)), rtol=1e-6)
+    assert old.plot_effect("x", Figure().subplots()).has_data() and old.alpha is None
+    with pytest.raises(btma.DataError, match="without its options.*Fit it again"):
+        old.cov_params("bootstrap")
+    if name == "btma":
+        assert_frame_equal(old.cov_params(), new.cov_params())
+    elif name == "logit btma":
+        with pytest.raises(btma.DataError, match="Fit it again"):
+            old.cov_params()
 
+
+@pytest.mark.parametrize("name", ["btma", "oob", "logit btma"])
+def test_a_pickled_fit_draws_its_plots(stored, name):
     fit = stored["fits"][name]
     for plot in (fit.plot_weights, fit.plot_candidates, fit.plot_coefficients):
         assert plot(Figure().subplots()).has_data()

@@ -62,3 +62,12 @@ def test_the_command_writes_a_long_table_with_its_effects(tmp_path):
     text, log = compiled((tmp_path / "out.tex").read_text(encoding="utf-8"), tmp_path)
     assert text.count("x59") >= 2 and "Average marginal effects" in text
     assert "Overfull" not in log
+
+
+def test_the_table_of_models_and_the_standard_errors_fit_the_page(awkward, tmp_path):
+    data = awkward.iloc[:, 1:12].assign(won=awkward["y_$%"] > 0)
+    fit = btma.fit("won ~ .", data, family="binomial", method="saicc", order="given")
+    summary = fit.summary(std_error="unconditional", exponentiate=True, model_table=12)
+    text, log = compiled(summary.as_latex(), tmp_path)
+    assert all(each in text for each in ("Std. error", "AICc", "odds ratio", "50% & more"))
+    assert f"{fit.model_table()['criterion'].iloc[-1]:.2f}" in text and "Overfull" not in log
