@@ -88,7 +88,7 @@ def loss(family: Coded, rows: Floats, eta: Floats) -> float:
     elif code == NEGATIVE_BINOMIAL:
         for i in range(len(eta)):
             y = rows[0, i]
-            total += rows[1, i] * ((y + 1 / alpha) * math.log1p(alpha * exp(eta[i])) - y * eta[i])
+            total += rows[1, i] * ((y + 1 / alpha) * softplus(eta[i] + math.log(alpha)) - y * eta[i])
     return total
 
 
@@ -116,7 +116,7 @@ def differentiate(family: Coded, rows: Floats, eta: Floats, first: Floats, secon
                     second[i] += rows[1, i] * share * ratio * (ratio + sign * eta[i])
     elif code == NEGATIVE_BINOMIAL:
         for i in range(len(eta)):
-            mean = exp(eta[i])
+            mean = exp(min(eta[i], 300.0))  # so that no product overflows
             inflation = 1 + alpha * mean
             first[i] = rows[1, i] * (mean - rows[0, i]) / inflation
             second[i] = rows[1, i] * (mean / inflation) * (1 + alpha * rows[0, i]) / inflation

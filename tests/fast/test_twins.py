@@ -117,13 +117,14 @@ def test_the_glm_solver(family, seed, signal):
         assert_allclose(*pair, rtol=1e-8, atol=1e-8)
 
 
-def test_the_probit_far_in_its_tails():
-    eta = np.array([-200.0, -31, -29, 0, 29, 31, 200])
-    response = newton.Response(FAMILIES["probit"], np.full(7, 0.25), np.ones(7), eta)
+@pytest.mark.parametrize(("family", "far"), [("probit", 200.0), ("negbin", 900.0)])
+def test_far_in_the_tails(family, far):
+    eta = np.array([-far, -31, -29, 0, 29, 31, far])
+    response = newton.Response(FAMILIES[family], np.full(7, 0.25), np.ones(7), eta)
     arguments = response, np.eye(7), np.zeros((1, 7))
     assert_allclose(*both(newton.mean_loss, *arguments), rtol=1e-12)
     for pair in zip(*both(newton.derivatives, *arguments, True), strict=True):
-        assert_allclose(*pair, rtol=1e-8)
+        assert_allclose(*pair, rtol=1e-8, atol=1e-100)
 
 
 @pytest.mark.parametrize("family", ["binomial", "probit"])

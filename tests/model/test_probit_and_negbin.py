@@ -117,6 +117,13 @@ def test_the_negative_binomials_likelihood_and_draws(alpha):
     assert_allclose([drawn.mean(), drawn.var()], law.stats(), rtol=0.12)
 
 
+def test_a_huge_mean_breaks_neither_the_solver_nor_the_draws():
+    family, y, eta = NegativeBinomial(2.0), np.array([3.0]), np.array([800.0])
+    assert_allclose([family.score(y, eta), family.working_weight(eta)], [[-0.5], [0.5]])
+    drawn = next(family.draws(np.random.default_rng(0), np.full(10**4, 60.0), np.ones(10**4)))
+    assert drawn.mean() == pytest.approx(np.exp(60), rel=0.05)
+
+
 def test_counts_with_no_extra_variance_give_the_poisson_fit(data):
     tame = data.assign(count=np.random.default_rng(0).binomial(8, special.expit(data.a / 2)))
     fit, poisson = (
