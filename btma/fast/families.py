@@ -87,8 +87,8 @@ def loss(family: Coded, rows: Floats, eta: Floats) -> float:
                     total -= rows[1, i] * share * _log_normal_cdf(sign * eta[i])
     elif code == NEGATIVE_BINOMIAL:
         for i in range(len(eta)):
-            y = rows[0, i]
-            total += rows[1, i] * ((y + 1 / alpha) * softplus(eta[i] + math.log(alpha)) - y * eta[i])
+            y, log_inflation = rows[0, i], softplus(eta[i] + math.log(alpha))  # log(1 + αμ)
+            total += rows[1, i] * ((y + 1 / alpha) * log_inflation - y * eta[i])
     return total
 
 

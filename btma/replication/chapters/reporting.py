@@ -38,6 +38,16 @@ def read_conditional(table: pd.DataFrame) -> None:
     )
 
 
+def show_effect() -> None:
+    """Show the current figure, which is the effect of the mother's mass, with its caption."""
+    charts.show(
+        caption="**The risk of a low birth weight, against the mother's mass.** Solid lines are "
+        "the average's predictions. Dashed lines are the full model's, with its 95% bands. Each "
+        "dot is one birth.",
+        alt="Two falling curves with bands, for smokers and others, between dots at 0 and 1.",
+    )
+
+
 def trials(estimates: Floats, slope: float, cases: Mapping[str, Floats]) -> list[controls.Trial]:
     """Each case has a formula for the squared error, for each of the `estimates` of the `slope`."""
 
