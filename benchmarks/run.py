@@ -1,7 +1,7 @@
 """Measure btma against its speed and memory targets. Exits with 1 if one is missed.
 
     python benchmarks/run.py [fit] [wild] [large] [subsets] [oob] [logit] [scaling] [command]
-                             [twins] [lasso] [mumin] [million]
+                             [twins] [lasso] [mumin] [million] [blocks]
 
 The R loop needs Rscript and its quadprog package (Debian: r-base-core, r-cran-quadprog).
 `mumin` needs R's MuMIn package (conda-forge: r-mumin).
@@ -235,6 +235,31 @@ def million() -> Iterator[Result]:
         )
 
 
+def blocks() -> Iterator[Result]:
+    """A fit with `serial`, against one with pairs. The two are timed in turn."""
+    taken = {}
+    for n, k, repeats in (
+        (50, 11, 40),
+        (150, 15, 40),
+        (400, 22, 10),
+        (25_000, 20, 1),
+        (100_000, 20, 1),
+    ):
+        call = partial(btma.fit_arrays, *data(n, k), seed=0)
+        call()  # this loads the compiled code
+        for lags in 0, 3:
+            calls = partial(call, serial=lags), call
+            times = np.array([[seconds(each, repeats) for each in calls] for _ in range(ROUNDS)])
+            ratio, taken[n] = np.median(times[:, 0] / times[:, 1]), np.median(times[:, 0])
+            yield (
+                f"Blocks, n={n:,}, k={k}, serial={lags}: {1e3 * taken[n]:,.1f} ms; {ratio:.2f} "
+                "times pairs (target 1.5)",
+                ratio <= 1.5,
+            )
+    growth = taken[100_000] / taken[25_000]
+    yield f"Blocks, n times 4: time times {growth:.1f} (target 4, and 5 with noise)", growth < 5
+
+
 def oob() -> Iterator[Result]:
     from sklearn.linear_model import LassoCV  # here, or it would count in every peak of memory
 
@@ -368,7 +393,7 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--million"]:
         report_a_million(arguments[1])
         return 0
-    everything = [fit, wild, large, subsets, mumin, million]
+    everything = [fit, wild, large, subsets, mumin, million, blocks]
     everything += [oob, logit, scaling, command, twins, lasso]
     parts, missed = {part.__name__: part for part in everything}, False
     for name in arguments or parts:

@@ -115,13 +115,14 @@ sys.meta_path.insert(0, _Finder())
 
 
 def regressor_state(state: dict[str, Any]) -> dict[str, Any]:
-    """A pickled regressor's state, with the parameters that version 1 lacked."""
-    return {"by": "term", "resampling": "pairs", "family": "gaussian", "hierarchy": False} | state
+    """A pickled regressor's state, with the parameters that versions 1 and 2 lacked."""
+    lacked = {"by": "term", "resampling": "pairs", "family": "gaussian", "hierarchy": False}
+    return lacked | {"serial": None} | state
 
 
 def classifier_state(state: dict[str, Any]) -> dict[str, Any]:
-    """A pickled classifier's state, with the parameter that version 2 lacked."""
-    return {"family": "binomial"} | state
+    """A pickled classifier's state, with the parameters that version 2 lacked."""
+    return {"family": "binomial", "serial": None} | state
 
 
 def fit_state(state: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ MethodName = Literal[
 FamilyName = Literal["gaussian", "binomial", "poisson", "probit", "negbin"]
 Resampling = Literal["pairs", "residual", "wild"]
 OnSingular = Literal["redraw", "original"]
-Covariance = Literal["homoskedastic", "hc0", "hc3", "cluster", "jackknife"]
+Covariance = Literal["homoskedastic", "hc0", "hc3", "cluster", "jackknife", "hac", "ewc"]
 StdError = Literal["unconditional", "bootstrap"]
 
 CHOICES = {

@@ -45,6 +45,7 @@ class _Estimator(BaseEstimator):
         m: ResampleSize = None,
         n_resamples: int = 500,
         on_singular: OnSingular = "redraw",
+        serial: int | None = None,
         fit_intercept: bool = True,
         random_state: Seed | np.random.RandomState = None,
     ) -> None:
@@ -60,6 +61,7 @@ class _Estimator(BaseEstimator):
         self.m = m
         self.n_resamples = n_resamples
         self.on_singular = on_singular
+        self.serial = serial
         self.fit_intercept = fit_intercept
         self.random_state = random_state
 
@@ -152,6 +154,7 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
         m: ResampleSize = None,
         n_resamples: int = 500,
         on_singular: OnSingular = "redraw",
+        serial: int | None = None,
         fit_intercept: bool = True,
         random_state: Seed | np.random.RandomState = None,
     ) -> None:
@@ -168,6 +171,7 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
             m=m,
             n_resamples=n_resamples,
             on_singular=on_singular,
+            serial=serial,
             fit_intercept=fit_intercept,
             random_state=random_state,
         )

@@ -34,6 +34,7 @@ def as_json(
         "sample_weight": options.sample_weight,
         "offset": options.offset,
         "cluster": options.cluster,
+        "serial": options.serial,
         "n_clusters": roles.clusters and roles.clusters.count,
         "rsquared": _number(fit.rsquared),
         "full_rsquared": _number(estimate.full_rsquared()) if estimate.design else None,

@@ -145,8 +145,9 @@ def _compare(
 ) -> btma.Comparison:
     given = {name: value for name, value in model.items() if name != "method"}
     given |= {"folds": options.folds, "repeats": options.repeats, "seed": options.seed}
-    methods = [options.method, *default_methods(options.family, bool(options.cluster))]
-    table = btma.compare(options.formula, data, methods=methods, **given)
+    defaults = default_methods(options.family, bool(options.cluster), options.serial is not None)
+    methods = [options.method, *defaults]
+    table = btma.compare(options.formula, data, methods=methods, window=options.window, **given)
     table["note"] = table["note"].map(_with_flags)
     return table
 
@@ -179,6 +180,7 @@ def _are_digits(column: pd.Series) -> bool:
 def _with_flags(note: str) -> str:
     """The ways out of a warning or a refusal, as they are typed here."""
     keyword = r'\b(method|resampling|by|on_singular|family|covariance|interval)="(\w+)"'
+    note = re.sub(r"\bserial=(\w+)", r"--serial \1", note)
     return re.sub(keyword, lambda found: f"--{found[1].replace('_', '-')} {found[2]}", note)
 
 
@@ -192,6 +194,8 @@ def _check_flags(options: argparse.Namespace) -> None:
     """Refuse a flag that would do nothing."""
     if not options.compare and (options.folds, options.repeats) != (FOLDS, REPEATS):
         raise OptionError("--folds and --repeats belong to --compare. Add it, or drop them.")
+    if options.window is not None and not (options.compare and options.serial is not None):
+        raise OptionError("--window belongs to --compare with --serial. Add those, or drop it.")
     if options.n_draws != N_DRAWS and options.std_error != "bootstrap":
         raise OptionError("--n-draws belongs to --std-error bootstrap. Add that, or drop it.")
     if options.interval and not options.predict:

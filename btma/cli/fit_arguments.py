@@ -33,6 +33,8 @@ def add_command(commands: Any) -> None:
     add("--offset", metavar="COLUMN", help="has the coefficient 1; or code, as 'log(years)'")
     about = "resample these groups; intervals allow for them"
     add("--cluster", action=_OneWay, metavar="COLUMN", help=about)
+    about = "rows are in time order, and errors up to L rows apart may be correlated"
+    add("--serial", type=int, metavar="L", help=about)
     add("--candidates", choices=["nested", "all"], default="nested", help="default: nested")
     add("--max-size", type=int, metavar="N", help="the most optional terms in one candidate")
     add("--order", choices=CHOICES["order"], default="forward", help="default: forward")
@@ -49,6 +51,7 @@ def add_command(commands: Any) -> None:
     add("--compare", action="store_true", help="test the method against others, ridge and lasso")
     add("--folds", type=int, default=FOLDS, metavar="N", help=f"default: {FOLDS}")
     add("--repeats", type=int, default=REPEATS, metavar="N", help=f"default: {REPEATS}")
+    add("--window", type=int, metavar="N", help="with --serial: fit only the latest N rows")
 
     add = parser.add_argument_group("the output").add_argument
     add("--json", action="store_true", help="print one JSON object in place of the summary")
@@ -58,7 +61,7 @@ def add_command(commands: Any) -> None:
     add("--predict", type=Path, metavar="FILE", help="predict the rows of a second file")
     add("--out", type=Path, metavar="FILE.csv", help="write those predictions here")
     add("--level", type=float, default=0.95, help="of the intervals; default: 0.95")
-    add("--covariance", choices=COVARIANCES, help="default: homoskedastic, or else cluster")
+    add("--covariance", choices=COVARIANCES, help="default: homoskedastic, cluster or ewc")
 
     add = parser.add_argument_group("reporting the average").add_argument
     add("--std-error", choices=STD_ERRORS, help="add standard errors of this kind")

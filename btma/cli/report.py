@@ -62,7 +62,10 @@ def render(
     ]
     if comparison is not None:
         alt = "Each method's relative error, as in the table below"
-        parts += [_figure("Cross-validation", comparison.plot, alt), comparison._repr_html_() or ""]
+        parts += [
+            _figure(comparison._title(), comparison.plot, alt),
+            comparison._repr_html_() or "",
+        ]
     if predictions is not None:
         shown = predictions.head(_MOST_PREDICTIONS)
         interval = f", with {fit._estimate.prediction_source} {100 * level:g}% prediction interval"

@@ -20,7 +20,7 @@ class Clusters(Dependence):
     codes: Ints  # each row's cluster; every number below `count` occurs
     count: int
 
-    name, keyword = "clusters", "cluster"
+    name, keyword, cause = "clusters", "cluster", "clusters"
     is_independent = False
     resamplings = ("wild", "pairs")
     default_covariance = "cluster"

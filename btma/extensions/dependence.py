@@ -1,7 +1,8 @@
 """The Dependence seam: which rows' errors may be correlated.
 
 It supplies what a resample draws, the covariance of the scores, and the folds for
-cross-validation. `Dependence` itself is for independent rows; `clusters.Clusters` subclasses it.
+cross-validation. `Dependence` itself is for independent rows; `clusters.Clusters` and
+`serial.Serial` subclass it.
 """
 
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ class Dependence(Rows):
     """Independent rows. A *unit* is what is independent of the others: here, a row."""
 
     keyword = ""  # the one of `btma.fit` that asks for it
+    cause = ""  # what it allows for, in a message
     is_independent = True  # as GCV and Algorithm 2 assume
     resamplings: tuple[Resampling, ...] = ("residual", "wild", "pairs")  # the first is the stablest
     default_covariance: Covariance = "homoskedastic"
@@ -27,6 +29,10 @@ class Dependence(Rows):
     def take(self, rows: np.ndarray) -> "Dependence":
         """The same for some of the rows."""
         return self
+
+    def describe_draws(self, m: int) -> str:
+        """What one resample of size m holds, for a summary."""
+        return f"{m:,} {self.name}"
 
     def sums(self, values: Floats) -> Floats:
         """The sum over each unit: from (..., rows) to (..., units), for one or two axes."""
@@ -49,7 +55,7 @@ class Dependence(Rows):
 
         Each is the stretched residuals of the `design`'s one response, with random signs.
         """
-        sizes = np.sqrt(_row_variances(design, design.sigma2, slice(None))[0])
+        sizes = np.sqrt(row_variances(design, design.sigma2, slice(None))[0])
         while True:
             yield sizes * rng.choice([-1.0, 1.0], design.n)
 
@@ -58,6 +64,10 @@ class Dependence(Rows):
 
         `basis` (k, n) has orthonormal rows, and `residuals` is (R, n).
         """
+        if kind in ("hac", "ewc"):
+            raise OptionError(
+                f'covariance="{kind}" is for a time series. Fit again, and pass serial.'
+            )
         if kind not in ("hc0", "hc3"):
             raise OptionError(f'covariance="{kind}" needs clusters. Fit again, and pass cluster.')
         leverage = np.einsum("kn,kn->n", basis, basis)
@@ -83,21 +93,22 @@ class Dependence(Rows):
         total = np.zeros((len(sigma2), design.k, design.k))
         for rows in row_blocks(design.n, len(total) * design.k):
             basis = design.basis[:, rows]
-            total += (basis * _row_variances(design, sigma2, rows)[:, None]) @ basis.T
+            total += (basis * row_variances(design, sigma2, rows)[:, None]) @ basis.T
         return total
 
     def wild_variances(self, design: Design, sigma2: Floats) -> Floats:
         """The diagonal (R, k) of `wild_covariance`, which is all that nested candidates need."""
         total = np.zeros(design.fit.shape)
         for rows in row_blocks(design.n, design.k + len(total)):
-            total += _row_variances(design, sigma2, rows) @ np.square(design.basis[:, rows]).T
+            total += row_variances(design, sigma2, rows) @ np.square(design.basis[:, rows]).T
         return total
 
 
 INDEPENDENT = Dependence()
 
 
-def _row_variances(design: Design, sigma2: Floats, rows: slice) -> Floats:
+def row_variances(design: Design, sigma2: Floats, rows: slice) -> Floats:
+    """The wild errors' variances (R, rows). A row of leverage 1 gets `sigma2`, of shape (R,)."""
     leverage = design.leverage[rows]
     is_alone = leverage >= LEVERAGE_ONE
     variances = design.residuals[:, rows] ** 2 / np.where(is_alone, 1, 1 - leverage)

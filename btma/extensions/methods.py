@@ -4,19 +4,20 @@ To add a method, put a `Method` in METHODS. Only its first three fields are need
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from btma.core import algorithm_1, algorithm_2, resample_size, rivals
 from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Average, Models
 from btma.core.types import Floats, Ints, ResampleSize
-from btma.extensions import information
+from btma.extensions import information, neighbours
 from btma.extensions.dependence import Dependence
 from btma.extensions.exact import Exact
 from btma.extensions.families import Gaussian
 from btma.extensions.glm.criterion import Criterion
 from btma.extensions.information import AIC, AICC, BIC, MALLOWS_CP, InformationCriterion
+from btma.extensions.serial import Serial
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Method:
     # For the other families: the weights from the likelihoods, or from a bootstrap criterion.
     weigh_likelihoods: rivals.LikelihoodRule | None = None
     weigh_criterion: Callable[[Criterion], Floats] | None = None
+    # For a time series, if it needs another function than `weigh` to allow for one.
+    weigh_serially: Callable[[Models, Serial], Average] | None = None
     # For Algorithm 2.
     limit_penalty: algorithm_2.PenaltyRule | None = None
     # If it leaves rows out, and so can collapse: the σ² that a column costs, from n and m.
@@ -43,9 +46,13 @@ class Method:
     scores_singly: bool = False  # whether it needs only each candidate's size and RSS or likelihood
     replace: bool = True  # whether it draws rows with replacement
     has_hat_matrix: bool = True  # whether its fit is the weighted sum of the candidates' fits
-    heeds_dependence: bool = False  # whether its weights allow for clusters
+    heeds_dependence: bool = False  # whether its weights allow for every kind of it
     counts_rows: bool = False  # whether its penalty depends on n, as BIC's does
     builds_candidates: bool = False  # whether it is out-of-bag averaging, with no fixed candidates
+
+    def heeds(self, kind: type[Dependence]) -> bool:
+        """Whether its weights allow for that kind of dependence between rows."""
+        return self.heeds_dependence or (kind is Serial and self.weigh_serially is not None)
 
     def size(self, models: Models, dependence: Dependence) -> int:
         """The default m for these candidates, in the dependence's units."""
@@ -116,6 +123,7 @@ PAPER_METHODS = {
         "JMA",
         "Jackknife model averaging",
         rivals.jma,
+        weigh_serially=neighbours.jma,
         limit_penalty=algorithm_2.jma_penalty,
         price=lambda n, m: 2.0,
     ),
@@ -165,5 +173,8 @@ METHODS = PAPER_METHODS | {
         "S-AICc", "Smoothed AICc averaging", information.smoothed_aicc, AICC, counts_rows=True
     ),
     "aicc": by_likelihood("AICc", "Selection by AICc", information.aicc, AICC, counts_rows=True),
-    "equal": by_likelihood("Equal", "Averaging with equal weights", information.equal),
+    "equal": replace(
+        by_likelihood("Equal", "Averaging with equal weights", information.equal),
+        heeds_dependence=True,
+    ),
 }

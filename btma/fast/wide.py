@@ -32,14 +32,14 @@ class OneAtATime:
         responses, self.full_fit = without_shared_fit(models)
         table = np.vstack([models.design.basis[: models.largest], responses])
         self.table = np.ascontiguousarray(table.T)
-        self.blocks: list[np.ndarray] = []
+        self.blocks: dict[int, np.ndarray] = {}  # by their first row, as they may come in any order
 
     def add(self, rows: slice, drawn: Floats | Picks) -> None:
         counts = as_counts(drawn)
-        self.blocks.append(counts.astype(np.min_scalar_type(int(counts.max()))))
+        self.blocks[rows.start] = counts.astype(np.min_scalar_type(int(counts.max())))
 
     def solve(self) -> Iterator[Refits]:
-        counts = np.hstack(self.blocks)
+        counts = np.hstack([self.blocks[start] for start in sorted(self.blocks)])
         step = max(_FITS // (len(self.models) * self.full_fit.size), 1)
         batches = [counts[start : start + step] for start in range(0, len(counts), step)]
         # BLAS would share each small call among its threads, which gains less than this does.

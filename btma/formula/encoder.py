@@ -53,11 +53,14 @@ class FormulaEncoder:
         codes, names = {factor.expr for factor in self._factors()}, self.aliases.names
         return [names[a] for a, dtype in self.kinds.items() if dtype.kind == "m" and a in codes]
 
-    def encode(self, new: Any) -> tuple[Floats, pd.Index]:
+    def encode(self, new: Any, only: np.ndarray | None = None) -> tuple[Floats, pd.Index]:
+        """`only` marks the rows to encode, if the others are there just for the lags."""
         frame, names = as_frame(new), self.aliases.names
         given = by_alias(frame, names, [*self.kinds, *self.lags.inputs])
         lagged = self.lags.evaluate(given)
         complete, rows = complete_rows(given[list(self.kinds)].assign(**lagged))
+        if only is not None:
+            complete, rows = complete & only, rows[only[complete]].copy()
         X = np.full((len(frame), len(self.columns)), np.nan)
         if len(rows):
             levels = self.levels()

@@ -123,7 +123,10 @@ def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
     name = str(y.name) if isinstance(y, pd.Series) and y.name is not None else "y"
     terms = [[j] for j in range(design.shape[1])]
     index = X.index[complete] if isinstance(X, pd.DataFrame) else None
-    whole = Sample(design, response.copy(), encoder, terms, name, complete, [], [0], index)
+    table = _labels(X.index if isinstance(X, pd.DataFrame) else None, y)
+    whole = Sample(
+        design, response.copy(), encoder, terms, name, complete, [], [0], index, table=table
+    )
     return _with_roles(whole, given)
 
 
@@ -144,7 +147,15 @@ def features(
     complete = np.ones(len(X), dtype=bool)
     y = np.array(y, dtype=float)
     always = [0] if intercept else []
-    return _with_roles(Sample(X, y, encoder, terms, "y", complete, always, [], index), given)
+    whole = Sample(X, y, encoder, terms, "y", complete, always, [], index, table=_labels(index, y))
+    return _with_roles(whole, given)
+
+
+def _labels(index: pd.Index | None, y: Any) -> pd.DataFrame | None:
+    """The rows' labels, from X's index or else y's, as a table with no columns."""
+    if index is None and isinstance(y, pd.Series):
+        index = y.index
+    return None if index is None or isinstance(index, pd.RangeIndex) else pd.DataFrame(index=index)
 
 
 def _with_roles(sample: Sample, given: Given | None) -> Sample:

@@ -33,11 +33,13 @@ def sample(
     wide: bool = False,
     roles: Mapping[str, Any] | None = None,
     may_saturate: bool = False,
+    only: np.ndarray | None = None,
 ) -> Sample:
     """The sample that a formula makes of the data's complete rows.
 
     With `wide`, the columns may outnumber the rows. With `may_saturate`, they may a little. `roles`
-    holds the weights, offset and clusters, each as values, a column's name, or code.
+    holds the weights, offset and clusters, each as values, a column's name, or code. `only` marks
+    the rows that may be used, though lags can still reach the others.
     """
     if not isinstance(formula, str):
         message = "The first argument is a formula, such as 'y ~ .'. The data comes second."
@@ -55,7 +57,8 @@ def sample(
     response = response_lags.expression(parsed.response)
     design = Design(parsed.terms, lags)
     expressions = [response, *design.factors.values()]
-    complete, rows = _rows(frame, given.usable, parsed, expressions, lags, response_lags)
+    usable = given.usable if only is None else given.usable & only
+    complete, rows = _rows(frame, usable, parsed, expressions, lags, response_lags)
 
     y, response_label = _response(response, rows)
     values = design.learn(rows)
@@ -85,6 +88,8 @@ def sample(
         X, y, encoder, terms, response_label, complete, always=intercept, default_keep=[],
         index=frame.index[complete], lagged=bool(lags.steps or response_lags.steps),
         roles=given.at(complete), variables=rows.reset_index(drop=True), factors=factors,
+        table=frame, horizon=response_lags.horizon(), regressors_look_ahead=lags.horizon() > 0,
+        shifts_whole_columns=lags.shift_whole_columns() or response_lags.shift_whole_columns(),
     )  # fmt: skip
 
 

@@ -14,6 +14,7 @@ from btma.core.types import Floats
 from btma.errors import DataError, OptionError, listing, warn
 from btma.extensions.clusters import Clusters
 from btma.extensions.dependence import INDEPENDENT, Dependence
+from btma.extensions.serial import Serial
 from btma.files.identifiers import warn_if_rounded
 from btma.files.names import matches, merge_compositions, near_twins, tidy_name
 from btma.formula.frames import as_pandas, check_aligned, find_columns, plain
@@ -74,6 +75,10 @@ class Roles:
     def clusters(self) -> Clusters | None:
         return self.dependence if isinstance(self.dependence, Clusters) else None
 
+    @property
+    def serial(self) -> Serial | None:
+        return self.dependence if isinstance(self.dependence, Serial) else None
+
     def shift(self, values: Floats, sign: int = 1) -> Floats:
         """Values at the rows used, plus or minus the offset."""
         return values if self.offset is None else values + sign * self.offset
@@ -131,6 +136,10 @@ class Roles:
         if self.clusters:
             by = f", by {label['cluster']}" if "cluster" in label else ""
             facts["Clusters"] = f"{self.clusters.count:,}{by}"
+        if serial := self.serial:
+            facts["Serial"] = f"errors up to {serial.lags:,} rows apart may be correlated"
+            if serial.n_gaps:
+                facts["Gaps"] = f"{serial.n_gaps:,} dropped rows within the series count as periods"
         return facts
 
 

@@ -47,6 +47,10 @@ class Sample:
     roles: Roles = NONE
     variables: pd.DataFrame | None = None  # what a formula computed X from
     factors: Sequence[frozenset[str]] = ()  # of each term of a formula
+    table: pd.DataFrame | None = None  # the data as given, in which to look for dates
+    horizon: int = 0  # how many rows ahead the response looks
+    regressors_look_ahead: bool = False
+    shifts_whole_columns: bool = False  # whether it has a lag or a lead that is not within groups
 
     def row(self, position: int) -> Any:
         """What the user calls a row of X."""

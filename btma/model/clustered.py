@@ -37,12 +37,12 @@ def check(dependence: Dependence, options: FitOptions) -> None:
     method = METHODS[options.method]
     if isinstance(dependence, Clusters) and dependence.count < 2:
         raise DataError("The rows used are all in one cluster. Use finer clusters, or none.")
-    if not (dependence.is_independent or method.heeds_dependence):
+    if not (dependence.is_independent or method.heeds(type(dependence))):
         harm = ", so its error is too low and its prediction interval too narrow"
         warn(
             f"{method.label} chooses its weights as if the rows were independent"
             f"{harm if method.builds_candidates else ''}. Only the full model's intervals allow "
-            f'for the {dependence.name}. For weights that do, use method="btma".'
+            f'for the {dependence.cause}. For weights that do, use method="btma".'
         )
 
 

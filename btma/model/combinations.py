@@ -12,6 +12,7 @@ from btma.extensions.clusters import Clusters
 from btma.extensions.dependence import Dependence
 from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS
+from btma.extensions.serial import Serial
 from btma.extensions.subsets import MOST_SUBSETS
 from btma.extensions.terms import MOST_CANDIDATES
 
@@ -26,6 +27,7 @@ class Combination(NamedTuple):
     algorithm_2: bool
     families: bool  # whether it takes those that are not linear
     clusters: bool  # whether its weights allow for them
+    serial: bool  # whether they allow for serial correlation
     many_subsets: bool  # whether it takes more than MOST_CANDIDATES of them
 
 
@@ -42,7 +44,8 @@ def combination(name: str, resampling: str) -> Combination | None:
         can_collapse=draws_rows and method.price is not None,
         algorithm_2=method.limit_penalty is not None,
         families=bool(method.weigh_likelihoods or method.weigh_criterion),
-        clusters=method.heeds_dependence and resampling in Clusters.resamplings,
+        clusters=method.heeds(Clusters) and resampling in Clusters.resamplings,
+        serial=method.heeds(Serial) and resampling in Serial.resamplings,
         many_subsets=method.scores_singly,
     )
 

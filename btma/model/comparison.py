@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from btma.errors import printable, series
-from btma.extensions.clusters import Clusters
 from btma.extensions.methods import METHODS
+from btma.extensions.serial import Serial
+from btma.formula.roles import Roles
 from btma.report import tables
 
 if TYPE_CHECKING:
@@ -40,7 +42,8 @@ class Comparison(pd.DataFrame):
     columns are the mean squared error ``mse``, with its standard error ``se``; the ``ratio`` to
     the reference's error, with its paired ``ratio_se``; and a ``note``, such as why a method
     refused the data. It prints best first, with a verdict. A win or a loss takes a gap of two
-    standard errors, and at least 10 rows, or clusters if there are any.
+    standard errors, and at least 10 rows, or clusters if there are any. In a time series it takes
+    10 (`serial` + 1) rows, and the two becomes the quantile of a t distribution.
 
     For logit and probit the first column is ``log_loss``, which for a share is that of its trials.
     For counts it is ``deviance``. Their last rows are ``"mle"`` and ``"ridge"``.
@@ -49,32 +52,44 @@ class Comparison(pd.DataFrame):
     ----------
     errors : pandas.DataFrame
         Each row's error under each method, averaged over the repeats, times its relative weight.
+    predictions : pandas.DataFrame
+        Each method's prediction of those rows, averaged over the repeats. With `serial`, these are
+        the forecasts.
     reference : str
         The first method that took the data.
     nobs : int
         The complete rows. Those missing from `errors` could not be predicted from the others.
     """
 
-    _metadata: ClassVar[list[str]] = ["errors", "reference", "nobs", "_loss", "_n_clusters"]
+    _metadata: ClassVar[list[str]] = [
+        "errors", "predictions", "reference", "nobs", "_loss", "_n_clusters", "_serial", "_scheme",
+    ]  # fmt: skip
+    # An old pickle lacks these.
+    predictions: pd.DataFrame | None = None
+    _serial: Serial | None = None
+    _scheme = ""
 
     @classmethod
     def _of(
         cls,
         loss: str,
         errors: pd.DataFrame,
+        predictions: pd.DataFrame,
         notes: dict[str, str],
         nobs: int,
-        clusters: Clusters | None,
+        tested: Roles,
+        scheme: str,
     ) -> Self:
         mse = errors.mean()
         reference = mse.first_valid_index()
         ratio = mse / mse[reference] if mse[reference] else mse * np.nan
         gaps = (errors - np.outer(errors[reference], ratio)) / (mse[reference] or np.nan)
-        se, ratio_se = (_standard_errors(each, clusters) for each in (errors, gaps))
+        se, ratio_se = (_standard_errors(each, tested) for each in (errors, gaps))
         columns = mse, se, ratio, ratio_se, [notes.get(name, "") for name in errors]
         names = loss, *_OTHERS
         table = cls(dict(zip(names, columns, strict=True)), mse.index.rename("method"))
-        table._loss, table._n_clusters = names[0], clusters.count if clusters else 0
+        table._loss, table._n_clusters = names[0], tested.clusters.count if tested.clusters else 0
+        table.predictions, table._serial, table._scheme = predictions, tested.serial, scheme
         table.errors, table.reference, table.nobs = errors, reference, nobs
         return table
 
@@ -98,7 +113,7 @@ class Comparison(pd.DataFrame):
         if not self._is_whole():
             return super().__repr__()
         paragraphs = (textwrap.fill(printable(each), 80) for each in self._paragraphs())
-        parts = ["Cross-validation", tables.as_text(*self._cells()), *paragraphs]
+        parts = [self._title(), tables.as_text(*self._cells()), *paragraphs]
         return tables.for_console("\n\n".join(parts))
 
     def _repr_html_(self) -> str | None:
@@ -106,6 +121,9 @@ class Comparison(pd.DataFrame):
             return super()._repr_html_()
         paragraphs = "".join(f"<p>{html.escape(each)}</p>" for each in self._paragraphs())
         return tables.as_html(*self._cells()) + tables.verbatim(paragraphs)
+
+    def _title(self) -> str:
+        return "Forecasts out of sample" if self._serial else "Cross-validation"
 
     def _is_whole(self) -> bool:
         """Whether the user has left it as it was."""
@@ -129,7 +147,9 @@ class Comparison(pd.DataFrame):
         scope = f"The comparison uses {len(self.errors):,} of the {self.nobs:,} complete rows"
         if self._n_clusters:
             scope += f", in {self._n_clusters:,} clusters that were held out whole"
-        if len(self.errors) < self.nobs:
+        if self._serial:
+            scope += f". {self._scheme}. The errors' serial correlation is allowed for"
+        elif len(self.errors) < self.nobs:
             scope += "; the rest have a category, or an extreme, that the training folds lacked"
         return [
             f"{self._verdict()} {scope}. The ± is one paired standard error.",
@@ -150,14 +170,19 @@ class Comparison(pd.DataFrame):
         if (self._n_clusters or len(self.errors)) < _FEWEST:
             units = "clusters" if self._n_clusters else "rows"
             return f"Fewer than {_FEWEST} {units} are too few to tell which method is best."
-        return _judge(ours, rivals["ratio"], rivals["ratio_se"])
+        clear = 2.0
+        if serial := self._serial:
+            if len(self.errors) < (fewest := _FEWEST * (serial.lags + 1)):
+                return f"Fewer than {fewest:,} such forecasts are too few to tell which is best."
+            clear = float(special.stdtrit(serial.n_cosines, special.ndtr(clear)))
+        return _judge(ours, rivals["ratio"], clear * rivals["ratio_se"])
 
 
-def _judge(ours: str, ratios: pd.Series, se: pd.Series) -> str:
-    """The verdict on the reference, from its rivals' ratios, lowest first, and their errors."""
+def _judge(ours: str, ratios: pd.Series, margins: pd.Series) -> str:
+    """The verdict on the reference, from its rivals' ratios, lowest first, and their margins."""
     gaps = ratios - 1
     is_tied = gaps.abs() <= _TIE
-    is_clear = ~is_tied & (gaps.abs() > 2 * se)
+    is_clear = ~is_tied & (gaps.abs() > margins)
     better, worse = (list(gaps.index[is_clear & side]) for side in (gaps < 0, gaps > 0))
     if better:
         verdict = f"{ours} loses on this data, to {_series(better)}."
@@ -180,9 +205,14 @@ def _judge(ours: str, ratios: pd.Series, se: pd.Series) -> str:
     return " ".join([verdict, *remarks])
 
 
-def _standard_errors(values: pd.DataFrame, clusters: Clusters | None) -> pd.Series:
+def _standard_errors(values: pd.DataFrame, tested: Roles) -> pd.Series:
+    """Those of the columns' means."""
     with np.errstate(all="ignore"):  # a Poisson fit can overflow
-        if not clusters:
+        if tested.serial and (n := len(values)) > 1:
+            ones, gaps = np.full((1, n), n**-0.5), (values - values.mean()).to_numpy().T
+            variances = tested.serial.score_covariance(ones, gaps, "ewc")[:, 0, 0] / n
+            return pd.Series(np.sqrt(variances), values.columns)
+        if not (clusters := tested.clusters):
             return values.sem()
         sums = (values - values.mean()).groupby(clusters.codes).sum(min_count=1)
         return sums.sem() * clusters.count / len(values)

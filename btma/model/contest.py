@@ -3,12 +3,14 @@
 import contextlib
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from btma.core.types import Floats
+from btma.core.types import Floats, Ints
 from btma.errors import BtmaError, DataError
+from btma.extensions.dependence import Dependence
 from btma.extensions.families import FAMILIES, Family
 from btma.extensions.glm import baselines as glm_baselines
 from btma.extensions.methods import METHODS
@@ -20,6 +22,22 @@ from btma.model.comparison import Comparison
 from btma.model.options import FitOptions
 
 
+class Fold(NamedTuple):
+    """A training sample, and the held rows that it can predict."""
+
+    train: Sample
+    new: Floats  # their design
+    y: pd.Series  # by their positions in the whole sample
+    roles: Roles
+
+    @classmethod
+    def of(cls, train: Sample, new: Floats, held: Ints, whole: Sample) -> "Fold":
+        """`new` is the design of the `held` rows of `whole`, with NaN where it has none."""
+        known = ~np.isnan(new).any(axis=1)
+        held = held[known]
+        return cls(train, new[known], pd.Series(whole.y[held], held), whole.roles.take(held))
+
+
 class Contest:
     """The errors so far, and what went wrong."""
 
@@ -29,11 +47,11 @@ class Contest:
         self.refusals = {name: each for name, each in entrants.items() if isinstance(each, str)}
         self.baselines = ["ols", "ridge", "lasso"] if self.family.is_linear else ["mle", "ridge"]
         self.parts, self.collapses = list[pd.DataFrame](), Counter[str]()
+        self.predictions: list[pd.DataFrame] = []
 
-    def play(
-        self, rng: np.random.Generator, train: Sample, new: Floats, y: pd.Series, own: Roles
-    ) -> None:
-        """Fit all on `train`, and score them on the rows held out: `new`, `y` and `own` roles."""
+    def play(self, rng: np.random.Generator, fold: Fold) -> None:
+        """Fit all on the fold's training sample, and score them on its held rows."""
+        train, new, y, own = fold
         if not len(y):
             return
         predictors = {}
@@ -56,6 +74,8 @@ class Contest:
         loss = family.test_loss
         errors = {name: loss(y.to_numpy(), own.shift(eta)) for name, eta in predictors.items()}
         self.parts.append(pd.DataFrame(errors, y.index))
+        means = {name: family.mean(own.shift(eta)) for name, eta in predictors.items()}
+        self.predictions.append(pd.DataFrame(means, y.index))
 
     def _baselines(
         self, rng: np.random.Generator, train: Sample, new: Floats
@@ -77,34 +97,40 @@ class Contest:
             rng, train.X, y, new, weights, dependence
         )
 
-    def result(self, whole: Sample) -> Comparison:
+    def result(self, whole: Sample, scheme: str = "") -> Comparison:
+        """The table. `scheme` says how a time series was tested."""
         if not self.parts:
+            cure = "Merge rare categories, or use more folds."
+            if whole.roles.clusters:
+                cure = "A cluster that is held out has no fixed effect, so leave those out."
+            elif whole.roles.serial:
+                cure = "Leave out any regressor that is a category or a spline of time."
             raise DataError(
-                "No row can be predicted, as each has a value that its training rows lack. "
-                + (
-                    "A cluster that is held out has no fixed effect, so leave those out."
-                    if whole.roles.clusters
-                    else "Merge rare categories, or use more folds."
-                )
+                f"No row can be predicted, as each has a value that its training rows lack. {cure}"
             )
         names = [*self.entrants, *self.baselines]
-        errors = pd.concat(self.parts).groupby(level=0).mean().reindex(columns=names)
+        errors, predictions = (
+            pd.concat(parts).groupby(level=0).mean().reindex(columns=names)
+            for parts in (self.parts, self.predictions)
+        )
         if self.family.is_linear:  # rounding is no ground to rank
             errors.loc[:, errors.mean() < 1e-14 * whole.y.var()] = 0.0
-        errors[list(self.refusals)] = np.nan
+        errors[list(self.refusals)] = predictions[list(self.refusals)] = np.nan
         tested = whole.roles.take(errors.index.to_numpy())
         if tested.roots is not None:
             errors = errors.mul(tested.roots**2, axis=0)
         assert whole.index is not None
-        errors.index = whole.index[errors.index]
-        notes = {name: self._note(name, tested.clusters is not None) for name in names}
-        return Comparison._of(self.family.loss_name, errors, notes, len(whole.y), tested.clusters)
+        errors.index = predictions.index = whole.index[errors.index]
+        notes = {name: self._note(name, tested.dependence) for name in names}
+        loss, n = self.family.loss_name, len(whole.y)
+        return Comparison._of(loss, errors, predictions, notes, n, tested, scheme)
 
-    def _note(self, name: str, has_clusters: bool) -> str:
+    def _note(self, name: str, dependence: Dependence) -> str:
         if name in self.refusals:
             return self.refusals[name]
         notes = []
-        if has_clusters and name in self.entrants and not METHODS[name].heeds_dependence:
+        is_blind = name in self.entrants and not METHODS[name].heeds(type(dependence))
+        if is_blind and not dependence.is_independent:
             notes.append("The weights take the rows as independent.")
         if count := self.collapses[name]:
             notes.append(f"Collapsed in {count:,} of {len(self.parts):,} folds.")

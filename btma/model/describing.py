@@ -19,8 +19,9 @@ def facts(
     if dropped := ", ".join(f"{n:,} dropped for {why}" for why, n in reasons.items() if n):
         found["Rows"] += f" ({dropped})"
     found |= roles.facts()
-    if roles.clusters and not method.heeds_dependence:
-        found["Clusters"] += f"; {method.label}'s weights take the rows as independent"
+    if spec.weights_dependence is not roles.dependence and not roles.dependence.is_independent:
+        name = "Clusters" if roles.clusters else "Serial"
+        found[name] += f"; {method.label}'s weights take the rows as independent"
     if in_days := spec.encoder.durations():
         found["Durations"] = f"{listing(in_days)}, in days"
     if thin.has_fixed_effects:

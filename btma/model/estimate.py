@@ -14,6 +14,7 @@ from btma.core.least_squares import Design, row_blocks
 from btma.core.types import Floats, Ints
 from btma.errors import DataError, OptionError
 from btma.extensions import subsets, unconditional
+from btma.extensions.dependence import INDEPENDENT, Dependence
 from btma.extensions.families import FAMILIES, Family
 from btma.extensions.fit_statistics import column_deviations
 from btma.extensions.intervals import Wald
@@ -66,9 +67,10 @@ class Specification:
         return _look_up("family", self.family_name, FAMILIES)
 
     @property
-    def units(self) -> str:
-        """What the weights take as independent: "rows" or "clusters"."""
-        return self.roles.dependence.name if self.method.heeds_dependence else "rows"
+    def weights_dependence(self) -> Dependence:
+        """The rows' dependence, as the weights see it."""
+        own = self.roles.dependence
+        return own if self.method.heeds(type(own)) else INDEPENDENT
 
     def names(self, columns: list[int]) -> str:
         return ", ".join(str(self.encoder.columns[j]) for j in columns)
@@ -201,6 +203,10 @@ class Estimate(ABC):
         """The positions of all candidates, in order; or if they are very many, of the heaviest."""
         return np.sort(np.argsort(-self.weights, kind="stable")[:MOST_CANDIDATES])
 
+    def full_residuals(self) -> Floats:
+        """The full model's, scaled to have one variance; or with no such model, the average's."""
+        return self.design.residuals[0] if self.design else self.residuals()
+
     def observed(self) -> Floats:
         """The response at the rows used."""
         return self.fitted() + self.residuals()
@@ -278,12 +284,14 @@ class OfCandidateSet(Estimate):
         return {"Candidates": f"{len(self.weights):,}, {kind}{order}"} | self.dropped_fact()
 
     def resample_facts(self, remark: str = "") -> dict[str, str]:
-        spec = self.spec
+        spec, dependence = self.spec, self.spec.weights_dependence
         if not self.m:
             return {}
         if spec.resampling == "pairs":
-            return {"Resamples": f"{spec.n_resamples:,} of {self.m:,} {spec.units}{remark}"}
-        units = "" if spec.units == "rows" else f" {spec.units}"
+            return {
+                "Resamples": f"{spec.n_resamples:,} of {dependence.describe_draws(self.m)}{remark}"
+            }
+        units = "" if dependence.name == "rows" else f" {dependence.name}"
         return {"Resamples": f"{spec.resampling} bootstrap, exact, with m = {self.m:,}{units}"}
 
 

@@ -38,6 +38,7 @@ def fit(
     sample_weight: Role = None,
     offset: Role = None,
     cluster: Role = None,
+    serial: int | None = None,
     seed: Seed = None,
 ) -> Fit:
     r"""Average regressions built from the terms of a formula.
@@ -103,6 +104,11 @@ def fit(
         Each row's cluster. BTMA and BMS then resample whole clusters, and the intervals are
         cluster-robust. For these three keywords, a string names a column, which ``.`` then leaves
         out. For the first two it may also be code, as in a formula.
+    serial : int, optional
+        Says that the rows are in time order, and that errors up to so many rows apart may be
+        correlated. For a forecast h rows ahead, use h − 1. Pairs then draws circular blocks, the
+        wild bootstrap weighs neighbours by Bartlett's kernel, JMA leaves them out too, and the
+        intervals allow for them. A row that is dropped still counts as a period.
     seed : int, numpy.random.Generator or None
         The source of the resamples.
 
@@ -121,7 +127,7 @@ def fit(
     BtmaWarning
         If the fit has collapsed, as a method that leaves rows out can when a few rows have high
         leverage, or stand for many people. Also of separation, of overdispersion, of few clusters,
-        and of coefficients that are not identified.
+        of serial correlation in dated rows, and of coefficients that are not identified.
 
     Notes
     -----
@@ -166,6 +172,7 @@ def fit(
         m=m,
         n_resamples=n_resamples,
         on_singular=on_singular,
+        serial=serial,
     )
     given = roles.named(sample_weight, offset, cluster)
     saturates = may_saturate(FAMILIES[family], sample_weight is not None)
@@ -194,6 +201,7 @@ def fit_arrays(
     sample_weight: Role = None,
     offset: Role = None,
     cluster: Role = None,
+    serial: int | None = None,
     seed: Seed = None,
 ) -> Fit:
     """Average regressions built from the columns of X.
@@ -212,7 +220,7 @@ def fit_arrays(
         meant to be the intercept; pass ``[]`` for none.
     method, family, candidates, max_size, order, by, hierarchy, resampling, m, n_resamples
         As for :func:`fit`.
-    on_singular, sample_weight, offset, cluster, seed
+    on_singular, sample_weight, offset, cluster, serial, seed
         As for :func:`fit`.
 
     Returns
@@ -233,6 +241,7 @@ def fit_arrays(
         m=m,
         n_resamples=n_resamples,
         on_singular=on_singular,
+        serial=serial,
     )
     sample = from_arrays.sample(X, y, roles.named(sample_weight, offset, cluster))
     return fit_sample(sample, options, seed)

@@ -129,10 +129,10 @@ def _check_saturated(sample: Sample, options: FitOptions) -> None:
     """Refuse what cannot be done when the full model fits every row exactly."""
     n = len(sample.y)
     cause = f"Too few rows: the full model is saturated, with {n:,} rows for {n:,} columns"
-    if not sample.roles.dependence.is_independent:
+    if not (dependence := sample.roles.dependence).is_independent:
         raise DataError(
-            f"{cause}, so no residuals are left to show the clusters' noise. Use fewer terms, or "
-            "leave cluster out."
+            f"{cause}, so no residuals are left to show how the rows are related. Use fewer terms, "
+            f"or leave {dependence.keyword} out."
         )
     if options.combination.draws:
         raise DataError(

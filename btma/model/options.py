@@ -28,6 +28,7 @@ class FitOptions:
     m: ResampleSize
     n_resamples: int
     on_singular: OnSingular
+    serial: int | None = None
 
     def __post_init__(self) -> None:
         of_seams = {"method": tuple(METHODS), "family": tuple(FAMILIES)}
@@ -39,6 +40,8 @@ class FitOptions:
             self.m = check_count('m, if not "gcv" or None,', self.m)
         if self.max_size is not None:
             self.max_size = check_count("max_size", self.max_size, least=0)
+        if self.serial is not None:
+            self.serial = check_count("serial", self.serial, least=0)
         self.candidates = _candidates(self.candidates, self.max_size)
         if self.keep is not None:
             self.keep = tuple(self.keep) if is_list(self.keep) else (self.keep,)

@@ -53,8 +53,9 @@ class RepeatedFits:
             self.samples = (replace(self.sample, y=y) for y in responses)
             self.scheme = "sets of responses drawn around the full model's fit"
         else:
+            dependence = spec.roles.dependence
             self.samples = self._resamples()
-            self.scheme = f"resamples of the {spec.roles.dependence.name}"
+            self.scheme = f"resamples of {dependence.describe_draws(dependence.units(len(X)))}"
 
     def __iter__(self) -> Iterator[Estimate]:
         """A sample that cannot be fitted is replaced, unless most are like it."""

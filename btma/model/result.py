@@ -13,7 +13,15 @@ from btma.errors import OptionError, check_choice, check_flag, listing
 from btma.extensions import intervals
 from btma.extensions.families import FAMILIES
 from btma.formula.roles import Role
-from btma.model import clustered, collinear, describing, limit, ranking, standard_errors
+from btma.model import (
+    clustered,
+    collinear,
+    describing,
+    limit,
+    ranking,
+    standard_errors,
+    time_series,
+)
 from btma.model.estimate import Estimate
 from btma.model.predictions import Predictions
 from btma.model.regressors import regressors
@@ -33,6 +41,8 @@ _KINDS = {
     "hc3": "HC3",
     "cluster": "cluster-robust",
     "jackknife": "cluster-jackknife",
+    "hac": "Newey–West",
+    "ewc": "equal-weighted cosine",
 }
 
 
@@ -69,6 +79,7 @@ class Fit:
         self.oob_error = estimate.oob_error
         self._collinearity = collinear.examine(sample, estimate, task.are_listed)
         self._thin = clustered.examine(sample, estimate, self._collinearity.unidentified)
+        time_series.warn_of_autocorrelation(sample, estimate)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(_compat.fit_state(state))
@@ -158,6 +169,8 @@ class Fit:
         ----------
         new : data frame or array, optional
             Rows with the columns that the fit was given. The default is the rows that it used.
+            If the formula has lags, they must begin with training rows; the last one will do. So
+            for a response such as ``lead(y, 4)``, ``predict(data.tail(1))`` is the forecast.
         interval : {"confidence", "prediction"}, optional
             The first is the full model's interval for the mean response. It is made on the link's
             scale, so it stays within the response's range. The prediction may lie outside it.
@@ -229,16 +242,18 @@ class Fit:
         method : {"full", "simulation"}
             ``"full"`` is the full model's t interval, centred on that model's estimate and not on
             the average; for the other families it is Wald's. ``"simulation"`` is the paper's
-            Algorithm 2, for BTMA, MMA and JMA over nested linear candidates, with no clusters. Its
-            defaults are the algorithm as printed. It follows the fit's `resampling`, and for the
-            residual and wild bootstraps refuses an m chosen by GCV.
+            Algorithm 2, for BTMA, MMA and JMA over nested linear candidates, on independent rows.
+            Its defaults are the algorithm as printed. It follows the fit's `resampling`, and for
+            the residual and wild bootstraps refuses an m chosen by GCV.
         underfitted : "bic", "aic" or int
             For Algorithm 2: how many candidates omit a relevant term (M₀), or the criterion whose
             choice is taken for the first correct one.
-        covariance : {"homoskedastic", "hc0", "hc3", "cluster", "jackknife"}, optional
+        covariance : {"homoskedastic", "hc0", "hc3", "cluster", "jackknife", "ewc", "hac"}, optional
             The first is the classical one, which trusts the family's variance. It is the default
             for the full model, unless the fit has clusters; then it is ``"cluster"`` (CR1).
             ``"jackknife"`` (CR3) is safer if they are few or unequal. Algorithm 2's is ``"hc0"``.
+            With `serial` the default is ``"ewc"``, from equally weighted cosines. ``"hac"`` is
+            Newey and West's, with that many lags; its intervals are often too narrow.
         n_draws : int
             For Algorithm 2: the draws from the limit law, U.
         seed : int, numpy.random.Generator or None
@@ -331,6 +346,7 @@ class Fit:
         fit, with one random sign for each row or cluster. For another family it draws the response
         from the full model. But if there are clusters, a robust `covariance`, overdispersion, or
         responses or weights that the family cannot draw, it resamples the rows or the clusters.
+        With `serial`, the signs become correlated multipliers, and rows are resampled in blocks.
         The bias is the mean of the fits, less the full model's estimate. The book's chapter
         "Reporting an average" says why only half of its square counts, and measures both kinds.
         """

@@ -16,7 +16,7 @@ from btma.extensions.methods import METHODS
 from btma.formula.sample import Sample
 from btma.formula.steps import Steps
 from btma.machine import blas_threads_for
-from btma.model import clustered, combinations
+from btma.model import clustered, combinations, time_series
 from btma.model.estimate import Recipe, Specification
 from btma.model.options import NAMES, FitOptions
 
@@ -31,7 +31,8 @@ class Task:
 
     def __init__(self, sample: Sample, options: FitOptions, seed: Seed) -> None:
         fast.start_fit()
-        self.sample, self.options = sample, options
+        self.sample = sample = time_series.with_serial(sample, options.serial)
+        self.options = options
         self.method, self.family = METHODS[options.method], FAMILIES[options.family]
         self.steps = steps = Steps(sample, options.by)
         self.candidates = options.candidates
@@ -46,7 +47,8 @@ class Task:
         self.rng = generator(seed)
         clustered.check(sample.roles.dependence, options)
         # As the weights see it. The intervals always heed the sample's own.
-        self.dependence = sample.roles.dependence if self.method.heeds_dependence else INDEPENDENT
+        own = sample.roles.dependence
+        self.dependence = own if self.method.heeds(type(own)) else INDEPENDENT
         self.needs = self._hierarchy() if options.hierarchy else None
         if self.needs:
             self.keep = closure(self.keep, self.needs)

@@ -270,7 +270,7 @@ def test_the_rows_are_recovered_with_their_collinear_columns(data):
 @pytest.mark.filterwarnings("ignore::btma.BtmaWarning")
 def test_resamples_that_lose_a_column_are_replaced_or_refused(data):
     options = {"family": "poisson", "cluster": "firm", "resampling": "wild", "seed": 0}
-    with pytest.warns(btma.BtmaWarning, match=r"replaced \d+ resamples of the clusters"):
+    with pytest.warns(btma.BtmaWarning, match=r"replaced \d+ resamples of 40 clusters"):
         btma.fit("count ~ a + I(firm == 0)", data, **options).cov_params("bootstrap", 30)
     with pytest.raises(btma.DataError, match="could not fit 21 of 21.*fixed effects"):
         btma.fit("count ~ b + C(firm)", data, **options).cov_params("bootstrap")

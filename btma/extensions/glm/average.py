@@ -74,4 +74,5 @@ def draw_groups(
     group = stream.family_group(n)
     for start in range(0, total, group):
         blocks = dependence.draw(rng, n, m, True, min(group, total - start), stream.MOST_ROWS)
-        yield np.hstack([np.asarray(counts) for _, counts in blocks])
+        in_order = sorted(blocks, key=lambda each: each[0].start)
+        yield np.hstack([np.asarray(counts) for _, counts in in_order])

@@ -77,7 +77,7 @@ class FullModel:
         return float(self.residuals @ self.residuals / self.residual_df)
 
     def wald(self, kind: Covariance, dependence: Dependence) -> Wald:
-        """Its estimate and covariance. Only the jackknife's interval takes a t quantile."""
+        """Its estimate and covariance. The classical, HC and cluster intervals are normal ones."""
         covariance = np.eye(len(self.basis))
         if kind != "homoskedastic":
             # What the rows lack of the information is the ridge's, and stands as it is.
@@ -87,7 +87,9 @@ class FullModel:
             if self.observed is not None:  # the sandwich's bread, if the model may be wrong
                 bread = np.linalg.inv(self.observed)
                 covariance = bread @ covariance @ bread
-        df = dependence.degrees_of_freedom(kind) if kind == "jackknife" else None
+        df = self.residual_df if kind == "hac" else dependence.degrees_of_freedom(kind)
+        if kind == "cluster":  # as in statsmodels
+            df = None
         return Wald(self.estimate, self.inverse, covariance, df or np.inf)
 
 

@@ -27,6 +27,8 @@ Prepare = Callable[[pd.Series, str], pd.Series]  # types a column, given its ali
 class Lags:
     """The lags in one side of a formula. Each becomes a column, missing where it has no value."""
 
+    training: pd.DataFrame | None = None  # the columns that they read; an old pickle lacks it
+
     def __init__(self, aliases: Aliases, prefix: str = "") -> None:
         self.aliases, self.prefix = aliases, prefix
         self.steps: dict[str, tuple[Expression, Expression]] = {}  # what is lagged, and how
@@ -48,13 +50,36 @@ class Lags:
         rows = self._add_lags(given, prepare, Expression.learn)
         self.kinds = rows.dtypes[self.inputs].to_dict()
         self.history = rows[list(self.steps)]
+        if self.steps:
+            self.training = given[self.inputs].copy()
         return {name: rows[name].array for name in self.steps}
 
-    def evaluate(self, given: pd.DataFrame) -> dict[str, Any]:
-        """Each lag's values on new rows, which must begin with the training rows.
+    def horizon(self) -> int:
+        """How many rows ahead they look: the last rows that have their inputs, but no value."""
+        if self.training is None:
+            return 0
+        has_inputs = np.flatnonzero(self.training.notna().all(axis=1))
+        has_values = np.flatnonzero(self.history.notna().all(axis=1))
+        if not (len(has_inputs) and len(has_values)):
+            return 0
+        return max(int(has_inputs[-1] - has_values[-1]), 0)
 
-        Only those can vouch that the rows given are consecutive, and in order.
+    def shift_whole_columns(self) -> bool:
+        """Whether any of them moves a column as one series, and not within groups."""
+        return any("groupby" not in shift.code for _, shift in self.steps.values())
+
+    def evaluate(self, given: pd.DataFrame) -> dict[str, Any]:
+        """Each lag's values on new rows, which must begin with training rows.
+
+        Only those can vouch that the rows given are consecutive, and in order. They may be all the
+        training rows, or a run of them under their own labels, such as the last few.
         """
+        own, start = slice(None), self._start_in_training(given)
+        if start is not None:
+            assert self.training is not None
+            own = slice(start, start + len(given))
+            beyond = given[self.inputs].iloc[len(self.training) - start :]
+            given = pd.concat([self.training, beyond]) if len(beyond) else self.training
 
         def prepare(column: pd.Series, alias: str) -> pd.Series:
             return like_training(column, self.aliases.names[alias], self.kinds[alias])
@@ -64,10 +89,21 @@ class Lags:
             known = self.history[name].dropna().astype(object)
             if not known.equals(rows[name].reindex(known.index).astype(object)):
                 raise DataError(
-                    f"{shift.label!r} depends on the other rows. Give predict the training rows "
-                    "with the new ones below them, or make it a column of the data."
+                    f"{shift.label!r} depends on the other rows. Give predict the training rows, "
+                    "or the last of them with its label, and any new ones below. Or make it a "
+                    "column of the data."
                 )
-        return {name: rows[name].array for name in self.steps}
+        return {name: rows[name].array[own] for name in self.steps}
+
+    def _start_in_training(self, given: pd.DataFrame) -> int | None:
+        """Where the new rows start among the training rows, if their labels and values say so."""
+        training = self.training
+        if training is None or not len(given) or not training.index.is_unique:
+            return None
+        (start,) = training.index.get_indexer(given.index[:1])
+        shared = training.iloc[start : start + len(given)].astype(object)
+        is_run = start >= 0 and shared.equals(given[self.inputs].iloc[: len(shared)].astype(object))
+        return int(start) if is_run else None
 
     def _add_lags(self, given: pd.DataFrame, prepare: Prepare, run: Any) -> pd.DataFrame:
         rows = pd.DataFrame(index=pd.RangeIndex(len(given)))
@@ -92,7 +128,10 @@ class Lags:
             for alias in self.inputs:  # pandas 2 cannot roll over an empty group
                 if isinstance(source[alias].dtype, pd.CategoricalDtype):
                     source[alias] = source[alias].cat.remove_unused_categories()
-            rows[name] = pd.Series(unwrap(shift.across_rows(source))).set_axis(rows.index)
+            shifted = unwrap(shift.across_rows(source))
+            if np.ndim(shifted) != 1:
+                raise OptionError(f"{shift.label!r} must be one lag. Write a term for each.")
+            rows[name] = pd.Series(shifted).set_axis(rows.index)
         return rows
 
     def _lift(self, node: Any) -> Any:
