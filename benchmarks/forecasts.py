@@ -1,6 +1,6 @@
-"""Forecast many quarterly series, and divide each method's squared error by MMA's.
+"""Forecast every series of a file, and divide each method's squared error by MMA's.
 
-    python benchmarks/forecasts.py fred_qd.csv [--targets 30] [--window 100] [--seed 0] [--level]
+    python benchmarks/forecasts.py fred_qd.csv [--window 100] [--horizons 1 4 8] [--level]
 
 The file has a column of dates, and then stationary series, as FRED-QD has once it is transformed.
 A target is a series' mean over the next h quarters; or with --level, its value h quarters on. The
@@ -36,22 +36,29 @@ def entrants(h: int) -> dict[str, dict[str, Any]]:
     }
 
 
-def components(panel: np.ndarray) -> np.ndarray:
-    standard = (panel - panel.mean(axis=0)) / panel.std(axis=0)
-    return np.linalg.svd(standard, full_matrices=False).U[:, :COMPONENTS]
+def components(panel: np.ndarray, h: int, window: int) -> dict[int, np.ndarray]:
+    """For each origin, those of its window and of the h rows that follow, up to the origin."""
+    found = {}
+    for origin in range(OWN_LAGS + window + h - 2, len(panel) - h):
+        known = panel[origin - h - window + 1 : origin + 1]
+        standard = (known - known.mean(axis=0)) / known.std(axis=0)
+        found[origin] = np.linalg.svd(standard, full_matrices=False).U[:, :COMPONENTS].copy()
+    return found
 
 
-def squared_errors(panel: np.ndarray, column: int, h: int, window: int, level: bool) -> np.ndarray:
+def squared_errors(
+    series: pd.Series, factors: dict[int, np.ndarray], h: int, level: bool, seed: int
+) -> np.ndarray:
     """Each entrant's mean squared error for one series."""
-    series, errors, rng = pd.Series(panel[:, column]), [], np.random.default_rng(column)
     target = (series if level else series.rolling(h).mean()).shift(-h).to_numpy()
     own = np.column_stack([series.shift(lag) for lag in range(OWN_LAGS)])
+    errors, rng = [], np.random.default_rng(seed)
     warnings.simplefilter("ignore", btma.BtmaWarning)
-    for origin in range(OWN_LAGS + window + h - 2, len(panel) - h):
-        rows = slice(origin - h - window + 1, origin + 1)  # the last h have no target yet
-        X = np.column_stack([np.ones(window + h), own[rows], components(panel[rows])])
+    for origin, known in factors.items():
+        rows = slice(origin + 1 - len(known), origin + 1)  # the last h have no target yet
+        X = np.column_stack([np.ones(len(known)), own[rows], known])
         fits = (
-            btma.fit_arrays(X[:window], target[rows][:window], order="given", seed=rng, **options)
+            btma.fit_arrays(X[:-h], target[rows][:-h], order="given", seed=rng, **options)
             for options in entrants(h).values()
         )
         errors.append([target[origin] - X[-1] @ fit.params for fit in fits])
@@ -61,17 +68,19 @@ def squared_errors(panel: np.ndarray, column: int, h: int, window: int, level: b
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
-    for name, default in ("targets", 30), ("window", 100), ("seed", 0):
-        parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--window", type=int, default=100)
     parser.add_argument("--level", action="store_true")
     parser.add_argument("--horizons", type=int, nargs="+", default=HORIZONS)
     given = parser.parse_args()
-    panel = pd.read_csv(given.file, index_col=0).to_numpy()
-    columns = np.random.default_rng(given.seed).choice(panel.shape[1], given.targets, replace=False)
+    panel = pd.read_csv(given.file, index_col=0)
 
     table, is_met = {}, True
     for h in given.horizons:
-        jobs = (delayed(squared_errors)(panel, j, h, given.window, given.level) for j in columns)
+        factors = components(panel.to_numpy(), h, given.window)
+        jobs = (
+            delayed(squared_errors)(panel[name], factors, h, given.level, seed)
+            for seed, name in enumerate(panel)
+        )
         errors = pd.DataFrame(Parallel(-1)(jobs), columns=list(entrants(h)))
         ratios = errors.div(errors.pop("MMA"), axis=0)
         table[f"{h} ahead"] = [f"{ratios[n].mean():.3f} ± {ratios[n].sem():.3f}" for n in ratios]

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from btma.choices import Covariance
 from btma.core import draws
+from btma.core.draws import Picks
 from btma.core.least_squares import LEVERAGE_ONE, Design
 from btma.core.types import Floats, Ints
 from btma.errors import OptionError
 from btma.extensions.dependence import Dependence, row_variances
 
-_LONGEST_BLOCK = 2**16  # a row's number within a stretch of rows must fit 16 bits
+_LONGEST_BLOCK = 2**12  # there is a table of every block in a stretch of rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,21 +61,18 @@ class Serial(Dependence):
         n_blocks, length = self.blocks(m)
         if m > 20 * n or length > _LONGEST_BLOCK:
             raise OptionError(
-                f"Blocks take an m of at most {20 * n:,}, and a serial below 20,000. Lower one of "
+                f"Blocks take an m of at most {20 * n:,}, and a serial below 1,000. Lower one of "
                 'them, or use resampling="wild".'
             )
         stretches = draws.draw_counts(rng, n, n_blocks, True, count, max(block, length))
-        # A stretch of rows gets the blocks that start in it, and those that run on from the stretch
-        # before. So the first stretch must wait for the last.
-        first_rows, picks = next(stretches)
-        first = _Starts.of(first_rows, picks)
-        running = first.reaching(first_rows.stop, length)
-        for rows, picks in stretches:
-            starts = running.joined(_Starts.of(rows, picks))
-            yield rows, starts.cover(rows, length, count)
-            running = starts.reaching(rows.stop, length)
-        wrapped = _Starts(running.resamples, running.rows - n)
-        yield first_rows, wrapped.joined(first).cover(first_rows, length, count)
+        # A block may run on into the next stretch of rows, and the last stretch's into the first.
+        # So the first must wait until the end.
+        first_rows, starts = next(stretches)
+        first, running_on = _split(_whole_blocks(starts, length))
+        for rows, starts in stretches:
+            picks, running_on = _split(_joined(_whole_blocks(starts, length), running_on))
+            yield rows, picks
+        yield first_rows, _joined(first, running_on)
 
     def folds(self, rng: np.random.Generator, n: int, count: int) -> list[Ints]:
         """Consecutive stretches, to tune a baseline within its training rows."""
@@ -152,35 +151,33 @@ def _stretched_residuals(design: Design) -> tuple[Floats, np.ndarray]:
     return sizes * np.sign(design.residuals), design.leverage >= LEVERAGE_ONE
 
 
-@dataclass
-class _Starts:
-    """Some blocks: the resample that each belongs to, and its first row."""
+class _RunningOn(NamedTuple):
+    """Drawn rows that lie beyond a stretch."""
 
-    resamples: np.ndarray
-    rows: np.ndarray
+    resamples: Ints  # the one that drew each
+    rows: np.ndarray  # counted from the stretch's end
 
-    @classmethod
-    def of(cls, stretch: slice, picks: "Floats | draws.Picks") -> "_Starts":
-        assert isinstance(picks, draws.Picks)
-        resamples = np.arange(len(picks.totals)).repeat(picks.totals)
-        return cls(resamples, stretch.start + picks.rows.astype(np.int64))
 
-    def joined(self, other: "_Starts") -> "_Starts":
-        """Both, in the order of their resamples."""
-        resamples = np.concatenate([self.resamples, other.resamples])
-        order = np.argsort(resamples, kind="stable")
-        return _Starts(resamples[order], np.concatenate([self.rows, other.rows])[order])
+def _whole_blocks(starts: Floats | Picks, length: int) -> Picks:
+    """The rows of the blocks with these starts. Some may lie beyond the stretch."""
+    assert isinstance(starts, Picks)
+    blocks = np.add.outer(np.arange(starts.shape[1]), np.arange(length)).astype(np.uint16)
+    return Picks(blocks.take(starts.rows, axis=0).ravel(), starts.totals * length, starts.shape)
 
-    def reaching(self, row: int, length: int) -> "_Starts":
-        """Those whose blocks hold this row, or a later one."""
-        reach = self.rows + length > row
-        return _Starts(self.resamples[reach], self.rows[reach])
 
-    def cover(self, stretch: slice, length: int, count: int) -> draws.Picks:
-        """The rows of the stretch that the blocks hold, for each of `count` resamples."""
-        size, firsts = stretch.stop - stretch.start, self.rows - stretch.start
-        held = firsts.astype(np.int32)[:, None] + np.arange(length, dtype=np.int32)
-        lengths = np.minimum(firsts + length, size) - np.maximum(firsts, 0)
-        totals = np.bincount(self.resamples, lengths, count).astype(np.int64)
-        rows = held[(held >= 0) & (held < size)].astype(np.uint16)
-        return draws.Picks(rows, totals, (count, size))
+def _split(picks: Picks) -> tuple[Picks, _RunningOn]:
+    """The picks within their stretch, and those beyond it."""
+    count, size = picks.shape
+    is_beyond = picks.rows >= size
+    beyond = np.flatnonzero(is_beyond)
+    resamples = np.searchsorted(picks.totals.cumsum(), beyond, side="right")
+    totals = picks.totals - np.bincount(resamples, minlength=count)
+    within = Picks(picks.rows[~is_beyond], totals, picks.shape)
+    return within, _RunningOn(resamples, picks.rows[beyond] - size)
+
+
+def _joined(picks: Picks, earlier: _RunningOn) -> Picks:
+    """A stretch's picks, with those that ran on from the stretch before."""
+    rows = np.insert(picks.rows, picks.totals.cumsum()[earlier.resamples], earlier.rows)
+    totals = picks.totals + np.bincount(earlier.resamples, minlength=len(picks.totals))
+    return Picks(rows, totals, picks.shape)
