@@ -51,6 +51,7 @@ parts:
       - file: notebooks/growth
       - file: notebooks/families
       - file: notebooks/clusters
+      - file: notebooks/time_series
   - caption: Use it
     numbered: 1
     chapters:

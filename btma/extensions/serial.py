@@ -102,6 +102,11 @@ class Serial(Dependence):
         parts = np.array([transform(basis * each) for each in residuals])
         return n / (n - k) * parts @ parts.mT
 
+    def errors_of_means(self, values: Floats) -> Floats:
+        """The standard error of the mean of each series (series, rows), from the cosines."""
+        gaps, n = values - values.mean(axis=1, keepdims=True), len(self.times)
+        return np.linalg.norm(self._cosines(gaps), axis=1) / np.sqrt(n * (n - 1))
+
     def degrees_of_freedom(self, kind: Covariance) -> int | None:
         return self.n_cosines if kind == "ewc" else None
 

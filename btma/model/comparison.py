@@ -208,10 +208,8 @@ def _judge(ours: str, ratios: pd.Series, margins: pd.Series) -> str:
 def _standard_errors(values: pd.DataFrame, tested: Roles) -> pd.Series:
     """Those of the columns' means."""
     with np.errstate(all="ignore"):  # a Poisson fit can overflow
-        if tested.serial and (n := len(values)) > 1:
-            ones, gaps = np.full((1, n), n**-0.5), (values - values.mean()).to_numpy().T
-            variances = tested.serial.score_covariance(ones, gaps, "ewc")[:, 0, 0] / n
-            return pd.Series(np.sqrt(variances), values.columns)
+        if tested.serial and len(values) > 1:
+            return pd.Series(tested.serial.errors_of_means(values.to_numpy().T), values.columns)
         if not (clusters := tested.clusters):
             return values.sem()
         sums = (values - values.mean()).groupby(clusters.codes).sum(min_count=1)

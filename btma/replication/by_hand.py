@@ -18,6 +18,7 @@ from btma.extensions.glm.problem import Problem
 from btma.extensions.oob import average, walks
 
 __all__ = [
+    "library_block_starts",
     "library_counts",
     "library_resamples",
     "library_ridge",
@@ -48,6 +49,16 @@ def library_resamples(
 def library_counts(n: int, m: int, n_resamples: int, seed: Seed) -> Floats:
     """How often each of n rows is in each resample of a logit or Poisson fit with this seed."""
     return np.vstack(list(draw_groups(generator(seed), n, m, n_resamples)))
+
+
+def library_block_starts(n: int, n_blocks: int, n_resamples: int, seed: Seed) -> Ints:
+    """The first row of each block, (n_resamples, n_blocks), in a small fit with `serial`.
+
+    It holds for up to 2,048 rows and 512 resamples, if none is singular.
+    """
+    ((_, picks),) = draws.draw_counts(generator(seed), n, n_blocks, True, n_resamples, n)
+    assert isinstance(picks, draws.Picks)
+    return picks.rows.astype(np.int64).reshape(n_resamples, n_blocks)
 
 
 def library_ridge(X: Floats, y: Floats, family: str) -> float:

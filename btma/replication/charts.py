@@ -34,6 +34,7 @@ COLOURS = plots.COLOURS | {
     "Rows": plots.COLOURS["BTMA"],
     "Clusters, pairs": "#004488",
     "Clusters, wild": "#66CCEE",
+    "Blocks": "#222222",
     "Cluster-robust": "#009E73",
 }
 # For lines that are designs or settings, and not methods.

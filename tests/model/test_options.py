@@ -87,6 +87,7 @@ def test_the_guide_has_that_table():
         "Paper's interval",
         "Other families",
         "Allows for clusters",
+        "Allows for serial",
         "Subsets of 20 terms",
     )
     assert combinations.table() == {

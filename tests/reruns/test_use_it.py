@@ -126,6 +126,11 @@ def test_the_first_cell_refuses(rerun, values, message):
         ({"methods": "ridge,btma"}, "The first of methods must be one of"),
         ({"cluster": "carb", "resampling": "residual"}, "assumes independent rows"),
         ({"covariance": "jackknife"}, "needs clusters"),
+        ({"covariance": "hac"}, "Set serial too"),
+        ({"window": 20}, "Set serial too"),
+        ({"serial": -1}, "serial must be"),
+        ({"serial": 0, "cluster": "carb"}, "cannot go with cluster"),
+        ({"serial": 1, "resampling": "residual"}, "assumes independent rows"),
     ],
 )
 def test_the_set_up_refuses_before_any_fit(values, message):

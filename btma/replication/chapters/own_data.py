@@ -13,9 +13,10 @@ from IPython.display import display
 import btma
 from btma.choices import Covariance
 from btma.errors import series
+from btma.extensions.serial import Serial
 from btma.model.comparison import label_of
 from btma.replication import charts
-from btma.replication.chapters.own_options import CLUSTERED, baselines_of
+from btma.replication.chapters.own_options import CLUSTERED, SERIAL, baselines_of
 from btma.replication.page import quote, say
 from btma.report import summary
 
@@ -83,6 +84,14 @@ def explain_options(fit: btma.Fit, covariance: Covariance | None) -> None:
         )
         if has_intervals:
             text += f" The intervals {_heed(fit._covariance(covariance) in CLUSTERED)} them."
+        quote(text)
+    if own.serial:
+        text = (
+            f"The rows are taken to be in time order, and errors up to {own.serial.lags:,} rows "
+            f"apart may be correlated. {method.label}'s weights {_heed(method.heeds(Serial))} that."
+        )
+        if has_intervals:
+            text += f" The intervals {_heed(fit._covariance(covariance) in SERIAL)} it."
         quote(text)
 
 
@@ -221,13 +230,15 @@ def show_comparison(comparison: btma.Comparison, fit: btma.Fit) -> None:
         text += " Each row counts by its weight."
     if own.clusters:
         text += " Each fold holds whole clusters, and the standard errors allow for them."
+    if own.serial:
+        text += " Each is that of a forecast, from a fit to earlier rows only."
     baselines = series(label_of(name).lower() for name in baselines_of(fit.family))
     say(f"{text} The baselines are {baselines}.")
     if comparison["ratio"].isna().all():  # the reference makes no error to divide by
         return
     comparison.plot()
     charts.show(
-        caption="**Cross-validated errors,** relative to the error of "
-        f"{label_of(comparison.reference)}. Further left is better.",
+        caption=f"**{'Forecast' if own.serial else 'Cross-validated'} errors,** relative to the "
+        f"error of {label_of(comparison.reference)}. Further left is better.",
         alt="A dot plot of each method's relative error, with bars of two standard errors.",
     )

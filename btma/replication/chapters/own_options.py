@@ -9,9 +9,9 @@ import btma
 from btma.choices import CHOICES, COVARIANCES, Covariance
 from btma.errors import BtmaWarning, OptionError, listing, series
 from btma.extensions.families import FAMILIES
-from btma.extensions.methods import METHODS
+from btma.extensions.methods import METHODS, PAPER_METHODS
 from btma.formula import from_formula, roles
-from btma.model import combinations, glm
+from btma.model import combinations, glm, time_series
 from btma.model.comparison import BASELINES
 from btma.model.contest import Contest
 from btma.model.task import may_saturate
@@ -20,6 +20,7 @@ from btma.replication.studies.cross_validation import options_of
 
 DEFAULT_METHODS = ["btma", "mma", "jma"]  # those of the notebook's parameters
 CLUSTERED = ("cluster", "jackknife")  # the covariances that allow for clusters
+SERIAL = ("ewc", "hac")  # and for serial correlation
 
 
 class Setup(NamedTuple):
@@ -41,6 +42,8 @@ def set_up(
     by: Any,
     resampling: Any,
     covariance: Any,
+    serial: Any = "",
+    window: Any = "",
     **columns: Any,
 ) -> Setup:
     """Read the data and accept the parameters, or raise the library's error.
@@ -51,7 +54,11 @@ def set_up(
     by = allowed.choice("by", by, CHOICES["by"])
     resampling = allowed.choice("resampling", resampling, CHOICES["resampling"])
     given = roles.named(*(_text(columns[name]) for name in roles.NAMES))
-    _check_covariance(covariance, "cluster" in given)
+    serial = allowed.whole("serial", serial, 0) if _text(serial) else None
+    window = allowed.whole("window", window, 2) if _text(window) else None
+    if window and serial is None:
+        raise OptionError("window is for a time series. Set serial too, or leave window empty.")
+    _check_covariance(covariance, "cluster" in given, serial is not None)
     methods, notes = choose_methods(methods, family, "cluster" in given)
     if not _any_takes(methods, resampling):
         notes.append(f'No method here takes resampling="{resampling}", so it changes nothing.')
@@ -60,9 +67,9 @@ def set_up(
         data = _read(path)
     notes += [str(each.message) for each in caught]
 
-    shared = {"family": family, **given}
+    shared = {"family": family, "serial": serial, **given}
     for_fit = options_of(methods[0], by, resampling) | shared
-    for_compare = {"by": by, "resampling": resampling} | shared
+    for_compare = {"by": by, "resampling": resampling, "window": window} | shared
     setup = Setup(data, methods, for_fit, for_compare, covariance or None, notes)
     _check_data(str(formula), setup, given)
     return setup
@@ -88,7 +95,7 @@ def choose_methods(methods: Any, family: str, has_clusters: bool) -> tuple[list[
         return methods, []
 
     heedful = combinations.able_to(lambda each: each.clusters or not has_clusters)
-    suited = [name for name in able if name in heedful]
+    suited = [name for name in able if name in heedful and name in PAPER_METHODS]
     dropped = [name for name in methods if name not in suited]
     if not dropped:
         return methods, []
@@ -116,11 +123,13 @@ def baselines_of(family: str) -> list[str]:
     return Contest(family, {}).baselines
 
 
-def _check_covariance(covariance: Any, has_clusters: bool) -> None:
+def _check_covariance(covariance: Any, has_clusters: bool, is_serial: bool) -> None:
     if _text(covariance):
         allowed.choice("covariance", covariance, COVARIANCES)
     if covariance in CLUSTERED and not has_clusters:
         raise OptionError(f'covariance="{covariance}" needs clusters. Set cluster too.')
+    if covariance in SERIAL and not is_serial:
+        raise OptionError(f'covariance="{covariance}" is for a time series. Set serial too.')
 
 
 def _read(path: Any) -> pd.DataFrame:
@@ -140,6 +149,7 @@ def _check_data(formula: str, setup: Setup, given: dict[str, Any]) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BtmaWarning)  # the fit will give them
         sample = from_formula.sample(formula, setup.data, wide, given, saturates)
+        sample = time_series.with_serial(sample, setup.for_fit["serial"])
     if not FAMILIES[family].is_linear:
         glm.response_of(sample, family)
     if _any_takes(setup.methods, resampling):
