@@ -10,6 +10,8 @@ import pandas as pd
 from btma.formula.dates import holds_dates
 from btma.formula.frames import plain
 
+_DAYS_IN = {"Y": 365, "Q": 91, "M": 30, "W": 7}  # roughly, by a period's code
+
 
 class Dates(NamedTuple):
     """The dates that one column or the index holds. Rows that have none are left out."""
@@ -95,18 +97,21 @@ def _days(column: pd.Series) -> Iterator[pd.Series]:
             yield 365.25 * column
         return
     if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.to_timestamp()
+        days = _DAYS_IN.get(column.dt.freq.name[0], 1)
+        yield days * pd.Series(pd.PeriodIndex(column).asi8)
+        return
     for stamps in _timestamps(column.astype(object) if column.dtype.kind != "M" else column):
         if stamps.notna().all():
+            stamps = stamps.dt.as_unit("us")  # nanoseconds could not span three centuries
             yield (stamps - stamps.iloc[0]) / pd.Timedelta(days=1)
 
 
 def _timestamps(column: pd.Series) -> Iterator[pd.Series]:
     if column.dtype.kind == "M":
         yield column
-    elif hasattr(column.iloc[0], "toordinal"):  # Python's own dates
+    elif pd.api.types.infer_dtype(column) in ("date", "datetime"):  # Python's own
         yield pd.to_datetime(column, errors="coerce", utc=True)
-    elif holds_dates(column.iloc[:1]) and holds_dates(column):
+    elif pd.api.types.infer_dtype(column) == "string" and holds_dates(column):
         # Stata writes 1960m1, and some write 1960 Q1.
         text = column.str.strip().str.replace(r"^(\d{4})[- ]?[mM]", r"\1-", regex=True)
         text = text.str.replace(r"^(\d{4})[- ]?[qQ]", r"\1Q", regex=True)

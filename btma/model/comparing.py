@@ -141,7 +141,9 @@ def compare(
         warnings.simplefilter("ignore", BtmaWarning)  # the whole sample's are enough
         for fold in bar:
             contest.play(rng, fold)
-    return contest.result(whole, scheme)
+    comparison = contest.result(whole, scheme)
+    time_series.warn_of_autocorrelation(whole, contest.residuals(whole, comparison.reference))
+    return comparison
 
 
 def _shared(given: dict[str, Any]) -> FitOptions:

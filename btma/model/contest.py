@@ -125,6 +125,13 @@ class Contest:
         loss, n = self.family.loss_name, len(whole.y)
         return Comparison._of(loss, errors, predictions, notes, n, tested, scheme)
 
+    def residuals(self, whole: Sample, name: str) -> Floats:
+        """The response less that method's predictions, at the rows that were tested, in order."""
+        predictions = pd.concat(self.predictions)[name].groupby(level=0).mean()
+        return np.nan_to_num(
+            whole.y[predictions.index] - predictions.to_numpy(), posinf=0, neginf=0
+        )
+
     def _note(self, name: str, dependence: Dependence) -> str:
         if name in self.refusals:
             return self.refusals[name]

@@ -79,7 +79,7 @@ class Fit:
         self.oob_error = estimate.oob_error
         self._collinearity = collinear.examine(sample, estimate, task.are_listed)
         self._thin = clustered.examine(sample, estimate, self._collinearity.unidentified)
-        time_series.warn_of_autocorrelation(sample, estimate)
+        time_series.warn_of_autocorrelation(sample, estimate.full_residuals())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(_compat.fit_state(state))

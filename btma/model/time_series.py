@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from btma.core.types import Floats
 from btma.errors import DataError, OptionError, warn
 from btma.extensions.serial import Serial
 from btma.formula import calendar
 from btma.formula.sample import Sample
-from btma.model.estimate import Estimate
 
 _LARGE, _BEYOND_CHANCE = 0.2, 3.3  # for an autocorrelation, and for its z statistic
 FEW_SPANS = 10  # of lags + 1 rows
@@ -73,14 +73,13 @@ def _check_lags(sample: Sample) -> None:
         )
 
 
-def warn_of_autocorrelation(sample: Sample, estimate: Estimate) -> None:
+def warn_of_autocorrelation(sample: Sample, residuals: Floats) -> None:
     """Warn if rows that are taken as independent have dates, and residuals that follow each other.
 
     A cross-section that is sorted by its response has such residuals too, but no dates in order.
     """
     if sample.table is None or not sample.roles.dependence.is_independent:
         return
-    residuals = estimate.full_residuals()
     if np.linalg.norm(residuals) <= 1e-10 * np.linalg.norm(sample.y):  # mere rounding
         return
     residuals = residuals - residuals.mean()
@@ -94,7 +93,7 @@ def warn_of_autocorrelation(sample: Sample, estimate: Estimate) -> None:
     if (dates := calendar.find(sample.table)) and (dates.increase or dates.decrease):
         warn(
             f"Serial correlation: the rows are dated by {dates.source}, and neighbouring residuals "
-            f"have a correlation of {total / (residuals @ residuals):.2f}. The weights and the "
-            "intervals take the rows as independent, so the intervals may be far too narrow. With "
+            f"have a correlation of {total / (residuals @ residuals):.2f}. The rows are taken "
+            "as independent, so intervals may be far too narrow, and random folds flatter. With "
             "the oldest row first, pass serial=L, where errors up to L rows apart may be related."
         )

@@ -94,6 +94,32 @@ def test_every_estimator_notices_autocorrelation(options, data):
         btma.fit("(y > 0) ~ x", data.set_axis(DAYS), seed=0, **options)
 
 
+def test_random_folds_of_a_time_series_draw_the_warning(data):
+    with pytest.warns(btma.BtmaWarning, match="Serial correlation.*random folds flatter"):
+        btma.compare("y ~ x", data.set_axis(DAYS), methods="mma", repeats=1, seed=0)
+
+
+def test_columns_that_are_not_dates_are_passed_over(data):
+    odd = data.assign(
+        lists=[[1]] * 120,
+        mixed=["2020-01-01", 3] * 60,
+        impossible="2020-13-45",
+        rare=pd.Series(DAYS[::-1]).where(data.index < 9),
+        waits=DAYS - DAYS[0],
+        year=2000 + data.index // 4,
+    )
+    assert (
+        btma.fit("y ~ x", odd, method="mma").nobs == btma.fit("y ~ x", odd, serial=3, seed=0).nobs
+    )
+
+
+def test_dates_that_span_centuries(data):
+    years = pd.period_range("1500", periods=360, freq="Y")[::3]
+    for index in years, pd.date_range("1700", periods=120, freq="3YS").as_unit("ns"):
+        with pytest.warns(btma.BtmaWarning, match="Serial correlation"):
+            btma.fit("y ~ x", data.set_axis(index), method="mma")
+
+
 def test_lags_of_rows_that_are_out_of_order_draw_a_warning_unless_within_groups(data):
     panel = data.assign(when=DAYS[np.arange(120) // 2], g=["a", "b"] * 60)
     with pytest.warns(btma.BtmaWarning, match="repeats the one above.*groupby"):
