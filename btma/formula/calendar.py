@@ -97,7 +97,7 @@ def _days(column: pd.Series) -> Iterator[pd.Series]:
             yield 365.25 * column
         return
     if isinstance(column.dtype, pd.PeriodDtype):
-        days = _DAYS_IN.get(column.dt.freq.name[0], 1)
+        days = _DAYS_IN.get(column.dt.freq.rule_code[0], 1)
         yield days * pd.Series(pd.PeriodIndex(column).asi8)
         return
     for stamps in _timestamps(column.astype(object) if column.dtype.kind != "M" else column):
