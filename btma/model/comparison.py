@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import special
 
 from btma.errors import printable, series
+from btma.extensions.dependence import INDEPENDENT, Dependence
 from btma.extensions.methods import METHODS
 from btma.extensions.serial import Serial
 from btma.formula.roles import Roles
@@ -74,12 +75,14 @@ class Comparison(pd.DataFrame):
         cls,
         loss: str,
         errors: pd.DataFrame,
-        predictions: pd.DataFrame,
         notes: dict[str, str],
         nobs: int,
-        tested: Roles,
-        scheme: str,
+        dependence: Dependence | None,
+        predictions: pd.DataFrame | None = None,
+        scheme: str = "",
     ) -> Self:
+        """`dependence` is that of the rows tested, and `scheme` says how a time series was."""
+        tested = Roles(dependence=dependence or INDEPENDENT)
         mse = errors.mean()
         reference = mse.first_valid_index()
         ratio = mse / mse[reference] if mse[reference] else mse * np.nan

@@ -123,7 +123,7 @@ class Contest:
         errors.index = predictions.index = whole.index[errors.index]
         notes = {name: self._note(name, tested.dependence) for name in names}
         loss, n = self.family.loss_name, len(whole.y)
-        return Comparison._of(loss, errors, predictions, notes, n, tested, scheme)
+        return Comparison._of(loss, errors, notes, n, tested.dependence, predictions, scheme)
 
     def residuals(self, whole: Sample, name: str) -> Floats:
         """The response less that method's predictions, at the rows that were tested, in order."""

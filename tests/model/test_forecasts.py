@@ -139,7 +139,7 @@ def test_a_direct_forecast_is_one_call_and_the_last_row(index, data):
         assert forecast["lower"] < expected < forecast["upper"] and forecast.name == data.index[-1]
     earlier = btma.fit(AHEAD, data[:100], serial=3, seed=0)
     assert earlier.predict(data[99:]).equals(earlier.predict(data)[99:])
-    for unproven in data[100:], data[99:].assign(y=0.0), data.iloc[[90, 99]]:
+    for unproven in data[100:], data[99:].assign(y=0.0), data.iloc[[90, 99]], data.iloc[[99, 98]]:
         with pytest.raises(btma.DataError, match="the last of them with its label"):
             earlier.predict(unproven)
 

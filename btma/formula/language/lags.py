@@ -89,9 +89,9 @@ class Lags:
             known = self.history[name].dropna().astype(object)
             if not known.equals(rows[name].reindex(known.index).astype(object)):
                 raise DataError(
-                    f"{shift.label!r} depends on the other rows. Give predict the training rows, "
-                    "or the last of them with its label, and any new ones below. Or make it a "
-                    "column of the data."
+                    f"{shift.label!r} depends on the other rows. Give predict the training rows "
+                    "with the new ones below them; the last of them with its label will do. Or "
+                    "make it a column of the data."
                 )
         return {name: rows[name].array[own] for name in self.steps}
 
@@ -103,7 +103,8 @@ class Lags:
         (start,) = training.index.get_indexer(given.index[:1])
         shared = training.iloc[start : start + len(given)].astype(object)
         is_run = start >= 0 and shared.equals(given[self.inputs].iloc[: len(shared)].astype(object))
-        return int(start) if is_run else None
+        goes_back = given.index[len(shared) :].isin(training.index).any()
+        return int(start) if is_run and not goes_back else None
 
     def _add_lags(self, given: pd.DataFrame, prepare: Prepare, run: Any) -> pd.DataFrame:
         rows = pd.DataFrame(index=pd.RangeIndex(len(given)))
