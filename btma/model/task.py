@@ -8,7 +8,6 @@ from btma.core.least_squares import Design
 from btma.core.types import Floats, Seed, generator
 from btma.errors import OptionError, TooLargeError, listing, warn
 from btma.extensions import terms
-from btma.extensions.dependence import INDEPENDENT
 from btma.extensions.families import FAMILIES, Family
 from btma.extensions.forward import Terms
 from btma.extensions.hierarchy import Needs, closure
@@ -46,9 +45,6 @@ class Task:
         self.keep = list(dict.fromkeys(steps.of_terms(sample.always) + kept))
         self.rng = generator(seed)
         clustered.check(sample.roles.dependence, options)
-        # As the weights see it. The intervals always heed the sample's own.
-        own = sample.roles.dependence
-        self.dependence = own if self.method.heeds(type(own)) else INDEPENDENT
         self.needs = self._hierarchy() if options.hierarchy else None
         if self.needs:
             self.keep = closure(self.keep, self.needs)
@@ -74,6 +70,8 @@ class Task:
                 factors=sample.factors,
             ),
         )
+        # As the weights see it. The intervals always heed the sample's own.
+        self.dependence = self.spec.weights_dependence
 
     def fit_candidates(
         self, roots: Floats | None, forward: Callable[[Design, Terms, Needs], list[int]]
