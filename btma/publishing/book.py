@@ -76,6 +76,8 @@ def build(
         if check:
             check(pages / "results")
         downloads.list_files(pages / "results", wheel, repository, with_pdf)
+        if with_pdf:  # said here, as two threads that print at once can mix their lines
+            print("Typesetting the PDF", file=sys.stderr, flush=True)
         with ThreadPoolExecutor() as pool:
             typeset = pool.submit(pdf.build, pages, stage) if with_pdf else None
             _render(pages, stage)

@@ -1,7 +1,6 @@
 """Make one PDF of the executed book: Sphinx writes LaTeX, and XeLaTeX sets it."""
 
 import subprocess
-import sys
 from pathlib import Path
 
 from btma.errors import BtmaError
@@ -17,7 +16,6 @@ def build(pages: Path, stage: Path) -> Path:
 
     It only reads `pages`, and shares nothing with the web edition, so both can be made at once.
     """
-    print("Typesetting the PDF", file=sys.stderr, flush=True)
     folder = stage.resolve() / "printing" / "latex"
     command = [*forking.python(_WRITE), str(pages.resolve()), str(folder)]
     run = subprocess.run(command, capture_output=True, text=True, errors="replace")

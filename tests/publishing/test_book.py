@@ -285,8 +285,9 @@ def test_every_chapter_ran_cleanly_and_says_its_scale(wheel):
     assert {path.name for path in executed} == {
         path.name for path in ROOT.glob("notebooks/*.ipynb")
     }
+    expected = r"\[\d+/\d+\] \w+, \d+ s|Rendering the pages|Typesetting the PDF"
     for line in wheel.built.stderr.splitlines():
-        assert re.match(r"\[\d+/\d+\] \w+, \d+ s$|Rendering|Typesetting", line)
+        assert re.fullmatch(expected, line), wheel.built.stderr
     for path in executed:
         outputs = [o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])]
         shown = json.dumps([{**o.get("data", {}), "image/png": ""} for o in outputs])

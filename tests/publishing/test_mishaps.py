@@ -6,8 +6,10 @@ import pty
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -15,7 +17,7 @@ from made_up import make, make_source
 
 import btma
 from btma.cli import main
-from btma.publishing import book, forking, notebooks, staging
+from btma.publishing import book, forking, notebooks, pdf, staging
 
 pytestmark = pytest.mark.slow
 
@@ -115,6 +117,26 @@ os.touched = open(f"kernel-{os.getpid()}-{'seaborn' in sys.modules}", "w").close
     book.build(tmp_path / "out", None, {}, source)
     forked = sys.platform == "linux" and not parent_fails
     assert len(list(Path().glob(f"kernel-*-{forked}"))) == 3
+
+
+def test_one_thread_announces_both_editions(tmp_path, monkeypatch):
+    """Two threads that print at once can join their lines, and leave an empty one."""
+    written = []
+
+    def write(text):
+        written.append((threading.current_thread(), text))
+
+    def typeset(source):
+        (tmp_path / "book.pdf").touch()
+        return tmp_path / "book.pdf"
+
+    monkeypatch.setattr(sys, "stderr", SimpleNamespace(write=write, flush=int, isatty=bool))
+    monkeypatch.setattr(pdf, "require_tex", lambda: None)
+    monkeypatch.setattr(pdf, "_WRITE", "")
+    monkeypatch.setattr(pdf.tex, "typeset", typeset)
+    book.build(tmp_path / "out", None, {}, make_source(tmp_path), with_pdf=True)
+    ours = "".join(text for thread, text in written if thread is threading.current_thread())
+    assert sorted(ours.splitlines()) == ["Rendering the pages", "Typesetting the PDF"]
 
 
 def profile(monkeypatch, text):

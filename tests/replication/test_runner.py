@@ -75,7 +75,7 @@ def test_work_runs_where_asked_on_one_blas_thread(jobs, monkeypatch):
 
 
 def test_dask_gives_the_same_though_a_worker_is_lost(expected, monkeypatch):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 60}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster) as client,
@@ -101,7 +101,7 @@ def test_dask_does_not_wait_for_ever(lost, monkeypatch, capsys):
         time.sleep(0.05)
         return {"x": rng.random()}
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 60}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
 
         def leave():
