@@ -1,55 +1,75 @@
 """The dates of a table's rows, if it has any, and whether the rows are in their order."""
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from btma.formula.dates import holds_dates
+from btma.errors import series
+from btma.formula import day_numbers
 from btma.formula.frames import plain
 
-_DAYS_IN = {"Y": 365, "Q": 91, "M": 30, "W": 7}  # roughly, by a period's code
+_LONGEST_HOLIDAY = 14  # days
+
+
+class Spacing(NamedTuple):
+    """What a fit keeps of its rows' dates, so that it can check those of new rows."""
+
+    source: str
+    days: float  # from one row to the next, as a rule
 
 
 class Dates(NamedTuple):
-    """The dates that one column or the index holds. Rows that have none are left out."""
+    """The dates that some columns or the index hold. Rows that have none are left out."""
 
     source: str  # such as "column 'date'"
-    shown: pd.Series  # as the user wrote them, by the rows' labels
+    shown: pd.DataFrame  # as the user wrote them, by the rows' labels
     numbers: np.ndarray  # in days
     positions: np.ndarray  # of their rows
+    are_shared: bool = False  # whether they are mere years, each of which has several rows
 
     @property
     def increase(self) -> bool:
-        return bool((np.diff(self.numbers) > 0).all())
+        return not self._are_out_of_order().any()
 
     @property
     def decrease(self) -> bool:
         return bool((np.diff(self.numbers) < 0).all())
 
+    def spacing(self) -> Spacing:
+        return Spacing(self.source, float(np.median(self._steps())))
+
     def disorder(self) -> str:
-        """A sentence on the first row whose date is not later than the one above."""
-        at = 1 + int((np.diff(self.numbers) <= 0).argmax())
+        """A sentence on the first row whose date is out of order; empty if there is none."""
+        if self.increase:
+            return ""
+        at = 1 + int(self._are_out_of_order().argmax())
         fault = "repeats" if self.numbers[at] == self.numbers[at - 1] else "is earlier than"
         return (
             f"In {self.source}, {self._describe(at)} {fault} the one above, {self._date(at - 1)}."
         )
 
-    def first_skip(self) -> str:
-        """A sentence on the first period that has no row; empty if there is none.
+    def first_skip(self, usual: float) -> str:
+        """A sentence on the first step that is longer than the `usual` days; empty if none is.
 
-        Daily and finer data skip weekends and nights as a rule, so they are not judged.
+        Daily and finer data skip nights, weekends and holidays as a rule.
         """
-        steps = np.diff(self.numbers) / np.diff(self.positions)
-        if not len(steps) or (usual := np.median(steps)) < 7 or steps.max() < 1.5 * usual:
+        skips = self._steps() > (1.5 * usual if usual >= 7 else _LONGEST_HOLIDAY)
+        if not skips.any():
             return ""
-        at = 1 + int((steps >= 1.5 * usual).argmax())
+        at = 1 + int(skips.argmax())
         return f"In {self.source}, {self._describe(at)} skips ahead from {self._date(at - 1)}."
 
+    def _steps(self) -> np.ndarray:
+        return np.diff(self.numbers) / np.diff(self.positions)
+
+    def _are_out_of_order(self) -> np.ndarray:
+        return self._steps() < 0 if self.are_shared else self._steps() <= 0
+
     def _date(self, at: int) -> str:
-        return str(plain(self.shown.iloc[at])).removesuffix(" 00:00:00")
+        parts = (str(plain(column.iloc[at])) for _, column in self.shown.items())
+        return "-".join(part.removesuffix(" 00:00:00").removesuffix(".0") for part in parts)
 
     def _describe(self, at: int) -> str:
         label = plain(self.shown.index[at])
@@ -58,65 +78,68 @@ class Dates(NamedTuple):
 
 
 def find(table: pd.DataFrame) -> Dates | None:
-    """The index's dates. Or else those of a column that is in order, or failing that, of any.
+    """The index's dates. Or else those of the columns that are likeliest to date the rows.
 
     A table may hold other dates than its rows' own, such as those of a revision.
     """
+    found = list(_in_index(table))
+    if all(dates.are_shared for dates in found):
+        found += _in_columns(table)
+    return max(found, key=_likeness, default=None)
+
+
+def find_again(table: pd.DataFrame, source: str) -> list[Dates]:
+    """Each way to read the dates at a `source` where `find` met them in another table."""
+    found = [*_in_index(table), *_in_columns(table)]
+    return [dates._replace(are_shared=False) for dates in found if dates.source == source]
+
+
+def _likeness(dates: Dates) -> tuple[float, ...]:
+    """The rows' own dates are in order, distinct and evenly spaced. The first matters most."""
+    n_distinct, unevenness = len(np.unique(dates.numbers)), np.diff(dates.numbers).std()
+    return not dates.are_shared, dates.increase, dates.decrease, n_distinct, -unevenness
+
+
+def _in_index(table: pd.DataFrame) -> Iterator[Dates]:
     index = table.index
-    if not isinstance(index, pd.MultiIndex | pd.RangeIndex):
-        found = list(_readings("the index", pd.Series(index, index, name=index.name)))
-        if found:
-            return _best(found)
-    columns = (_readings(f"column {name!r}", column) for name, column in table.items())
-    found = [dates for readings in columns for dates in readings]
-    return _best(found) if found else None
-
-
-def _best(found: list[Dates]) -> Dates:
-    """Those that are in order; and of several, the most evenly spaced."""
-    return max(
-        found, key=lambda dates: (dates.increase, dates.decrease, -np.diff(dates.numbers).std())
-    )
-
-
-def _readings(source: str, column: pd.Series) -> Iterator[Dates]:
-    """Each way to read the column as dates. Text such as 01/02/2020 has two."""
-    if column.dtype.kind in "biufcm" and str(column.name).casefold() != "year":
+    if isinstance(index, pd.RangeIndex) and index.name is None:
         return
-    present = column.notna().to_numpy()
-    shown = column[present]
-    if len(shown) < max(len(column) / 2, 2):  # then they date some event, and not the rows
-        return
-    for days in _days(shown):
-        yield Dates(source, shown, np.asarray(days, dtype=float), np.flatnonzero(present))
+    levels = pd.DataFrame({i: index.get_level_values(i) for i in range(index.nlevels)}, index)
+    for dates in _in_columns(levels.set_axis(list(index.names), axis=1), "index level"):
+        yield dates if index.nlevels > 1 else dates._replace(source="the index")
 
 
-def _days(column: pd.Series) -> Iterator[pd.Series]:
-    if column.dtype.kind in "iuf":
-        if column.nunique() > len(column) / 2:  # otherwise each year has its months or quarters
-            yield 365.25 * column
-        return
-    if isinstance(column.dtype, pd.PeriodDtype):
-        days = _DAYS_IN.get(column.dt.freq.rule_code[0], 1)
-        yield days * pd.Series(pd.PeriodIndex(column).asi8)
-        return
-    for stamps in _timestamps(column.astype(object) if column.dtype.kind != "M" else column):
-        if stamps.notna().all():
-            stamps = stamps.dt.as_unit("us")  # nanoseconds could not span three centuries
-            yield (stamps - stamps.iloc[0]) / pd.Timedelta(days=1)
+def _in_columns(table: pd.DataFrame, noun: str = "column") -> Iterator[Dates]:
+    """Each way to read them as dates. `noun` is what a message calls one."""
+    for name, column in table.items():
+        if not day_numbers.may_be_dates(column):
+            continue
+        if (present := _dated_rows(column.to_frame())) is not None:
+            shown, source = column.iloc[present], _source(noun, [name])
+            for days in day_numbers.of_column(shown):
+                yield Dates(source, shown.to_frame(), days.to_numpy(dtype=float), present)
+    yield from _in_parts(table, noun)
 
 
-def _timestamps(column: pd.Series) -> Iterator[pd.Series]:
-    if column.dtype.kind == "M":
-        yield column
-    elif pd.api.types.infer_dtype(column) in ("date", "datetime"):  # Python's own
-        yield pd.to_datetime(column, errors="coerce", utc=True)
-    elif pd.api.types.infer_dtype(column) == "string" and holds_dates(column):
-        # Stata writes 1960m1, and some write 1960 Q1.
-        text = column.str.strip().str.replace(r"^(\d{4})[- ]?[mM]", r"\1-", regex=True)
-        text = text.str.replace(r"^(\d{4})[- ]?[qQ]", r"\1Q", regex=True)
-        is_year_first = text.iloc[0][:4].isdecimal()
-        for day_first in [False] if is_year_first else [False, True]:
-            with warnings.catch_warnings(action="ignore"):  # pandas notes that it must guess
-                stamps = pd.to_datetime(text, errors="coerce", dayfirst=day_first, utc=True)
-            yield stamps
+def _in_parts(table: pd.DataFrame, noun: str) -> Iterator[Dates]:
+    """The dates that a column named year makes, alone and with columns such as month and day."""
+    places = {str(name).casefold(): place for place, name in enumerate(table.columns)}
+    ways = (way[:count] for way in day_numbers.WAYS_TO_SPLIT for count in range(1, len(way) + 1))
+    for names in dict.fromkeys(way for way in ways if set(way) <= set(places)):
+        parts = table.iloc[:, [places[name] for name in names]]
+        if (present := _dated_rows(parts)) is None:
+            continue
+        shown = parts.iloc[present]
+        if (days := day_numbers.of_parts(shown.set_axis(list(names), axis=1))) is not None:
+            are_shared = len(names) == 1 and len(np.unique(days)) <= len(days) / 2
+            yield Dates(_source(noun, list(shown)), shown, days, present, are_shared)
+
+
+def _dated_rows(columns: pd.DataFrame) -> np.ndarray | None:
+    """The complete rows' positions; None if they are so few that they must date some event."""
+    present = np.flatnonzero(columns.notna().all(axis=1))
+    return present if len(present) >= max(len(columns) / 2, 2) else None
+
+
+def _source(noun: str, names: list[Hashable]) -> str:
+    return f"{noun}{'s' if len(names) > 1 else ''} {series(map(repr, names))}"

@@ -90,6 +90,7 @@ def sample(
         roles=given.at(complete), variables=rows.reset_index(drop=True), factors=factors,
         table=frame, horizon=response_lags.horizon(), regressors_look_ahead=lags.horizon() > 0,
         shifts_whole_columns=lags.shift_whole_columns() or response_lags.shift_whole_columns(),
+        regressors_shift=lags.shift_whole_columns(),
     )  # fmt: skip
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from btma.core.types import Floats
 from btma.errors import DataError
+from btma.formula.calendar import Spacing
 from btma.formula.frames import plain
 from btma.formula.roles import NONE, Roles
 
@@ -51,6 +52,8 @@ class Sample:
     horizon: int = 0  # how many rows ahead the response looks
     regressors_look_ahead: bool = False
     shifts_whole_columns: bool = False  # whether it has a lag or a lead that is not within groups
+    regressors_shift: bool = False  # whether a regressor is such a lag or lead
+    spacing: Spacing | None = None  # of the rows' dates, if new rows must keep to it
 
     def row(self, position: int) -> Any:
         """What the user calls a row of X."""

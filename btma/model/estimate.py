@@ -20,6 +20,7 @@ from btma.extensions.fit_statistics import column_deviations
 from btma.extensions.intervals import Wald
 from btma.extensions.methods import METHODS, Method
 from btma.extensions.terms import MOST_CANDIDATES, CandidateSet
+from btma.formula.calendar import Spacing
 from btma.formula.roles import Roles
 from btma.formula.sample import Encoder
 from btma.machine import one_blas_thread
@@ -57,6 +58,7 @@ class Specification:
     n_resamples: int
     by_gcv: bool
     recipe: Recipe | None = None  # an old pickle has none
+    spacing: Spacing | None = None  # of the rows' dates, if new rows must keep to it
 
     @property
     def method(self) -> Method:

@@ -61,6 +61,7 @@ class Task:
             resampling=options.resampling,
             n_resamples=options.n_resamples,
             by_gcv=options.m == "gcv",
+            spacing=sample.spacing,
             recipe=Recipe(
                 options={name: getattr(options, name) for name in NAMES},
                 random_state=self.rng.bit_generator.state,

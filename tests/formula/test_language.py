@@ -266,6 +266,7 @@ def test_a_lag_starts_missing_and_skips_no_gap(d, formula, response, column):
     assert_allclose(fit.params, [intercept, slope])
     assert fit.n_missing == made.isna().any(axis=1).sum()
     longer = pd.concat([d, d.head(3)], ignore_index=True)
+    longer["t"] = pd.date_range(d.t[0], periods=len(longer), freq="11D")
     assert_allclose(fit.predict(longer), intercept + slope * column(longer))
     with pytest.raises(btma.DataError, match="training rows with the new ones below"):
         fit.predict(d.iloc[[5, 9, 30]])

@@ -2,21 +2,27 @@
 
 import json
 import pickle
+from datetime import date
 from pathlib import Path
 
 import literal_serial as literal
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
+from statsmodels.datasets import grunfeld, macrodata
 
 import btma
 from btma.cli import main
+from btma.formula import calendar
 
 AHEAD = "lead(y, 4) ~ y + lag(y) + x"
 QUARTERS = pd.period_range("1980Q1", periods=120, freq="Q")
 DAYS = QUARTERS.to_timestamp()
+WEEKS, YEAR_WEEK = pd.date_range("2019-06-02", periods=120, freq="W"), ["year", "week"]
 WAYS_TO_DATE = {
     "an index": lambda data: data.set_axis(DAYS),
     "an index of periods": lambda data: data.set_axis(QUARTERS),
@@ -31,6 +37,20 @@ WAYS_TO_DATE = {
     "quarters": lambda data: data.assign(when=QUARTERS.strftime("%Y Q%q")),
     "Stata's months": lambda data: data.assign(when=[f"{d.year}m{d.month}" for d in DAYS]),
     "years": lambda data: data.assign(Year=1900 + np.arange(120)),
+    "years and quarters": lambda data: data.assign(year=1.0 * DAYS.year, Quarter=DAYS.quarter),
+    "years and Q1": lambda data: data.assign(year=DAYS.year, qtr=QUARTERS.strftime("Q%q")),
+    "years and months": lambda data: data.assign(year=DAYS.year, month=DAYS.month),
+    "years and months' names": lambda data: data.assign(year=DAYS.year, month=DAYS.month_name()),
+    "years and weeks": lambda data: data.assign(**WEEKS.isocalendar().reset_index()[YEAR_WEEK]),
+    "years, months and days": lambda data: data.assign(
+        year=WEEKS.year, month=WEEKS.month, day=WEEKS.day
+    ),
+    "198001": lambda data: data.assign(when=100 * DAYS.year + DAYS.month),
+    "an index of 19800101": lambda data: data.set_axis(DAYS.strftime("%Y%m%d").astype(int)),
+    "an index of two levels": lambda data: data.assign(
+        year=DAYS.year, quarter=DAYS.quarter
+    ).set_index(["year", "quarter"]),
+    "a level of the index": lambda data: data.set_index([DAYS, "g"]),
     "after other dates": lambda data: data.assign(revised=DAYS[np.arange(120) % 7], when=DAYS),
 }
 
@@ -61,6 +81,79 @@ def test_the_refusal_names_the_row_and_both_dates(data):
     dated = data.assign(when=DAYS.where(data.index != 7, "1970-05-01"))
     with pytest.raises(btma.DataError, match="'when', the date 1970-05-01 of row 7 .* 1981-07-01"):
         btma.fit("y ~ x", dated, serial=0)
+
+
+def test_statsmodels_macro_data_are_dated_by_two_columns():
+    macro = macrodata.load_pandas().data
+    with pytest.raises(btma.DataError, match="'year' and 'quarter', the date 2009-2 of row 201"):
+        btma.fit("lead(infl, 4) ~ infl", macro[::-1], serial=3)
+    with pytest.warns(btma.BtmaWarning, match="dated by columns 'year' and 'quarter'"):
+        btma.fit("unemp ~ infl", macro, method="mma")
+
+
+def test_a_panel_is_not_taken_for_one_series():
+    panel = grunfeld.load_pandas().data
+    for rows in panel, panel.set_index(["firm", "year"]):
+        with pytest.raises(btma.DataError, match="1935 of row .* earlier .* 1954.*use cluster"):
+            btma.fit("invest ~ value", rows, serial=2)
+        with pytest.warns(btma.BtmaWarning, match="1935 of row .*groupby"):
+            btma.fit("invest ~ lag(value)", rows, method="mma")
+        btma.fit("invest ~ value", rows, method="mma")  # with no warning
+
+
+def test_hours_tell_apart_the_rows_of_one_day(data):
+    hours = pd.date_range("2020-12-29", periods=120, freq="h")
+    dated = data.assign(year=hours.year, month=hours.month, day=hours.day, hour=hours.hour)
+    assert btma.fit("y ~ x", dated, serial=3, seed=0).nobs == 120
+    with pytest.raises(btma.DataError, match="2020-12-29-7 of row 7 repeats"):
+        btma.fit("y ~ x", dated.iloc[[*range(8), *range(7, 120)]], serial=3)
+
+
+@given(start=st.dates(date(1800, 1, 1), date(2190, 1, 1)), unit=st.sampled_from(["min", "h", "D"]))
+def test_dates_in_parts_are_as_far_apart_as_the_calendar_says(start, unit):
+    when = pd.date_range(start, periods=400, freq=f"7{unit}")
+    names = "year", "month", "day", "hour", "minute"
+    dates = calendar.find(pd.DataFrame({name: getattr(when, name) for name in names}))
+    assert_allclose(np.diff(dates.numbers), (when[1] - when[0]) / pd.Timedelta(days=1), rtol=1e-6)
+
+
+def test_a_lag_shows_that_rows_with_no_dates_are_a_series(data):
+    with pytest.warns(btma.BtmaWarning, match="Serial correlation: the formula has a lag or a"):
+        btma.fit(AHEAD, data, method="mma")
+    btma.fit("y ~ lag(y) + x + lag(x)", data, method="mma")  # its errors are independent
+
+
+@pytest.mark.parametrize("way", [way for way in WAYS_TO_DATE if way != "after other dates"])
+def test_the_dates_of_new_rows_are_checked_too(way, data):
+    dated = WAYS_TO_DATE[way](data)
+    fit = pickle.loads(pickle.dumps(btma.fit(AHEAD, dated[:100], serial=3, seed=0)))
+    assert fit.predict(dated[99:101]).equals(fit.predict(dated)[99:101])  # with no warning
+    with pytest.raises(btma.DataError, match="is earlier than the one above.*sort them by date"):
+        fit.predict(dated.iloc[[99, 100, 102, 101]])
+    with pytest.warns(btma.BtmaWarning, match="skips ahead.*add the missing dates"):
+        fit.predict(dated.iloc[[99, 112]])
+
+
+def test_without_serial_a_lag_over_bad_dates_only_warns(data):
+    dated, formula = data.set_axis(DAYS), "y ~ lag(y) + x + lag(x)"
+    with pytest.warns(btma.BtmaWarning, match="skips ahead"):
+        btma.fit(formula, dated.drop(DAYS[50]), method="mma")
+    fit = btma.fit(formula, dated[:100], method="mma")
+    with pytest.warns(btma.BtmaWarning, match="is earlier than the one above"):
+        fit.predict(dated.iloc[[99, 100, 102, 101]])
+
+
+def test_new_rows_may_come_in_any_order_if_no_regressor_is_a_lag(data):
+    dated = data.set_axis(DAYS)
+    fit = btma.fit("lead(y, 4) ~ y + x", dated, serial=3, seed=0)
+    assert_allclose(fit.predict(dated[::-7]), fit.predict(dated)[::-7])
+
+
+def test_daily_data_may_skip_holidays_but_not_weeks(data):
+    days = pd.bdate_range("2020", periods=140)
+    btma.fit("y ~ x", data.set_axis(days.delete(range(50, 55))[:120]), serial=3, seed=0)
+    with pytest.warns(btma.BtmaWarning, match="skips ahead"):
+        btma.fit("y ~ x", data.set_axis(days.delete(range(50, 70))), serial=3, seed=0)
 
 
 def test_no_warning_without_cause(data):
@@ -107,6 +200,8 @@ def test_columns_that_are_not_dates_are_passed_over(data):
         rare=pd.Series(DAYS[::-1]).where(data.index < 9),
         waits=DAYS - DAYS[0],
         year=2000 + data.index // 4,
+        month="unknown",
+        price=200_001 + 7 * (data.index % 50),
     )
     assert (
         btma.fit("y ~ x", odd, method="mma").nobs == btma.fit("y ~ x", odd, serial=3, seed=0).nobs
