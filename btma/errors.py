@@ -39,6 +39,11 @@ TWO_WAY = (
 )
 
 
+def stored_earlier(without: str) -> DataError:
+    """The refusal of something that an old pickle holds too little for."""
+    return DataError(f"An earlier btma stored this fit without {without}. Fit it again.")
+
+
 def warn(message: str) -> None:
     """Warn at the first line outside btma, which is the line the user can change."""
     package = str(Path(__file__).parent)

@@ -3,8 +3,8 @@
 To add a method, put a `Method` in METHODS. Only its first three fields are needed.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from btma.core import algorithm_1, algorithm_2, resample_size, rivals
@@ -35,8 +35,10 @@ class Method:
     # For the other families: the weights from the likelihoods, or from a bootstrap criterion.
     weigh_likelihoods: rivals.LikelihoodRule | None = None
     weigh_criterion: Callable[[Criterion], Floats] | None = None
-    # For a time series, if it needs another function than `weigh` to allow for one.
-    weigh_serially: Callable[[Models, Serial], Average] | None = None
+    # For each kind of dependence that `weigh` ignores: the average from `Models` and one of those.
+    weigh_dependent: Mapping[type[Dependence], Callable[..., Average]] = field(
+        default_factory=dict, hash=False
+    )
     # For Algorithm 2.
     limit_penalty: algorithm_2.PenaltyRule | None = None
     # If it leaves rows out, and so can collapse: the σ² that a column costs, from n and m.
@@ -52,7 +54,7 @@ class Method:
 
     def heeds(self, kind: type[Dependence]) -> bool:
         """Whether its weights allow for that kind of dependence between rows."""
-        return self.heeds_dependence or (kind is Serial and self.weigh_serially is not None)
+        return self.heeds_dependence or kind in self.weigh_dependent
 
     def size(self, models: Models, dependence: Dependence) -> int:
         """The default m for these candidates, in the dependence's units."""
@@ -123,7 +125,7 @@ PAPER_METHODS = {
         "JMA",
         "Jackknife model averaging",
         rivals.jma,
-        weigh_serially=neighbours.jma,
+        weigh_dependent={Serial: neighbours.jma},
         limit_penalty=algorithm_2.jma_penalty,
         price=lambda n, m: 2.0,
     ),

@@ -131,7 +131,7 @@ class SubsetModels(Models):
         table = np.vstack([self.design.triangle.T, self.design.fit])[shared:, shared:]
         step = max(_BLOCK // (k * self.largest), 1)
         starts = range(0, len(positions), step)
-        for start in progress(starts, "Blocks of subsets"):
+        for start in progress(starts, "Fitting the subsets"):
             block = positions[start : start + step]
             held = holds(self.members, block, k)[:, shared:]
             for size in np.unique(self.sizes[block]).tolist():

@@ -8,7 +8,7 @@ import pandas as pd
 from formulaic.parser.types import Term
 
 from btma.core.types import Floats
-from btma.errors import BtmaError, DataError, listing, warn
+from btma.errors import BtmaError, DataError, listing, stored_earlier, warn
 from btma.formula.encoder import FormulaEncoder
 from btma.formula.language import syntax
 from btma.formula.language.design import Design
@@ -35,10 +35,7 @@ def of(encoder: Encoder, rows: pd.DataFrame | None, constants: Collection[int]) 
         varying = (j for j in range(len(encoder.columns)) if j not in constants)
         return (Change(encoder.columns[j], [j], np.ones((1, 1))) for j in varying)
     if rows is None:
-        raise DataError(
-            "An earlier btma stored this fit without its variables, which marginal effects need. "
-            "Fit it again."
-        )
+        raise stored_earlier("its variables, which marginal effects need")
     return _of_formula(encoder, rows)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from btma.core.types import Floats
-from btma.errors import DataError, OptionError, nearest
+from btma.errors import OptionError, nearest, stored_earlier
 from btma.files.names import matches
 from btma.formula.changes import inputs_of, label_of
 from btma.formula.encoder import FormulaEncoder
@@ -58,10 +58,7 @@ class Variables:
             j = encoder.find_term(name)
             return Variable(j, encoder.term_names[j], pd.Series(_rounded(self.X[:, j])), False)
         if self.rows is None:
-            raise DataError(
-                "An earlier btma stored this fit without its variables, which this plot needs. "
-                "Fit it again."
-            )
+            raise stored_earlier("its variables, which this plot needs")
         keys = encoder.design.inputs
         labels = [label_of(encoder, key) for key in keys]
         if len(found := matches(name, labels)) != 1:

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from btma.choices import FOLDS, REPEATS
-from btma.core.types import Floats, Seed, generator
+from btma.core.types import Floats, Ints, Seed, generator
 from btma.errors import (
-    BtmaError,
     BtmaWarning,
     DataError,
     OptionError,
@@ -26,12 +25,12 @@ from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS
 from btma.formula import roles
 from btma.formula.frames import as_frame
-from btma.formula.sample import Encoder, Sample
+from btma.formula.sample import Sample
 from btma.formula.steps import Steps
 from btma.machine import is_watched
 from btma.model import combinations, fitting, glm, time_series
 from btma.model.comparison import BASELINES, Comparison
-from btma.model.contest import Contest, Fold, in_a_fold
+from btma.model.contest import Contest, Fold, encode_where_possible, in_a_fold
 from btma.model.options import NAMES, FitOptions, is_list
 from btma.model.rolling import Rolling
 
@@ -201,15 +200,9 @@ def _fold(formula: str, rows: pd.DataFrame, whole: Sample, held: np.ndarray) -> 
     held = held[~cast(FormulaEncoder, train.encoder).unseen(rows.iloc[held])]
     # A response such as scale(y) must mean the same in every fold.
     train = dataclasses.replace(train, y=whole.y[others], roles=whole.roles.take(others))
-    return Fold.of(train, _encode(train.encoder, rows.iloc[held]), held, whole)
 
+    def encode(positions: Ints) -> Floats:
+        return train.encoder.encode(rows.iloc[positions])[0]
 
-def _encode(encoder: Encoder, rows: pd.DataFrame) -> Floats:
-    """NaN for a row that the encoder refuses, as a spline does one beyond its ends."""
-    try:
-        return encoder.encode(rows)[0]
-    except BtmaError:
-        if len(rows) <= 1:
-            return np.full((len(rows), len(encoder.columns)), np.nan)
-        halves = rows.iloc[: len(rows) // 2], rows.iloc[len(rows) // 2 :]
-        return np.vstack([_encode(encoder, half) for half in halves])
+    new = encode_where_possible(encode, held, len(train.encoder.columns))
+    return Fold.of(train, new, held, whole)

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,20 @@ class Fold(NamedTuple):
         known = ~np.isnan(new).any(axis=1)
         held = held[known]
         return cls(train, new[known], pd.Series(whole.y[held], held), whole.roles.take(held))
+
+
+def encode_where_possible(encode: Callable[[Ints], Floats], rows: Ints, width: int) -> Floats:
+    """The design of these rows, of `width` columns, with NaN for each that `encode` refuses.
+
+    A spline refuses a row beyond its ends. Halving the rows finds those in few calls.
+    """
+    try:
+        return encode(rows)
+    except BtmaError:
+        if len(rows) <= 1:
+            return np.full((len(rows), width), np.nan)
+        halves = np.array_split(rows, 2)
+        return np.vstack([encode_where_possible(encode, half, width) for half in halves])
 
 
 class Contest:

@@ -85,11 +85,6 @@ def _look_up(kind: str, name: str, table: Mapping[str, Seam]) -> Seam:
     return table[name]
 
 
-def stored_earlier(without: str) -> DataError:
-    """The refusal of something that an old pickle holds too little for."""
-    return DataError(f"An earlier btma stored this fit without {without}. Fit it again.")
-
-
 @dataclass(kw_only=True, eq=False)
 class Estimate(ABC):
     """An averaged model. Its arrays have one entry for each of the user's columns, or rows."""

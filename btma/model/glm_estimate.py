@@ -7,7 +7,7 @@ import numpy as np
 
 from btma.choices import Covariance
 from btma.core.types import Floats, Ints
-from btma.errors import OptionError
+from btma.errors import OptionError, stored_earlier
 from btma.extensions.families import Family
 from btma.extensions.families.negative_binomial import POISSON_LIMIT
 from btma.extensions.glm import average, count_tables, inference, likelihood
@@ -19,7 +19,7 @@ from btma.extensions.unconditional import Block
 from btma.formula.roles import Roles
 from btma.machine import one_blas_thread
 from btma.model import variance_checks
-from btma.model.estimate import OfCandidateSet, stored_earlier
+from btma.model.estimate import OfCandidateSet
 from btma.report import tables
 
 

@@ -14,7 +14,6 @@ from btma.extensions import collapse, information, intervals, unconditional
 from btma.extensions.exact import Exact
 from btma.extensions.fit_statistics import rsquared, spans_constant
 from btma.extensions.forward import forward_order
-from btma.extensions.serial import Serial
 from btma.extensions.terms import CandidateSet
 from btma.model import collapsed
 from btma.model.estimate import OfCandidateSet, on_all_columns
@@ -36,8 +35,8 @@ def estimate(task: Task) -> "LinearEstimate":
             average = perfect
         elif options.resampling != "pairs":
             average = method.exactly(Exact(models, options.resampling, dependence), options.m)
-        elif method.weigh_serially and isinstance(dependence, Serial):
-            average = method.weigh_serially(models, dependence)
+        elif type(dependence) in method.weigh_dependent:
+            average = method.weigh_dependent[type(dependence)](models, dependence)
         elif not method.default_size:
             average = method.weigh(models)
         elif options.m == "gcv":

@@ -14,10 +14,10 @@ import numpy as np
 
 from btma.choices import Covariance
 from btma.core.types import Floats, Seed, generator
-from btma.errors import BtmaError, BtmaWarning, DataError, warn
+from btma.errors import BtmaError, BtmaWarning, DataError, stored_earlier, warn
 from btma.formula.sample import Sample
 from btma.machine import progress
-from btma.model.estimate import Estimate, Recipe, stored_earlier
+from btma.model.estimate import Estimate, Recipe
 from btma.model.estimators import estimator_for
 from btma.model.options import FitOptions
 from btma.model.task import Task

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from btma.core.types import Floats, Ints
-from btma.errors import BtmaError, DataError, OptionError, check_count
+from btma.errors import DataError, OptionError, check_count
 from btma.extensions.serial import Serial
 from btma.formula.sample import Sample
-from btma.model.contest import Fold, in_a_fold
+from btma.model.contest import Fold, encode_where_possible, in_a_fold
 
 if TYPE_CHECKING:
     from btma.formula.encoder import FormulaEncoder
@@ -74,22 +74,12 @@ class Rolling:
                 "does, so its test would see the future. Leave that transform out."
             )
         train = dataclasses.replace(train, roles=whole.roles.take(used))
-        return Fold.of(train, self._encode(train, origin, self.times[held]), held, whole)
+        encoder = cast("FormulaEncoder", train.encoder)
 
-    def _encode(self, train: Sample, origin: int, times: Ints) -> Floats:
-        """The design at these times, with NaN for a row that the encoder refuses.
-
-        A lag needs every row since the `origin`, which is the last that the encoder has seen.
-        """
-        encoder, rows = (
-            cast("FormulaEncoder", train.encoder),
-            self.data.iloc[origin : times[-1] + 1],
-        )
-        try:
+        def encode(times: Ints) -> Floats:
+            # A lag needs every row since the origin, which is the last that the encoder has seen.
+            rows = self.data.iloc[origin : times[-1] + 1]
             return encoder.encode(rows, only=np.isin(rows.index, times))[0][times - origin]
-        except BtmaError:
-            if len(times) == 1:
-                return np.full((1, len(encoder.columns)), np.nan)
-            return np.vstack(
-                [self._encode(train, origin, half) for half in np.array_split(times, 2)]
-            )
+
+        new = encode_where_possible(encode, self.times[held], len(encoder.columns))
+        return Fold.of(train, new, held, whole)

@@ -52,12 +52,16 @@ def describe_fit(rsquared: float, full: float | None, centred: bool, collapsed: 
     return f"{text}; the fit has collapsed" if collapsed else text
 
 
+def _others(count: int) -> str:
+    return "(1 other)" if count == 1 else f"({count:,} others)"
+
+
 def of_weights(weights: pd.Series, count: int, layout: Layout) -> Table:
     """The weights that are worth showing, from the heaviest of `count` candidates."""
     shown = worth_showing(weights, layout)
     rows = [[str(label), f"{weight:.3f}"] for label, weight in shown.items()]
     if hidden := count - len(shown):
-        rows.append([f"({hidden:,} others)", f"{max(1 - shown.sum(), 0):.3f}"])
+        rows.append([_others(hidden), f"{max(1 - shown.sum(), 0):.3f}"])
     whole = layout == "nested" and not hidden
     return Table(
         ["Candidate (each adds to the one above)" if whole else "Candidate", "Weight"], rows
@@ -76,7 +80,7 @@ def of_models(models: pd.DataFrame, count: int) -> Table:
     ]
     if hidden := count - len(models):
         rest = max(1 - models["weight"].sum(), 0)
-        rows.append([f"({hidden:,} others)", "", "", "", "", f"{rest:.3f}"])
+        rows.append([_others(hidden), "", "", "", "", f"{rest:.3f}"])
     header = ["Candidate", "df", "Log lik.", models.attrs["criterion"] or "Criterion", "Delta"]
     return Table([*header, "Weight"], rows, models.attrs["note"], wraps_names=True)
 
