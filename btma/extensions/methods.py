@@ -35,7 +35,8 @@ class Method:
     # For the other families: the weights from the likelihoods, or from a bootstrap criterion.
     weigh_likelihoods: rivals.LikelihoodRule | None = None
     weigh_criterion: Callable[[Criterion], Floats] | None = None
-    # For each kind of dependence that `weigh` ignores: the average from `Models` and one of those.
+    # What replaces `weigh` when the rows have a kind of dependence. It takes `Models`, and the
+    # dependence itself.
     weigh_dependent: Mapping[type[Dependence], Callable[..., Average]] = field(
         default_factory=dict, hash=False
     )

@@ -85,7 +85,7 @@ def find(table: pd.DataFrame) -> Dates | None:
     found = list(_in_index(table))
     if all(dates.are_shared for dates in found):
         found += _in_columns(table)
-    return max(found, key=_likeness, default=None)
+    return max(found, key=_plausibility, default=None)
 
 
 def find_again(table: pd.DataFrame, source: str) -> list[Dates]:
@@ -94,8 +94,8 @@ def find_again(table: pd.DataFrame, source: str) -> list[Dates]:
     return [dates._replace(are_shared=False) for dates in found if dates.source == source]
 
 
-def _likeness(dates: Dates) -> tuple[float, ...]:
-    """The rows' own dates are in order, distinct and evenly spaced. The first matters most."""
+def _plausibility(dates: Dates) -> tuple[float, ...]:
+    """A sort key that is largest for dates that are in order, distinct and evenly spaced."""
     n_distinct, unevenness = len(np.unique(dates.numbers)), np.diff(dates.numbers).std()
     return not dates.are_shared, dates.increase, dates.decrease, n_distinct, -unevenness
 

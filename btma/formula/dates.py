@@ -9,7 +9,8 @@ from btma.errors import DataError, warn
 from btma.formula.aliases import as_typed
 from btma.formula.frames import plain
 
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"({'|'.join(MONTHS)})[a-z]*\.?"
 _YEAR_FIRST = re.compile(r"\d{4}([-/]\d\d?){1,2}([ T]\d\d?:.*)?")
 _DATE = re.compile(
     rf"{_YEAR_FIRST.pattern}|\d\d?([-/.])\d\d?[-/.](\d\d|\d{{4}})( \d\d?:.*)?|\d{{4}}[- ]?[qm]\d\d?"

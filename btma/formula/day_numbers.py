@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from btma.formula.dates import holds_dates
+from btma.formula.dates import MONTHS, holds_dates
 
 _DAYS_IN_PERIOD = {"Y": 365, "Q": 91, "M": 30, "W": 7}  # roughly, by a period's code
 _EARLIEST_IN_DIGITS = 180001  # January 1800
@@ -21,8 +21,7 @@ WAYS_TO_SPLIT = (
 )
 _MONTHS_IN = {"year": 12, "quarter": 3, "qtr": 3, "month": 1}
 _DAYS_IN = {"week": 7, "day": 1, "hour": 1 / 24, "minute": 1 / 1440}
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NUMBER_OF_NAME = {name: number for number, name in enumerate(_MONTHS, start=1)}
+_NUMBER_OF_NAME = {name: number for number, name in enumerate(MONTHS, start=1)}
 _NUMBER_OF_NAME |= {f"q{number}": number for number in range(1, 5)}
 
 

@@ -26,7 +26,9 @@ def with_serial(sample: Sample, lags: int | None) -> Sample:
     if isinstance(dependence, Serial):  # it is a part or a resample of one that was checked
         return sample
     if lags is None:
-        return _with_dates_checked(sample, False) if sample.shifts_whole_columns else sample
+        if sample.shifts_whole_columns:
+            return _with_dates_checked(sample, is_serial=False)
+        return sample
     if not dependence.is_independent:
         raise OptionError(
             "serial is for one time series, so it cannot go with cluster. For a panel, keep only "
@@ -37,7 +39,7 @@ def with_serial(sample: Sample, lags: int | None) -> Sample:
             f"serial={lags} needs at least {2 * (lags + 1):,} rows, and there are {n:,}. Use a "
             "smaller serial, or more rows."
         )
-    sample = _with_dates_checked(sample, True)
+    sample = _with_dates_checked(sample, is_serial=True)
     if sample.horizon > lags + 1:
         warn(
             f"The response looks {sample.horizon} rows ahead, so errors up to {sample.horizon - 1} "
