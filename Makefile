@@ -40,7 +40,6 @@ oldest:
 
 benchmarks: .venv/book
 	$(BIN)/python benchmarks/run.py
-	$(BIN)/python benchmarks/against_release.py
 
 # Resolve afresh, and keep only names and versions.
 constraints:

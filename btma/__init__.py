@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from btma import _compat
+from btma import _compat  # noqa: F401  (old pickles need it before any other module)
 from btma.errors import (
     BtmaError,
     BtmaWarning,
@@ -59,7 +59,7 @@ _MODULES = ("datasets", "files", "machine", "sklearn")
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         globals()[name] = getattr(importlib.import_module(f"btma.{_HOMES[name]}"), name)
-    elif name in _MODULES or name in _compat.HOMES:
+    elif name in _MODULES:
         importlib.import_module(f"btma.{name}")
     else:
         raise AttributeError(f"module 'btma' has no attribute {name!r}")

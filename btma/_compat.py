@@ -1,117 +1,71 @@
-"""Old module names and old pickles. Nothing else in the library knows of them.
+"""Open what earlier releases pickled. Nothing else in the library knows their layouts.
 
-A class whose stored fields have changed passes its state through a function here. `btma --help`
-loads this file, so it imports NumPy and the rest of btma only within functions.
+A class that has moved is listed in MOVED. One whose fields have changed passes its state through a
+function here. `btma --help` loads this file, so it imports NumPy and the rest of btma only within
+functions.
 """
 
 import ast
 import collections
 import contextlib
-import importlib
 import importlib.abc
-import importlib.machinery
+import pkgutil
 import sys
 import warnings
 from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 from btma.errors import BtmaError
 
-
-def _same_names(old: str, new: str, modules: str) -> dict[str, str]:
-    return {f"{old}.{name}": f"{new}.{name}" for name in modules.split()}
-
-
-# Each old module or package, and the modules that now hold its names. "btma." is left out.
-HOMES = {
-    "interface": "",
-    **_same_names("interface", "formula", "aliases changes columns dates encoder frames language"),
-    **_same_names("interface", "formula", "one_way roles sample steps"),
-    **_same_names("interface", "model", "clustered collinear combinations comparing contest"),
-    **_same_names(
-        "interface", "model", "effects fitting options out_of_bag result variance_checks"
-    ),
-    **_same_names("interface", "report", "plots summary tables"),
-    **_same_names("interface.language", "formula.language", "computed design expression functions"),
-    **_same_names(
-        "interface.language", "formula.language", "lags operators pitfalls rewriting syntax"
-    ),
-    **_same_names("interface.presenting", "model", "collapsed comparison"),
-    **_same_names("interface.presenting", "report", "latex plots summary tables"),
-    "interface.arrays": "formula.from_arrays",
-    "interface.families": "model.glm",
-    "interface.formula": "formula.from_formula",
-    "interface.language.version_1": "_compat",
-    "interface.presenting": "",
-    "interface.presenting.report": "cli.report",
-    "interface.report": "cli.report",
-    "interface.stored": "model.estimate",
-    "stats": "",
-    **_same_names("stats", "core", "draws refits simplex stream types"),
-    **_same_names("stats", "fast", "cholesky compiling wide"),
-    **_same_names("stats", "extensions", "baselines clusters collapse exact glm hierarchy"),
-    **_same_names("stats", "extensions", "identification oob"),
-    **_same_names("stats.glm", "extensions.glm", "average baselines count_tables exact inference"),
-    **_same_names("stats.glm", "extensions.glm", "newton problem ridge"),
-    **_same_names("stats.oob", "extensions.oob", "average problem ridge walks"),
-    "stats.averaging": "replication.averaging core.resample_size",
-    "stats.candidates": "extensions.terms extensions.forward",
-    "stats.glm.families": "extensions.families",
-    "stats.intervals": "replication.intervals extensions.intervals core.algorithm_2",
-    "stats.kernels": "fast.draws",
-    "stats.lanes": "fast.cholesky",
-    "stats.lasso": "fast.lasso",
-    "stats.least_squares": "core.least_squares core.candidates",
-    "stats.limit": "model.limit core.algorithm_2",
-    "stats.methods": "extensions.methods core.rivals core.algorithm_1",
-    "stats.moments": "fast.refits",
-    "stats.oob.kernel": "fast.walk",
-    "stats.pivoting": "fast.lasso",
-    "stats.resampling": "core.algorithm_1",
-    "stats.ties": "core.simplex extensions.forward",
-}
-RENAMED = {
+# Each class that a pickle may name, and where it now is. "btma." is left out.
+MOVED = {
+    "interface.aliases.Aliases": "formula.aliases.Aliases",
+    "interface.arrays.ArrayEncoder": "formula.from_arrays.ArrayEncoder",
+    "interface.encoder.FormulaEncoder": "formula.encoder.FormulaEncoder",
     "interface.families.FamilyFit": "model.result.Fit",
+    "interface.language.computed.Computed": "formula.language.computed.Computed",
+    "interface.language.design.Design": "formula.language.design.Design",
+    "interface.language.expression.Expression": "formula.language.expression.Expression",
+    "interface.language.lags.Lags": "formula.language.lags.Lags",
+    "interface.language.version_1.StoredDesign": "_compat.StoredDesign",
     "interface.out_of_bag.OutOfBagFit": "model.result.Fit",
+    "interface.presenting.comparison.Comparison": "model.comparison.Comparison",
+    "interface.presenting.summary.Summary": "report.summary.Summary",
+    "interface.result.Fit": "model.result.Fit",
+    "interface.roles.Column": "formula.roles.Column",
+    "interface.roles.Roles": "formula.roles.Roles",
+    "interface.summary.Summary": "report.summary.Summary",
     "stats.averaging.Average": "_compat.StoredAverage",
+    "stats.candidates.CandidateSet": "extensions.terms.CandidateSet",
+    "stats.clusters.Clusters": "extensions.clusters.Clusters",
     "stats.glm.average.Average": "extensions.glm.average.GlmAverage",
-    "stats.methods.METHODS": "extensions.methods.PAPER_METHODS",
+    "stats.glm.inference.FullModel": "extensions.glm.inference.FullModel",
+    "stats.least_squares.Design": "core.least_squares.Design",
+    "stats.least_squares.Models": "core.candidates.Models",
+    "stats.limit.LimitDraws": "core.algorithm_2.LimitDraws",
+    "stats.oob.average.OutOfBag": "extensions.oob.average.OutOfBag",
 }
 
 StoredAverage = collections.namedtuple("StoredAverage", "weights fit m singular")
 
 
-class _OldModule(ModuleType):
-    """It holds nothing, and looks each name up where it now is."""
+class _FormerModules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Pickle imports a class's module by name. This supplies one that holds just those classes."""
 
-    def __getattr__(self, name: str) -> Any:
-        old = self.__name__.removeprefix("btma.")
-        if f"{old}.{name}" in HOMES:
-            return importlib.import_module(f"btma.{old}.{name}")
-        if new := RENAMED.get(f"{old}.{name}"):
-            homes, _, name = new.rpartition(".")
-        else:
-            homes = "" if name.startswith("__") else HOMES[old]
-        for home in homes.split():
-            if hasattr(module := importlib.import_module(f"btma.{home}"), name):
-                return getattr(module, name)
-        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-
-
-class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
-        is_old = name.startswith("btma.") and name.removeprefix("btma.") in HOMES
-        return importlib.machinery.ModuleSpec(name, self, is_package=True) if is_old else None
-
-    def create_module(self, spec: importlib.machinery.ModuleSpec) -> ModuleType:
-        return _OldModule(spec.name)
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        holds_moved = any(f"btma.{old}".startswith(f"{name}.") for old in MOVED)
+        return ModuleSpec(name, self, is_package=True) if holds_moved and "." in name else None
 
     def exec_module(self, module: ModuleType) -> None:
-        pass
+        for old, new in MOVED.items():
+            home, _, name = f"btma.{old}".rpartition(".")
+            if home == module.__name__:
+                setattr(module, name, pkgutil.resolve_name(f"btma.{new}"))
 
 
-sys.meta_path.insert(0, _Finder())
+sys.meta_path.insert(0, _FormerModules())
 
 
 def regressor_state(state: dict[str, Any]) -> dict[str, Any]:

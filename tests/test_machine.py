@@ -25,7 +25,7 @@ print(json.dumps(list(sys.modules)))
 def test_every_name_is_there_after_a_bare_import():
     code = """
 import btma
-assert btma.stats.simplex.minimise and btma.interface.result.Fit is btma.Fit
+assert btma.sklearn.ModelAveragingRegressor and btma.Fit
 assert set(btma.__all__) <= set(dir(btma)) and not hasattr(btma, "fits")
 from btma import *
 print(len(datasets.load_crime()))

@@ -8,7 +8,6 @@ from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.refits import Refitter
-from btma.core.simplex import minimise
 from btma.core.types import Floats, Ints, Seed, generator
 from btma.extensions import intervals
 from btma.extensions.families import FAMILIES
@@ -16,16 +15,6 @@ from btma.extensions.glm.average import draw_groups
 from btma.extensions.glm.newton import Response
 from btma.extensions.glm.problem import Problem
 from btma.extensions.oob import average, walks
-
-__all__ = [
-    "library_block_starts",
-    "library_counts",
-    "library_resamples",
-    "library_ridge",
-    "library_scores",
-    "library_walks",
-    "minimise",
-]
 
 
 def library_resamples(

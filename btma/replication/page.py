@@ -15,7 +15,6 @@ from IPython.display import HTML, Markdown, display
 
 from btma.choices import PAPER_REPLICATIONS
 from btma.errors import BtmaWarning, check_count
-from btma.errors import series as series  # notebooks import it from here
 from btma.replication import charts, evidence, published, runner
 from btma.replication.controls import Trial
 from btma.replication.evidence import Check, Estimate

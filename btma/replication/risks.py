@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, evidence
 from btma.replication.evidence import Check, Estimate, Kind
-from btma.replication.page import series
 from btma.replication.studies.hansen import LABELS
 
 CLOSE, POOR = 1.05, 1.10  # our reading of "as well as" and of "poorly", as ratios of risks

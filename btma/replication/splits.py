@@ -8,9 +8,10 @@ import pandas as pd
 import btma
 from btma.choices import PAPER_REPLICATIONS
 from btma.core.types import Floats
+from btma.errors import series
 from btma.extensions import baselines
 from btma.replication import charts, evidence
-from btma.replication.page import Page, agreement, misses, say, series, show, show_beside
+from btma.replication.page import Page, agreement, misses, say, show, show_beside
 from btma.replication.runner import Runs
 from btma.replication.studies.applications import LABELS
 

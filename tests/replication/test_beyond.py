@@ -83,7 +83,7 @@ def test_the_checks_of_the_limit_hold_and_reject_a_wrong_price(monkeypatch):
         rng = np.random.default_rng(0)
         each = [prices.one_column(rng, [384], 500) for _ in range(25)]
         runs = Runs({name: np.array([one[name] for one in each]) for name in each[0]}, 0.0)
-        return best_m.trials(runs, [384])
+        return best_m.trials(runs, [384], 500)
 
     assert [trial.passed for trial in trials()] == [True, True]
     monkeypatch.setattr(prices, "_sizes", lambda n: [n] * 7)

@@ -15,7 +15,7 @@ from btma.replication.chapters import (
 from btma.replication.page import Page
 from btma.replication.runner import Runs
 from btma.replication.scorecard import read_records
-from btma.replication.studies import optimality, theory
+from btma.replication.studies import lemma_2, limit_law, optimality, theory
 
 pytestmark = pytest.mark.slow
 
@@ -31,19 +31,23 @@ def run(study, replications, *parameters):
 
 def trials_of(name, replications):
     if name == "lemmas":
-        found = lemmas.trials(run(theory.lemmas, replications, SIX, 200), SIX)
+        runs = run(theory.lemmas, replications, SIX, 200)
+        found = lemmas.trials(runs, SIX, run(lemma_2.cross_term_rate, replications, SIX, 200))
         return [trial for each in found.values() for trial in each]
     if name == "theorem 1":
         return theorem_1.trials(run(theory.expansion, replications, FOUR, 10), FOUR)
     if name == "theorem 2":
-        return theorem_2.trials(run(optimality.excess_loss, replications, SIX, 200), SIX)
+        return theorem_2.trials(run(optimality.excess_loss, replications, SIX, 200), SIX, 200)
     if name == "theorem 3":
         return theorem_3.trials(run(optimality.weight_error, replications, SIX, 200), SIX, 0.05)
     if name == "theorem 4":
         runs = run(theory.underfitted_weight, replications, SIX[1:-1], 0.5, 200)
-        return theorem_4.trials(runs, SIX[1:-1], 0.5, 200)
+        few = run(limit_law.few_resamples, replications, SIX[1:-1], 0.5, 2)
+        return theorem_4.trials(runs, SIX[1:-1], 0.5, 200, few)
     sizes = [100, 400, 1600]
-    return theorem_5.trials(run(theory.scaled_error, replications, sizes, 0.5, 500), sizes)
+    runs = run(theory.scaled_error, replications, sizes, 0.5, 500)
+    correlated = run(limit_law.correlated_error, replications + 100, sizes, 0.5, 500)
+    return theorem_5.trials(runs, sizes, correlated, 0.5, 500)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +67,7 @@ def test_every_check_holds_and_rejects_every_control(name, replications):
         ("theorem 2", [False, False]),
         ("theorem 3", [False, False]),
         ("theorem 4", [None, False]),  # no weight at all has no slope
-        ("theorem 5", [True, False, False]),  # for β₃ the largest model does have BTMA's limit
+        ("theorem 5", [False, False, False]),
     ],
 )
 def test_a_library_that_always_took_the_largest_model_would_fail(name, verdicts, monkeypatch):
@@ -72,7 +76,7 @@ def test_a_library_that_always_took_the_largest_model_would_fail(name, verdicts,
         weights = np.eye(len(models))[[models.sizes.argmax()] * len(models.rss)]
         return models.average(weights)
 
-    for module in (theory, optimality):
+    for module in (theory, optimality, limit_law):
         monkeypatch.setattr(module, "average", largest)
     assert [trial.subject.holds for trial in trials_of(name, 60)] == verdicts
 

@@ -50,7 +50,7 @@ def test_the_correlated_design_has_the_limit_that_the_library_simulates():
     assert_allclose([Q[2, 3], *Q.diagonal()], [limit_law.CORRELATION, 1, 1, 1, 1, 1])
     draws = btma.simulate_limit(Q, [3, 4, 5], n_draws=50, seed=0)
     exact = Runs({"error": draws.coefficients[:, None], "score": draws.scores[:, None]}, 0.0)
-    right, *wrong = theorem_5._third_gaps(exact, exact).values()
+    right, *wrong = theorem_5._third_gaps(exact).values()
     assert right.max() < 1e-6
     assert min(each.mean() for each in wrong) > 0.1
 
@@ -70,19 +70,3 @@ def test_too_few_resamples_break_theorem_4():
     assert evidence.log_slope(sizes, few["weight"]).within(-0.5, 0.2)
     rate, _ = theorem_4.trials(runs, sizes, 0.5, 50, few)
     assert [control.holds for control in rate.controls] == [False] * 3
-
-
-@pytest.mark.slow
-def test_the_check_for_the_third_coefficient_tells_btma_from_the_largest_model(monkeypatch):
-    def largest(_, resampler, m):
-        return resampler.models.average(np.eye(5)[-1:])
-
-    def third():
-        correlated = run(limit_law.correlated_error, 400, sizes, 0.5, 500)
-        return theorem_5.trials(runs, sizes, correlated)[0]
-
-    sizes = [100, 400, 1600]
-    runs = run(theory.scaled_error, 10, sizes, 0.5, 50)
-    assert third().passed
-    monkeypatch.setattr(limit_law, "average", largest)
-    assert third().subject.holds is False

@@ -38,4 +38,4 @@ def test_slightly_wrong_candidates_keep_a_bounded_risk_and_need_the_penalty():
     assert abs(largest.value - 9) < 3 * largest.se
     assert (runs["btma"] >= runs["oracle"] - 1e-9).all()
     assert evidence.mean((runs["btma"] / runs["oracle"])[:, -1]).above(1.1)
-    assert theorem_2.penalty_trial(runs, sizes).passed
+    assert theorem_2.penalty_trial(runs, sizes, 100).passed

@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
@@ -12,7 +11,6 @@ from btma.replication.studies import (
     applications,
     coverage,
     criterion,
-    cross_validation,
     hansen,
     shao,
     theory,
@@ -78,19 +76,19 @@ def test_the_bms_readings_equal_their_literal_form(drawn):
         assert_allclose(found["length"][0, 0, case], 2 * np.column_stack([margins, margins]))
 
 
-def test_the_lemmas_cross_term_equals_its_literal_form(drawn):
+def test_the_lemmas_penalty_equals_its_literal_form(drawn):
     found = theory.lemmas(np.random.default_rng(0), [60], 20)
     rng = np.random.default_rng(0)
     X = theory.bounded(rng, 60, 4)
     rng.standard_cauchy((60, 3)), rng.integers(60, size=30)
     y = X[:, 0] + X[:, 1] + rng.standard_normal(60)
 
-    def averaged(rows):
-        return X @ np.mean([literal.ols(X[rows], y[rows], list(range(k))) for k in (1, 2, 3, 4)], 0)
+    def error(rows, k):
+        return np.mean((y - X @ literal.ols(X[rows], y[rows], list(range(k)))) ** 2)
 
-    fit, refit = averaged(np.arange(60)), np.mean([averaged(rows) for rows in drawn[:20]], axis=0)
-    assert found["cross"][0, 0] == pytest.approx(2 * (y - fit) @ (fit - refit) / 60)
-    assert found["shrunk"][0, 0] == pytest.approx(2 * (y - fit) @ (fit - 0.9 * refit) / 60)
+    for k in (1, 2, 3, 4):
+        excess = np.mean([error(rows, k) for rows in drawn[:20]]) - error(np.arange(60), k)
+        assert found["penalty"][0, 0, k - 1] == pytest.approx(30 * excess / k)
 
 
 def test_the_criterion_at_half_the_rows_estimates_the_prediction_error():
@@ -116,10 +114,3 @@ def test_only_the_leaky_protocol_sees_the_test_rows(crime, monkeypatch):
     plain = LinearRegression().fit(X[train], y[train]).predict(X[test])
     assert seen == [47, 33]
     assert errors["clean"][0, 8] == pytest.approx(np.mean((plain - y[test]) ** 2) / y.var(ddof=1))
-
-
-def test_cross_validation_equals_scikit_learns(mtcars):
-    errors = cross_validation.squared_errors("np.log(mpg) ~ wt + hp", mtcars, ["mma"], 32, 1, 0)
-    y = np.log(mtcars.mpg)
-    predicted = cross_val_predict(LinearRegression(), mtcars[["wt", "hp"]], y, cv=LeaveOneOut())
-    assert_allclose(errors["Least squares"], (y - predicted) ** 2)

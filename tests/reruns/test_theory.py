@@ -9,7 +9,7 @@ from rerunning import Refused
 from btma.replication import controls
 from btma.replication.chapters import lemmas, limits, theorem_1, theorem_2, theorem_4, theorem_5
 from btma.replication.runner import Runs
-from btma.replication.studies import limit_law, optimality, theory
+from btma.replication.studies import lemma_2, limit_law, optimality, theory
 
 pytestmark = pytest.mark.slow
 
@@ -133,7 +133,8 @@ def test_a_rate_needs_sizes_that_are_far_apart_and_end_large():
 def test_tiny_sizes_do_not_blame_a_theorem():
     sizes = [24, 30]
     _, small = theorem_1.trials(run(theory.expansion, 30, sizes, 1), sizes)
-    over, _ = lemmas.trials(run(theory.lemmas, 30, sizes, 100), sizes)["Lemma 3"]
+    crosses = run(lemma_2.cross_term_rate, 30, sizes, 100)
+    over, _ = lemmas.trials(run(theory.lemmas, 30, sizes, 100), sizes, crosses)["Lemma 3"]
     _, close = theorem_2.trials(run(optimality.excess_loss, 30, sizes, 50), sizes, 50)
     for trial in (small, over, close):
         assert_unjudged(trial, "n = 30 may be too small")
@@ -145,14 +146,16 @@ def test_tiny_sizes_do_not_blame_a_theorem():
 def test_theorem_4_is_not_judged_on_a_weak_signal_or_a_strong_one(signal, reason):
     sizes = [100, 400]
     runs = run(theory.underfitted_weight, 10, sizes, signal, 50)
-    for trial in theorem_4.trials(runs, sizes, signal, 50):
+    few = run(limit_law.few_resamples, 10, sizes, signal, 2)
+    for trial in theorem_4.trials(runs, sizes, signal, 50, few):
         assert_unjudged(trial, reason)
 
 
 def test_theorem_5_needs_resamples_for_its_rate_and_samples_for_its_shape():
     sizes = [100, 1600]
     runs = run(theory.scaled_error, 10, sizes, 0.5, 50)
-    third, zero, shape = theorem_5.trials(runs, sizes, None, 0.5, 50)
+    correlated = run(limit_law.correlated_error, 10, sizes, 0.5, 50)
+    third, zero, shape = theorem_5.trials(runs, sizes, correlated, 0.5, 50)
     assert_unjudged(third, "raise n_resamples to 400")
     assert_unjudged(zero, "raise n_resamples to 400")
     assert_unjudged(shape, "50 replications")
@@ -161,5 +164,6 @@ def test_theorem_5_needs_resamples_for_its_rate_and_samples_for_its_shape():
 def test_theorem_5_gives_no_verdict_from_its_larger_study_alone():
     sizes = [25, 400]
     runs = run(theory.scaled_error, 9, sizes, 1, 100)
-    third, *_ = theorem_5.trials(runs, sizes, run(limit_law.correlated_error, 36, sizes, 1, 100))
+    correlated = run(limit_law.correlated_error, 36, sizes, 1, 100)
+    third, *_ = theorem_5.trials(runs, sizes, correlated, 1, 100)
     assert {each.holds for each in (third.subject, *third.controls)} == {None}

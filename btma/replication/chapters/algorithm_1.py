@@ -11,11 +11,11 @@ from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.simplex import minimise
 from btma.core.types import Floats
-from btma.errors import BtmaWarning
+from btma.errors import BtmaWarning, series
 from btma.replication import charts, controls, evidence, live
 from btma.replication.evidence import Estimate
 from btma.replication.live import Area, Axis, Control, Labels, Line, Panel, View
-from btma.replication.page import Page, say, series
+from btma.replication.page import Page, say
 
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, 0.866]])
 

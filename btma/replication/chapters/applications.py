@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, evidence, published, splits
 from btma.replication.evidence import Check, Estimate
-from btma.replication.page import Page, say, series
+from btma.replication.page import Page, say
 from btma.replication.risks import tally
 from btma.replication.runner import Runs
 from btma.replication.studies.applications import LABELS

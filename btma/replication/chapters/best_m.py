@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, controls, evidence
-from btma.replication.page import pick, say, series, show
+from btma.replication.page import pick, say, show
 from btma.replication.risks import contenders
 from btma.replication.runner import Runs
 from btma.replication.studies import prices
@@ -109,7 +110,7 @@ def finite(runs: Runs, sizes: Sequence[int]) -> None:
     )
 
 
-def trials(runs: Runs, sizes: Sequence[int], n_resamples: int = _MANY) -> list[controls.Trial]:
+def trials(runs: Runs, sizes: Sequence[int], n_resamples: int) -> list[controls.Trial]:
     """The checks, at the last of the rising `sizes`, that Algorithm 1 follows the limit's rules."""
     t = runs["t"][:, -1]
 

@@ -26,7 +26,7 @@ def trials(drawn: Floats, cases: Mapping[str, Floats]) -> list[controls.Trial]:
     return [controls.trial(claim, rule, cases)]
 
 
-def ignoring(runs: Runs, shares: Sequence[float], rows_each: int | None = None) -> None:
+def ignoring(runs: Runs, shares: Sequence[float], rows_each: int) -> None:
     """Plot and describe the size, the risk and the coverage, for each correlation in `shares`.
 
     `rows_each` is the number of rows in a cluster.

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.extensions.methods import METHODS
 from btma.replication import charts, evidence
 from btma.replication.evidence import FEWEST, Estimate, percent
-from btma.replication.page import Page, say, series, show
+from btma.replication.page import Page, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.fragility import FITS, FRAGILE, LAWS
 

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from btma.core.types import Floats, Ints
+from btma.errors import series
 from btma.replication import charts, evidence
 from btma.replication.chapters.wording import in_percent, too_few
 from btma.replication.evidence import Estimate
-from btma.replication.page import pick, say, series, show
+from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.contest import LABELS, LEVEL, SETS, arrays, training_rows
 

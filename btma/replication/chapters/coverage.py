@@ -10,6 +10,7 @@ import seaborn as sns
 from scipy import stats
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, controls, evidence
 from btma.replication.evidence import Estimate
 from btma.replication.page import (
@@ -17,7 +18,6 @@ from btma.replication.page import (
     agreement,
     misses,
     say,
-    series,
     show,
     show_beside,
 )

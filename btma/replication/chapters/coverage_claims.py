@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import evidence
 from btma.replication.chapters.coverage import (
     Cells,
@@ -15,7 +16,7 @@ from btma.replication.chapters.coverage import (
     note_effort,
 )
 from btma.replication.evidence import Check, Estimate
-from btma.replication.page import Page, pick, say, series
+from btma.replication.page import Page, pick, say
 from btma.replication.risks import tally
 from btma.replication.runner import Runs
 from btma.replication.studies.coverage import AVERAGES, LABELS

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, evidence, live
 from btma.replication.live import Area, Axis, Control, Line, Panel, View
-from btma.replication.page import Page, say, series
+from btma.replication.page import Page, say
 from btma.replication.runner import Runs
 
 _NAMES = ("Algorithm 2", "Default interval")

@@ -7,10 +7,11 @@ import pandas as pd
 
 import btma
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, controls, evidence
 from btma.replication.by_hand import library_ridge
 from btma.replication.chapters.wording import too_few
-from btma.replication.page import pick, say, series, show
+from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.outcomes import BOOTSTRAPS, DESIGNS, LABELS, OUTCOMES, SHAPES
 

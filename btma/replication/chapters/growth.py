@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 import btma
+from btma.errors import series
 from btma.replication import charts, evidence
 from btma.replication.chapters.wording import too_few
-from btma.replication.page import say, series, show
+from btma.replication.page import say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.growth import bayesian
 

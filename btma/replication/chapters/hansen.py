@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, evidence, live, risks
 from btma.replication.live import Area, Axis, Control, Line, Panel, View
-from btma.replication.page import Page, pick, say, series, show
+from btma.replication.page import Page, pick, say, show
 from btma.replication.risks import Risks
 from btma.replication.runner import Runs
 from btma.replication.studies.hansen import LABELS

@@ -107,25 +107,10 @@ def _cross_trial(runs: Runs, sizes: Sequence[int]) -> Trial:
     )
 
 
-def _estimated_cross_trial(bounded: dict[str, Floats], sizes: Sequence[int]) -> Trial:
-    """The weaker check that the `bounded` design allows, which has only a plain mean over B."""
-    rate = _stated_rate(sizes)
-    return controls.trial(
-        "The cross term as B resamples estimate it, which is mostly their noise, keeps to the rate "
-        "in the proof of Lemma 2: their ratio has a log-log slope below 0.25.",
-        controls.slope_below(0.25, sizes),
-        {
-            "The refits": np.abs(bounded["cross"]) / rate,
-            "Biased refits, shrunk by a tenth": np.abs(bounded["shrunk"]) / rate,
-        },
-        unjudged=limits.why_no_rate(sizes),
-    )
-
-
-def trials(runs: Runs, sizes: Sequence[int], crosses: Runs | None = None) -> dict[str, list[Trial]]:
+def trials(runs: Runs, sizes: Sequence[int], crosses: Runs) -> dict[str, list[Trial]]:
     """Each lemma's checks, from the `runs` of `theory.lemmas` at these `sizes`.
 
-    `crosses` are the runs of `lemma_2.cross_term_rate`. Released notebooks do not pass them.
+    `crosses` are the runs of `lemma_2.cross_term_rate`.
     """
     n, m = np.array(sizes), np.array(sizes) // 2
     bounded = {name: values[:, 0] for name, values in runs.arrays.items()}
@@ -147,7 +132,7 @@ def trials(runs: Runs, sizes: Sequence[int], crosses: Runs | None = None) -> dic
         },
         unjudged=no_rate,
     )
-    cross = _cross_trial(crosses, sizes) if crosses else _estimated_cross_trial(bounded, sizes)
+    cross = _cross_trial(crosses, sizes)
     over = controls.trial(
         f"At n = {sizes[-1]}, an over-fitted candidate's penalty is within 5% of σ²k/m, the value "
         "in Lemma 3: their ratio is between 0.95 and 1.05.",

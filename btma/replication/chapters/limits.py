@@ -7,8 +7,8 @@ those within which a correct estimator meets the chapters' rules in simulations.
 import math
 from collections.abc import Sequence
 
+from btma.errors import series
 from btma.replication.evidence import Estimate
-from btma.replication.page import series
 
 LARGE = 200  # the least n that counts as near a limit, unless a check needs more
 SPAN = 4  # the least ratio of the largest size to the smallest, in a slope
@@ -29,20 +29,20 @@ def why_no_rate(sizes: Sequence[int]) -> str:
     return why_small(max(sizes))
 
 
-def why_noisy(n_resamples: int | None, least: float) -> str:
-    """For a check that needs `least` resamples. Released notebooks do not give their number."""
-    if n_resamples is None or n_resamples >= least:
+def why_noisy(n_resamples: int, least: float) -> str:
+    """For a check that needs `least` resamples."""
+    if n_resamples >= least:
         return ""
     return (
         f"the theory takes B to be infinite, so raise n_resamples to {math.ceil(least):,} or more"
     )
 
 
-def why_weak(signal: float | None, n: int) -> str:
+def why_weak(signal: float, n: int) -> str:
     """For a check that needs the candidate that omits β₃ = `signal` to be under-fitted."""
     if signal == 0:
         return "β₃ is zero, so the second candidate is not under-fitted, as this check supposes"
-    if signal is None or n * signal**2 >= CLEAR:
+    if n * signal**2 >= CLEAR:
         return ""
     return f"at n = {n}, β₃ is too near zero for a limit, so raise the signal or the sizes"
 

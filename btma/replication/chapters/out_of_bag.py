@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 import btma
+from btma.errors import series
 from btma.replication import charts, controls, evidence
 from btma.replication.chapters.wording import too_few
-from btma.replication.page import Page, pick, say, series, show, show_trials
+from btma.replication.page import Page, pick, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.selection import ORDERS
 
@@ -33,10 +34,10 @@ def one_fit(fit: btma.Fit) -> None:
     )
 
 
-def orders(runs: Runs, page: Page | None = None) -> None:
+def orders(runs: Runs, page: Page) -> None:
     """Compare the out-of-bag error with the true error, for both ways of choosing the order.
 
-    The `page` records the check. Released notebooks give none.
+    The `page` records the check.
     """
     claimed, true = runs["claimed"], runs["true"]
     steps = range(claimed.shape[2])
@@ -74,8 +75,7 @@ def orders(runs: Runs, page: Page | None = None) -> None:
     terms = "one term" if q == 1 else f"{q} terms"
     claim = f"With {terms}, the mean out-of-bag error is at least 0.92 of the mean true error."
     cases = {"The order is chosen in each resample": 1, "the order is chosen once, on all rows": 0}
-    judge = page.judge if page else show_trials
-    judge([controls.trial(claim, not_too_low, cases, ours=True)])
+    page.judge([controls.trial(claim, not_too_low, cases, ours=True)])
 
 
 def whole_method(runs: Runs) -> None:

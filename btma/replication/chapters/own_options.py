@@ -16,7 +16,6 @@ from btma.model.comparison import BASELINES
 from btma.model.contest import Contest
 from btma.model.task import may_saturate
 from btma.replication import allowed
-from btma.replication.studies.cross_validation import options_of
 
 DEFAULT_METHODS = ["btma", "mma", "jma"]  # those of the notebook's parameters
 CLUSTERED = ("cluster", "jackknife")  # the covariances that allow for clusters
@@ -68,7 +67,8 @@ def set_up(
     notes += [str(each.message) for each in caught]
 
     shared = {"family": family, "serial": serial, **given}
-    for_fit = options_of(methods[0], by, resampling) | shared
+    own = resampling if METHODS[methods[0]].weigh_exactly else "pairs"
+    for_fit = {"method": methods[0], "by": by, "resampling": own} | shared
     for_compare = {"by": by, "resampling": resampling, "window": window} | shared
     setup = Setup(data, methods, for_fit, for_compare, covariance or None, notes)
     _check_data(str(formula), setup, given)

@@ -12,10 +12,11 @@ from matplotlib.colors import LinearSegmentedColormap
 from scipy import special
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.extensions.methods import METHODS
 from btma.replication import charts, evidence
 from btma.replication.evidence import Estimate
-from btma.replication.page import quote, say, series, show
+from btma.replication.page import quote, say, show
 from btma.replication.runner import Runs
 
 FULL = "Full model"

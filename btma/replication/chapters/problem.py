@@ -7,10 +7,10 @@ import pandas as pd
 import seaborn as sns
 
 from btma.core.types import Floats
-from btma.errors import check_count
+from btma.errors import check_count, series
 from btma.model.result import Fit
 from btma.replication import charts, evidence
-from btma.replication.page import results_file, say, series, show
+from btma.replication.page import say, show
 
 
 def three_fits(
@@ -32,8 +32,6 @@ def three_fits(
         "BTMA chose the weights from the dots alone, without seeing the true mean.",
         alt="Left, three fitted curves of rising flexibility through a cloud of points. Right, "
         "their weighted average beside the true mean.",
-        # Released notebooks have no other front page. In the book, `front_page.show` replaces it.
-        copy_to=results_file("front_page.png"),
     )
     errors = np.square(np.vstack([fits, weights @ fits]) - mu).sum(axis=1)
     each = series(

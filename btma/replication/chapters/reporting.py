@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, controls, evidence
 from btma.replication.chapters.wording import in_percent, too_few
-from btma.replication.page import pick, say, series, show
+from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.precision import KINDS
 

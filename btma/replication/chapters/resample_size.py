@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, evidence, risks
-from btma.replication.page import Page, pick, say, series
+from btma.replication.page import Page, pick, say
 from btma.replication.runner import Runs
 from btma.replication.studies.hansen import resample_sizes
 

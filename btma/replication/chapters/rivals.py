@@ -8,9 +8,10 @@ import pandas as pd
 import seaborn as sns
 
 from btma.core.types import Floats, Ints
+from btma.errors import series
 from btma.extensions.methods import METHODS
 from btma.replication import charts, evidence
-from btma.replication.page import say, series
+from btma.replication.page import say
 from btma.replication.runner import Runs
 from btma.replication.studies.hansen import LABELS
 

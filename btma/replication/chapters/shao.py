@@ -6,9 +6,10 @@ import pandas as pd
 
 import btma
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, evidence
 from btma.replication.evidence import Check
-from btma.replication.page import Page, agreement, misses, quote, say, series, show, show_beside
+from btma.replication.page import Page, agreement, misses, quote, say, show, show_beside
 from btma.replication.risks import tally
 from btma.replication.runner import Runs
 from btma.replication.studies import shao

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, controls, evidence
 from btma.replication.chapters import limits
 from btma.replication.chapters.other_rules import NO_PENALTY, show_findings
 from btma.replication.controls import Finding, Trial
-from btma.replication.page import pick, say, series, show
+from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.optimality import RULES
 
@@ -32,7 +33,7 @@ def _ends_small(excess: Floats) -> Finding:
     return f"A share of {share}", share.below(0.05)
 
 
-def _why_far(sizes: Sequence[int], n_resamples: int | None) -> str:
+def _why_far(sizes: Sequence[int], n_resamples: int) -> str:
     """Why the size of BTMA's loss cannot be judged, or "" if it can."""
     return limits.why_small(sizes[-1]) or limits.why_noisy(n_resamples, _ENOUGH_RESAMPLES)
 
@@ -71,7 +72,7 @@ def _at_both_ends(samples: Floats, sizes: Sequence[int], spec: str) -> str:
     return ", and ".join(f"{mean:{spec}} at n = {n}" for n, mean in ends.items())
 
 
-def trials(runs: Runs, sizes: Sequence[int], n_resamples: int | None = None) -> list[Trial]:
+def trials(runs: Runs, sizes: Sequence[int], n_resamples: int) -> list[Trial]:
     """The theorem's two checks, from the `runs` of `optimality.excess_loss` at these `sizes`."""
     excess = _excess(runs)
     return [
@@ -143,7 +144,7 @@ def _small_note(n: int) -> str:
     return f" Note that {reason}." if (reason := limits.why_small(n)) else ""
 
 
-def penalty_trial(runs: Runs, sizes: Sequence[int], n_resamples: int | None = None) -> Trial:
+def penalty_trial(runs: Runs, sizes: Sequence[int], n_resamples: int) -> Trial:
     """Our check that the penalty helps, from the `runs` of `small_bias.slightly_wrong`."""
     cases = {"BTMA": runs["btma"], NO_PENALTY: runs["unpenalised"]}
     where = "averaged over" if len(sizes) > 1 else "at"

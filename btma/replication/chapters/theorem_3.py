@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, controls, evidence
 from btma.replication.chapters import limits
 from btma.replication.chapters.other_rules import NO_PENALTY, show_findings
 from btma.replication.controls import Trial
-from btma.replication.page import pick, say, series
+from btma.replication.page import pick, say
 from btma.replication.runner import Runs
 from btma.replication.studies.optimality import RULES
 

@@ -82,13 +82,12 @@ def _why_no_size(signal: float, sizes: Sequence[int], n_resamples: int) -> str:
 
 
 def trials(
-    runs: Runs, sizes: Sequence[int], signal: float, n_resamples: int, few: Runs | None = None
+    runs: Runs, sizes: Sequence[int], signal: float, n_resamples: int, few: Runs
 ) -> list[Trial]:
     """The checks of the weight's rate and size. `few` is of `limit_law.few_resamples`."""
     fixed, _, fading = runs["weight"].swapaxes(0, 1)
     cases = {"BTMA": fixed, "Equal weights": np.full_like(fixed, 2 / 5)}
-    if few is not None:
-        cases["BTMA with far too few resamples"] = few["weight"]
+    cases["BTMA with far too few resamples"] = few["weight"]
     cases["BTMA when β₃ = 2/√n, which is outside the theorem"] = fading
     rate = controls.trial(
         "With fixed coefficients and m = n/2, BTMA's total weight on the under-fitted candidates "

@@ -8,11 +8,12 @@ from scipy import stats
 
 from btma.core import algorithm_2
 from btma.core.types import Floats, Ints
+from btma.errors import series
 from btma.extensions.methods import METHODS
 from btma.replication import charts, controls, evidence
 from btma.replication.chapters import limits
 from btma.replication.controls import Finding, Trial
-from btma.replication.page import say, series
+from btma.replication.page import say
 from btma.replication.runner import Runs
 from btma.replication.studies.limit_law import CORRELATION, MIXING
 
@@ -53,15 +54,8 @@ def _zero_gaps(runs: Runs) -> dict[str, Floats]:
     }
 
 
-def _third_gaps(runs: Runs, correlated: Runs | None) -> dict[str, Floats]:
-    """The same for β₃, from the `correlated` design if it was run."""
-    if correlated is None:
-        # With Q = I, the formulas above all give β₃ one limit, so they cannot serve as controls.
-        limits = {
-            "Theorem 5's formula": _limit_at(runs["score"]),
-            "The limit if β₃ were zero": _limit_at(runs["score"], correct=np.arange(2, 6)),
-        }
-        return {name: np.abs(runs["error"][:, 0] - g)[..., 2] for name, g in limits.items()}
+def _third_gaps(correlated: Runs) -> dict[str, Floats]:
+    """The same for β₃, with `correlated` columns. With Q = I, all formulas give it one limit."""
     # Find each limit for the uncorrelated columns, and change its coordinates back.
     unmix = np.linalg.inv(MIXING)
     return {
@@ -70,7 +64,7 @@ def _third_gaps(runs: Runs, correlated: Runs | None) -> dict[str, Floats]:
     }
 
 
-def shape(runs: Runs, sizes: Sequence[int], seed: int, signal: float | None = None) -> None:
+def shape(runs: Runs, sizes: Sequence[int], seed: int, signal: float) -> None:
     """Draw β₄'s scaled error in `runs` of `theory.scaled_error`, beside its limit and a normal."""
     errors = np.sort(runs["error"][:, 0, -1, 3])
     law = _fourth_law(seed)
@@ -113,19 +107,13 @@ def shape(runs: Runs, sizes: Sequence[int], seed: int, signal: float | None = No
     )
 
 
-def convergence(
-    runs: Runs, sizes: Sequence[int], correlated: Runs | None = None, signal: float | None = None
-) -> None:
+def convergence(runs: Runs, sizes: Sequence[int], correlated: Runs, signal: float) -> None:
     """Draw the gaps, and give β₃'s bias. `correlated` is of `limit_law.correlated_error`."""
     left, right = charts.panels(1, 2, height=3.0)
     charts.curves(left, sizes, _zero_gaps(runs), log="xy")
     left.set(title="β₄ and β₅, which are zero", xlabel="n", ylabel="Mean gap from the formula")
-    if correlated is None:
-        charts.curves(right, sizes, _third_gaps(runs, None), log="xy", shades=charts.SHADES[::5])
-        right.set(title="β₃", xlabel="n")
-    else:
-        charts.curves(right, sizes, _third_gaps(runs, correlated), log="xy")
-        right.set(title="β₃, with correlated regressors", xlabel="n")
+    charts.curves(right, sizes, _third_gaps(correlated), log="xy")
+    right.set(title="β₃, with correlated regressors", xlabel="n")
     charts.finish(
         2,
         caption="**The mean gap between a sample's scaled error and a limit formula at that "
@@ -157,19 +145,13 @@ def convergence(
 
 
 def trials(
-    runs: Runs,
-    sizes: Sequence[int],
-    correlated: Runs | None = None,
-    signal: float | None = None,
-    n_resamples: int | None = None,
+    runs: Runs, sizes: Sequence[int], correlated: Runs, signal: float, n_resamples: int
 ) -> list[Trial]:
     """The checks for β₃, for β₄ and β₅, and of β₄'s shape. The runs are those of `convergence`."""
-    third = "a non-zero coefficient, with uncorrelated regressors,"
-    if correlated is not None:
-        third = (
-            "a non-zero coefficient, whose regressor has the correlation "
-            f"{CORRELATION} with a needless one,"
-        )
+    third = (
+        f"a non-zero coefficient, whose regressor has the correlation {CORRELATION} with a "
+        "needless one,"
+    )
     converges = (
         "BTMA's scaled error for {} approaches Theorem 5's formula: over "
         f"{limits.last_three(sizes)}, the gap between them has a log-log slope below −0.25."
@@ -190,9 +172,7 @@ def trials(
     laws = {"BTMA": runs["error"][:, 0, -1, 3], "Largest model": runs["largest"][:, -1, 3]}
     normal, spiked = 2 * stats.norm.sf(1 / 4), _off_centre(_fourth_law(0)).mean()
     return [
-        controls.trial(
-            converges.format(third), rule, _third_gaps(runs, correlated), unjudged=no_rate
-        ),
+        controls.trial(converges.format(third), rule, _third_gaps(correlated), unjudged=no_rate),
         controls.trial(zero, rule, _zero_gaps(runs), unjudged=no_rate),
         controls.trial(
             f"At n = {sizes[-1]}, BTMA's estimate of a zero coefficient is not normal: the share "
@@ -205,7 +185,7 @@ def trials(
     ]
 
 
-def _why_no_shape(samples: int, n: int, signal: float | None, n_resamples: int | None) -> str:
+def _why_no_shape(samples: int, n: int, signal: float, n_resamples: int) -> str:
     """Why the shape of so many `samples` of `n` rows cannot be judged, or "" if it can."""
     reason = limits.why_weak(signal, n) or limits.why_small(n) or limits.why_noisy(n_resamples, 50)
     if not reason and samples < _FEWEST_FOR_SHAPE:

@@ -8,10 +8,11 @@ import seaborn as sns
 from scipy import stats
 
 from btma.core.types import Floats
+from btma.errors import series
 from btma.replication import charts, evidence
 from btma.replication.chapters.coverage import Design, compared, format_level, has_papers_cells
 from btma.replication.evidence import Estimate
-from btma.replication.page import Page, agreement, say, series, show
+from btma.replication.page import Page, agreement, say, show
 from btma.replication.runner import Runs
 from btma.replication.studies.coverage import SWEEP, UNEQUAL, VARIANTS, K
 

@@ -7,7 +7,7 @@ import numpy as np
 import btma
 from btma.core.least_squares import Design
 from btma.core.types import Floats
-from btma.errors import BtmaWarning, OptionError, check_count
+from btma.errors import BtmaWarning
 from btma.extensions.forward import forward_order
 from btma.extensions.oob import walks
 from btma.extensions.oob.problem import Problem
@@ -16,12 +16,6 @@ ORDERS = ("Chosen once, on all rows", "Chosen in each resample")
 SLOPES = (0.6, 0.4, 0.2)
 _PLAIN = walks.Style(1.0, 64.0, 0.0)  # so greedy that it is all but plain forward selection
 _NEW_ROWS = 200
-
-
-def check(n: int, p: int) -> None:
-    check_count("p", p, least=len(SLOPES))
-    if check_count("n", n) < max(2 * (p + 1), 12):
-        raise OptionError("Algorithm 1 needs room: make n at least 12, and 2 (p + 1).")
 
 
 def claimed_errors(

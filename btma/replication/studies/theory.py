@@ -47,9 +47,8 @@ def lemmas(
 
     Every array begins with the axes (design, n). `distance` is Lemma 1's norm in one resample, and
     `unscaled` the same without its factor m/n. At equal weights, `constant` is the least C for
-    which Lemma 2's bound holds, and `cross` is the cross term; `shrunk` is that of refits times
-    0.9. For each candidate, `penalty` is Lemma 3's m(Γ(q) − RSS_q/n)/k_q, and `from_largest` the
-    same with the largest model's RSS.
+    which Lemma 2's bound holds. For each candidate, `penalty` is Lemma 3's m(Γ(q) − RSS_q/n)/k_q,
+    and `from_largest` the same with the largest model's RSS.
     """
     results = []
     for n in sizes:
@@ -80,14 +79,10 @@ def _lemmas_once(rng: np.random.Generator, X: Floats, n_resamples: int) -> dict[
     criterion = m / n * np.einsum("qkb,rkb->qr", refits, refits) / n_resamples
     excess = criterion - m / n * gaps @ gaps.T
     residuals = models.design.residuals - gaps @ models.design.basis
-    fit, refit = models.fits[0].mean(axis=0), models.design.fit[0] + refits.mean(axis=(0, 2))
-    cross, shrunk = (2 / n * gaps.mean(axis=0) @ (factor * refit - fit) for factor in (1, 0.9))
     return {
         "distance": distance,
         "unscaled": unscaled,
         "constant": excess.mean() / (np.square(residuals).max() * models.sizes.mean()),
-        "cross": cross,
-        "shrunk": shrunk,
         "penalty": excess.diagonal() / models.sizes,
         "from_largest": criterion.diagonal() / models.sizes,
     }
