@@ -8,6 +8,7 @@ MethodName = Literal[
 ]  # fmt: skip
 FamilyName = Literal["gaussian", "binomial", "poisson", "probit", "negbin"]
 Resampling = Literal["pairs", "residual", "wild"]
+ResamplingOption = Literal["auto", Resampling]
 OnSingular = Literal["redraw", "original"]
 Covariance = Literal["homoskedastic", "hc0", "hc3", "cluster", "jackknife", "hac", "ewc"]
 StdError = Literal["unconditional", "bootstrap"]
@@ -17,9 +18,10 @@ CHOICES = {
     "family": get_args(FamilyName),
     "order": ("forward", "given"),
     "by": ("term", "column"),
-    "resampling": get_args(Resampling),
+    "resampling": get_args(ResamplingOption),
     "on_singular": get_args(OnSingular),
 }
+RESAMPLINGS = get_args(Resampling)
 COVARIANCES = get_args(Covariance)
 STD_ERRORS = get_args(StdError)
 N_DRAWS = 200  # for bootstrap standard errors

@@ -20,7 +20,15 @@ class DataError(BtmaError):
     """The data, or the file that holds it, cannot be used as it is."""
 
 
-class SingularResampleError(DataError):
+class PairsError(DataError):
+    """The pairs bootstrap cannot run on these data. `cause` says why, in a few words."""
+
+    def __init__(self, message: str, cause: str = "too many resamples are singular") -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+class SingularResampleError(PairsError):
     """Too few resamples give every candidate a design of full rank."""
 
 

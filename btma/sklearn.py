@@ -13,7 +13,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from btma import _compat
-from btma.choices import FamilyName, MethodName, OnSingular, Resampling
+from btma.choices import FamilyName, MethodName, OnSingular, ResamplingOption
 from btma.core.types import Floats, ResampleSize, Seed
 from btma.errors import DataError, check_choice, check_flag, listing
 from btma.extensions.families import FAMILIES, Binomial
@@ -39,9 +39,9 @@ class _Estimator(BaseEstimator):
         max_size: int | None = None,
         order: Literal["forward", "given"] = "forward",
         by: Literal["term", "column"] = "term",
-        hierarchy: bool = False,
+        hierarchy: bool | None = None,
         keep: Sequence[int | str] | None = None,
-        resampling: Resampling = "pairs",
+        resampling: ResamplingOption = "auto",
         m: ResampleSize = None,
         n_resamples: int = 500,
         on_singular: OnSingular = "redraw",
@@ -148,9 +148,9 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
         max_size: int | None = None,
         order: Literal["forward", "given"] = "forward",
         by: Literal["term", "column"] = "term",
-        hierarchy: bool = False,
+        hierarchy: bool | None = None,
         keep: Sequence[int | str] | None = None,
-        resampling: Resampling = "pairs",
+        resampling: ResamplingOption = "auto",
         m: ResampleSize = None,
         n_resamples: int = 500,
         on_singular: OnSingular = "redraw",

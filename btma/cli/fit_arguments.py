@@ -39,9 +39,11 @@ def add_command(commands: Any) -> None:
     add("--max-size", type=int, metavar="N", help="the most optional terms in one candidate")
     add("--order", choices=CHOICES["order"], default="forward", help="default: forward")
     add("--by", choices=CHOICES["by"], default="term", help="what enters at once; default: term")
-    add("--hierarchy", action="store_true", help="no interaction without its main effects")
+    about = "no interaction without its main effects; default: on, except for oob"
+    add("--hierarchy", action=argparse.BooleanOptionalAction, help=about)
     add("--keep", action="append", metavar="TERM", help="a term in every candidate; repeatable")
-    add("--resampling", choices=CHOICES["resampling"], default="pairs", help="default: pairs")
+    about = "default: auto, which is pairs unless that collapses or cannot run"
+    add("--resampling", choices=CHOICES["resampling"], default="auto", help=about)
     add("--m", type=_resample_size, help="the resample size: a number, or gcv")
     add("--n-resamples", type=int, default=500, metavar="B", help="default: 500")
     add("--on-singular", choices=CHOICES["on_singular"], default="redraw", help="default: redraw")

@@ -14,7 +14,7 @@ from btma.core.types import Ints
 from btma.errors import OptionError, SingularResampleError, listing
 
 _PATIENCE = 4e10  # multiplications that redrawing may take, a few seconds' worth
-_NEVER_SINGULAR = 'BTMA with resampling="wild" is never singular, nor is method="oob" or "mma".'
+_NEVER_SINGULAR = 'Or use method="btma" and leave resampling out, which can do without resamples.'
 
 
 def check_size(m: int) -> None:
@@ -101,7 +101,7 @@ class Redraws:
         if self.of_clusters:
             return (
                 f"clusters were singular: some columns vary in too few clusters. {columns} "
-                'Use resampling="wild", which is never singular, or raise m.'
+                "Raise m, or leave resampling out."
             )
         distinct = -n * math.expm1(self.m * math.log1p(-1 / n)) if self.replace else self.m
         cause = "a rare category, or a column that is nearly constant, is often left out"

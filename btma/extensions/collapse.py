@@ -1,8 +1,8 @@
 """Notice when a method that leaves rows out has collapsed, and find the rows and columns at fault.
 
 Refits that lack a few rows of high leverage extrapolate badly to them. Their errors swamp the
-criterion, and the weight flees to small models. The exact bootstraps charge the same price for a
-column in theory, and cannot fail in this way, so they are the yardsticks.
+criterion, and the weight flees to small models. An exact bootstrap leaves no row out, and cannot
+fail in this way. Its average, at a high price for each column, is the *reference*.
 """
 
 import copy
@@ -13,20 +13,19 @@ import numpy as np
 
 from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Average, Models
-from btma.core.least_squares import LEVERAGE_ONE, Design, row_blocks
+from btma.core.least_squares import LEVERAGE_ONE, row_blocks
 from btma.core.types import Floats
 from btma.extensions.dependence import INDEPENDENT, Dependence
 from btma.extensions.exact import Exact
-from btma.extensions.fit_statistics import total_squares
 from btma.extensions.methods import Method
 
-BEYOND_NOISE = 10.0  # in units of σ̂²
-LARGE = 0.1  # of what the yardstick explains, or of what it leaves, whichever is less
+LEAST_PRICE = 4.0  # twice the usual one, as pairs is rightly more cautious in a small sample
+MARGIN = 4.0  # in noise variances
 
 
 class Verdict(NamedTuple):
     collapsed: np.ndarray  # (R,)
-    stable_fit: Floats  # (R, k): the residual bootstrap's, for each response that has collapsed
+    stable_fit: Floats  # (R, k): the reference's
 
 
 class Blame(NamedTuple):
@@ -37,37 +36,35 @@ class Blame(NamedTuple):
     unscored: bool  # the rows have leverage 1, so the loss is not from refits: JMA ignores them
 
 
+def cautious_price(own_price: float) -> float:
+    """The reference's price for a column, if the method's is `own_price` in theory."""
+    return max(2 * own_price, LEAST_PRICE)
+
+
+def has_collapsed(excess_loss: Floats, excess_penalty: Floats, noise: Floats) -> np.ndarray:
+    """The rule, for every family and method: the fit is worse, and what it saves is no excuse.
+
+    The exact criterion is a loss (the RSS or the deviance) plus a penalty. The first two arguments
+    are those of an average, less the reference's. `noise` is what one useless column would gain.
+    """
+    return (excess_loss > 0) & (excess_loss + excess_penalty > MARGIN * noise)
+
+
 def judge(
     method: Method, models: Models, result: Average, dependence: Dependence = INDEPENDENT
 ) -> Verdict:
-    """Whether the method's result has lost to the yardsticks beyond noise, and enough to matter."""
-    design = models.design
-    noise = BEYOND_NOISE * design.sigma2
-    # No yardstick fits better than the full model, and most fits are near enough even to that.
-    gaps = result.fit - design.fit
-    collapsed = np.vecdot(gaps, gaps) > noise
-    if method.price is None or not np.count_nonzero(collapsed):
-        return Verdict(np.zeros(len(collapsed), dtype=bool), result.fit)
-    rss = design.rss_of(result.fit)
-    collapsed &= _is_large(design, rss, design.rss)
-    stable_fit = result.fit.copy()
-    weigh, wild = method.weigh_exactly or Exact.best_weights, Exact(models, "wild", dependence)
-    yardstick = Exact(models, "residual")
-    if not dependence.is_independent:  # a column's estimate can be far noisier than σ̂² says
-        variances = dependence.wild_variances(design, design.sigma2)
-        yardstick, noise = wild, np.maximum(noise, BEYOND_NOISE * variances.mean(axis=1))
-    for m in np.unique(result.m[collapsed]):
-        price, same = method.price(wild.units, m), result.m == m
-        stable = weigh(yardstick, price)
-        stable_fit[same] = models.average(stable).fit[same]
-        stable_rss = design.rss_of(stable_fit)
-        # A smaller model fits worse by design, so credit it with the variance that it saves.
-        saved = np.maximum(yardstick.variance(stable) - yardstick.variance(result.weights), 0)
-        beyond = rss - stable_rss > noise + price * saved
-        collapsed[same] &= (beyond & _is_large(design, rss, stable_rss))[same]
-        if collapsed[same].any():  # with unequal variances, it may be right to shun a column
-            robust = models.average(weigh(wild, price)).fit
-            collapsed[same] &= (rss - design.rss_of(robust) > noise)[same]
+    """For each response of a linear model, whether the method's `result` has collapsed."""
+    assert method.price
+    design, wild = models.design, Exact(models, "wild", dependence)
+    weigh, noise = method.weigh_exactly or Exact.best_weights, wild.noise(design.sigma2)
+    collapsed, stable_fit = np.zeros(len(result.fit), dtype=bool), result.fit.copy()
+    for m in set(result.m.tolist()):  # GCV may give each response its own
+        price, same = cautious_price(method.price(wild.units, m)), result.m == m
+        reference = models.average(weigh(wild, price))
+        excess_loss = design.rss_of(result.fit) - design.rss_of(reference.fit)
+        excess_variance = wild.variance(result.weights) - wild.variance(reference.weights)
+        collapsed[same] = has_collapsed(excess_loss, price * excess_variance, noise)[same]
+        stable_fit[same] = reference.fit[same]
     return Verdict(collapsed, stable_fit)
 
 
@@ -94,10 +91,6 @@ def blame(method: Method, resampler: Resampler, result: Average, stable_fit: Flo
     columns = np.zeros(design.k)
     columns[members] = own.basis**2 @ (rows / np.maximum(own.leverage, 1e-100))
     return Blame(rows, columns, unscored)
-
-
-def _is_large(design: Design, rss: Floats, better: Floats) -> np.ndarray:
-    return rss - better > LARGE * np.minimum(total_squares(design) - better, better)
 
 
 def _left_out_errors(models: Models, q: int) -> tuple[Floats, np.ndarray]:

@@ -23,7 +23,7 @@ class Dependence(Rows):
     keyword = ""  # the one of `btma.fit` that asks for it
     cause = ""  # what it allows for, in a message
     is_independent = True  # as GCV and Algorithm 2 assume
-    resamplings: tuple[Resampling, ...] = ("residual", "wild", "pairs")  # the first is the stablest
+    resamplings: tuple[Resampling, ...] = ("residual", "wild", "pairs")  # those that are valid
     default_covariance: Covariance = "homoskedastic"
 
     def take(self, rows: np.ndarray) -> "Dependence":

@@ -49,6 +49,19 @@ class Exact:
             return np.vecdot(self._step_costs, (1 - np.cumsum(weights, axis=1)[:, :-1]) ** 2)
         return np.vecdot((weights[:, None] @ self._overlaps)[:, 0], weights)
 
+    def noise(self, of_row: Floats) -> Floats:
+        """What a useless column gains, (R,): the variance `of_row`, times the design effect.
+
+        That is the factor, at least 1, by which the rows' dependence raises a column's variance.
+        """
+        models, n_optional = self.models, self.models.largest - self.models.shared
+        if self.dependence.is_independent or not n_optional:
+            return of_row
+        variances = INDEPENDENT.wild_variances(models.design, self._sigma2)
+        if_independent = variances[:, models.shared : models.largest].sum(axis=1)
+        design_effect = self._corner_costs.max(axis=1) / if_independent.clip(np.finfo(float).tiny)
+        return of_row * np.maximum(design_effect, 1)
+
     def variance_matrix(self) -> Floats:
         """The matrix (R, M, M) whose quadratic form in the weights is `variance`."""
         if not self.models.nested:

@@ -1,7 +1,7 @@
 """Order terms by forward selection, as the paper does in its applications."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -26,19 +26,44 @@ def forward_order(design: Design, groups: Terms, needs: Needs | None = None) -> 
     wide = {i for i, group in left.items() if len(group) > 1}
     penalty, rounding = 2 * design.sigma2[0], 1e-24 * design.fit[0].dot(design.fit[0])
     order = []
+
+    def gain_of(together: list[int]) -> float:
+        basis = orthonormal(columns[:, np.concatenate([left[i] for i in together])])
+        return float(np.square(target @ basis).sum() - penalty * basis.shape[1])
+
     while left:
         ready = hierarchy.ready(left, needs) if needs else list(left)
         own = columns.T.take(first_columns.take(ready), axis=0)
         gains = own.dot(target) ** 2 / np.vecdot(own, own) - penalty
         for i in wide.intersection(ready):
-            basis = orthonormal(columns[:, left[i]])
-            gains[ready.index(i)] = np.square(target @ basis).sum() - penalty * basis.shape[1]
+            gains[ready.index(i)] = gain_of([i])
+        if needs:
+            gains = looking_ahead(gains, left, needs, gain_of)
         best = ready[first_maximum(gains, rounding)]
         order.append(best)
         basis = orthonormal(columns.take(left.pop(best), axis=1))
         columns -= basis.dot(basis.T.dot(columns))
         target -= basis.dot(target.dot(basis))
     return order
+
+
+def looking_ahead(
+    gains: Floats, left: Collection[int], needs: Needs, gain_of: Callable[[list[int]], float]
+) -> Floats:
+    """The `gains` of the terms that are ready, raised for those that lead to a good interaction.
+
+    Main effects that are useless alone would otherwise keep a strong interaction waiting. So an
+    interaction and the terms it waits for are scored together, by their mean gain. The best of
+    them that is ready takes that score, if it is above its own.
+    """
+    places = {term: i for i, term in enumerate(hierarchy.ready(left, needs))}
+    raised = gains.copy()
+    for interaction in (term for term in left if term not in places):
+        together = [term for term in needs[interaction] if term in left] + [interaction]
+        ready = [places[term] for term in together if term in places]
+        best = ready[first_maximum(gains[ready], 0.0)]
+        raised[best] = max(raised[best], gain_of(together) / len(together))
+    return raised
 
 
 def orthonormal(columns: Floats) -> Floats:

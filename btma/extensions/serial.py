@@ -11,7 +11,7 @@ from btma.core import draws
 from btma.core.draws import Picks
 from btma.core.least_squares import LEVERAGE_ONE, Design
 from btma.core.types import Floats, Ints
-from btma.errors import OptionError
+from btma.errors import PairsError
 from btma.extensions.dependence import Dependence, row_variances
 
 _LONGEST_BLOCK = 2**12  # there is a table of every block in a stretch of rows
@@ -60,9 +60,10 @@ class Serial(Dependence):
         """
         n_blocks, length = self.blocks(m)
         if m > 20 * n or length > _LONGEST_BLOCK:
-            raise OptionError(
+            raise PairsError(
                 f"Blocks take an m of at most {20 * n:,}, and a serial below 1,000. Lower one of "
-                'them, or use resampling="wild".'
+                "them, or leave resampling out.",
+                cause="its blocks would be too long, or too many",
             )
         stretches = draws.draw_counts(rng, n, n_blocks, True, count, max(block, length))
         # A block may run on into the next stretch of rows, and the last stretch's into the first.

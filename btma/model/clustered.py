@@ -33,7 +33,7 @@ class ThinColumns(NamedTuple):
 
 def check(dependence: Dependence, options: FitOptions) -> None:
     """Refuse options that the dependence makes invalid, and warn of a method that ignores it."""
-    combinations.check_dependence(dependence, options.resampling, options.chooses_m)
+    combinations.check_dependence(dependence, options.first_resampling, options.chooses_m)
     method = METHODS[options.method]
     if isinstance(dependence, Clusters) and dependence.count < 2:
         raise DataError("The rows used are all in one cluster. Use finer clusters, or none.")
@@ -51,8 +51,8 @@ def check_pairs(dependence: Dependence, design: Design) -> None:
     if isinstance(dependence, Clusters) and dependence.have_own_means(design):
         raise SingularResampleError(
             "The columns give each cluster its own mean, as fixed effects do, so a resample that "
-            'lacks a cluster is singular. Use resampling="wild", and name any fixed effects in '
-            "keep."
+            "lacks a cluster is singular. Leave resampling out.",
+            cause="each cluster has a mean of its own",
         )
 
 

@@ -16,6 +16,7 @@ from btma.formula.sample import Sample
 from btma.model.options import FitOptions
 
 _OPENING = "The fit has collapsed"
+_CURE = "leave resampling out: the default switches to a bootstrap that drops no row"
 _MOST_NAMED = 5
 
 
@@ -41,7 +42,7 @@ def message(
         cause = (
             f"{method.label} cannot score {where}, of leverage 1, so it misses what "
             f"{listing(names)} would gain there. That gain may not carry over to new rows. To "
-            "count it, pass"
+            "count it,"
         )
     else:
         effect = "drive the weight away" if method.has_hat_matrix else "spoil the average"
@@ -50,24 +51,21 @@ def message(
             f"{share:.0%} of their error is at {where}. "
         ) + (
             "Check for a mistake or an outlier there. If new rows may lie as far out, any fit that "
-            "keeps those terms can predict them badly. If not, pass"
+            "keeps those terms can predict them badly. If not,"
             if share >= 0.5
             else "As it is spread so widely, the refits may have too few rows for their columns, "
-            "and the caution may be right. For a closer fit, pass"
+            "and the caution may be right. For a closer fit,"
         )
-    switch = "" if method.weigh_exactly else 'method="btma" with '
+    cure = _CURE if method.weigh_exactly else f'use method="btma" and {_CURE}'
     # A spline's columns are each as local as the whole, so entering them singly seldom helps.
     splittable = (
         options.by == "term" and isinstance(options.candidates, str) and method.has_hat_matrix
     )
     powers = splittable and names[0].startswith("poly(") and terms[0] not in chosen.terms[0]
-    stable = f'resampling="{_stable_resampling(sample)}"'
-    if sample.roles.dependence.is_independent:
-        stable += ', or method="mma"'
     digits = min(max(2, 1 - math.floor(math.log10(max(stable_rsquared - rsquared, 1e-15)))), 15)
     return (
         f"{_OPENING}: its R² is {rsquared:z.{digits}f}, where a stable fit of the same candidates "
-        f"has {stable_rsquared:.{digits}f}. {cause} {switch}{stable}. "
+        f"has {stable_rsquared:.{digits}f}. {cause} {cure}. "
         "Simpler terms can help too"
         + (', as can by="column", which lets the low powers enter alone.' if powers else ".")
     )
@@ -76,19 +74,14 @@ def message(
 def of_family(sample: Sample, design: Design, deviance: float, stable_deviance: float) -> str:
     """The warning for a GLM."""
     row = _label(sample.row(int(design.leverage.argmax())))
-    cure = _stable_resampling(sample)
     return (
         f"{_OPENING}: its deviance is {deviance:,.1f}, where a stable fit of the same candidates "
         f"has {stable_deviance:z,.1f}. Refits that lack a few rows extrapolate badly to them, and "
         "drive the weight away. That is usual in a table of counts, where a resample drops all of "
-        f'a row\'s people at once. Pass resampling="{cure}", which drops no row. Row {row!r} has '
-        "the most leverage. If the data are not such a table, check for a mistake there, and take "
-        "logarithms of skewed regressors."
+        f"a row's people at once. To cure it, {_CURE}. Row {row!r} has the most leverage. If the "
+        "data are not such a table, check for a mistake there, and take logarithms of skewed "
+        "regressors."
     )
-
-
-def _stable_resampling(sample: Sample) -> str:
-    return sample.roles.dependence.resamplings[0]
 
 
 def _foremost(shares: Floats, least: float) -> list[int]:

@@ -6,7 +6,7 @@ The refusals come from here, and a test holds the user guide's table to it.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from btma.choices import CHOICES
+from btma.choices import RESAMPLINGS
 from btma.errors import OptionError, TooLargeError, listing, series
 from btma.extensions.clusters import Clusters
 from btma.extensions.dependence import Dependence
@@ -52,7 +52,7 @@ def combination(name: str, resampling: str) -> Combination | None:
 
 def table() -> dict[tuple[str, str], Combination]:
     """Every pair of a method and a way of resampling that exists."""
-    pairs = [(name, resampling) for name in METHODS for resampling in CHOICES["resampling"]]
+    pairs = [(name, resampling) for name in METHODS for resampling in RESAMPLINGS]
     return {pair: found for pair in pairs if (found := combination(*pair))}
 
 

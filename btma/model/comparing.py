@@ -163,10 +163,10 @@ def _entrants(
         check_choice("Each method", name, [*METHODS, *BASELINES])
         if name in BASELINES:
             continue
-        resampling = shared.resampling if METHODS[name].weigh_exactly else "pairs"
+        resampling = shared.resampling if METHODS[name].weigh_exactly else "auto"
         try:
             entrants[name] = own = dataclasses.replace(shared, method=name, resampling=resampling)
-            combinations.check_dependence(dependence, resampling, own.chooses_m)
+            combinations.check_dependence(dependence, own.first_resampling, own.chooses_m)
         except OptionError as error:
             entrants[name] = str(error)
     return entrants

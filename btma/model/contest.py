@@ -61,6 +61,7 @@ class Contest:
         self.refusals = {name: each for name, each in entrants.items() if isinstance(each, str)}
         self.baselines = ["ols", "ridge", "lasso"] if self.family.is_linear else ["mle", "ridge"]
         self.parts, self.collapses = list[pd.DataFrame](), Counter[str]()
+        self.switches = Counter[str]()
         self.predictions: list[pd.DataFrame] = []
 
     def play(self, rng: np.random.Generator, fold: Fold) -> None:
@@ -78,6 +79,7 @@ class Contest:
                 else:
                     predictors[name] = new @ fit.params.to_numpy()
                     self.collapses[name] += fit._estimate.collapsed
+                    self.switches[name] += options.may_switch and fit._spec.resampling != "pairs"
         n, k = len(train.y), 1 + int((np.ptp(train.X, axis=0) > 0).sum())
         with blas_threads_for(n * k * min(n, k)), in_a_fold():
             family, baselines = self._baselines(rng, train, new)
@@ -155,6 +157,8 @@ class Contest:
             notes.append("The weights take the rows as independent.")
         if count := self.collapses[name]:
             notes.append(f"Collapsed in {count:,} of {len(self.parts):,} folds.")
+        if count := self.switches[name]:
+            notes.append(f"Switched from pairs in {count:,} of {len(self.parts):,} folds.")
         return " ".join(notes)
 
 

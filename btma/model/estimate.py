@@ -54,9 +54,11 @@ class Specification:
     step_names: list[str]
     method_name: str
     family_name: str
-    resampling: Resampling
+    resampling: Resampling  # the one that was used; "pairs" for a method that has no choice
     n_resamples: int
     by_gcv: bool
+    reason: str = ""  # for that resampling, if the fit chose it
+    hierarchy: bool = False  # whether the candidates were held to it
     recipe: Recipe | None = None  # an old pickle has none
     spacing: Spacing | None = None  # of the rows' dates, if new rows must keep to it
 
@@ -284,12 +286,13 @@ class OfCandidateSet(Estimate):
         spec, dependence = self.spec, self.spec.weights_dependence
         if not self.m:
             return {}
+        facts = {"Bootstrap": f"{spec.resampling}, {spec.reason}"} if spec.reason else {}
         if spec.resampling == "pairs":
-            return {
-                "Resamples": f"{spec.n_resamples:,} of {dependence.describe_draws(self.m)}{remark}"
-            }
-        units = "" if dependence.name == "rows" else f" {dependence.name}"
-        return {"Resamples": f"{spec.resampling} bootstrap, exact, with m = {self.m:,}{units}"}
+            draws = f"{spec.n_resamples:,} of {dependence.describe_draws(self.m)}{remark}"
+        else:
+            units = "" if dependence.name == "rows" else f" {dependence.name}"
+            draws = f"{spec.resampling} bootstrap, exact, with m = {self.m:,}{units}"
+        return facts | {"Resamples": draws}
 
 
 def on_all_columns(values: Floats, columns: list[int], k: int, fill: float) -> Floats:

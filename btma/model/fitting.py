@@ -6,7 +6,7 @@ from typing import Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from btma.choices import FamilyName, MethodName, OnSingular, Resampling
+from btma.choices import FamilyName, MethodName, OnSingular, ResamplingOption
 from btma.core.types import ResampleSize, Seed
 from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS
@@ -29,9 +29,9 @@ def fit(
     max_size: int | None = None,
     order: Literal["forward", "given"] = "forward",
     by: Literal["term", "column"] = "term",
-    hierarchy: bool = False,
+    hierarchy: bool | None = None,
     keep: Sequence[str] | None = None,
-    resampling: Resampling = "pairs",
+    resampling: ResamplingOption = "auto",
     m: ResampleSize = None,
     n_resamples: int = 500,
     on_singular: OnSingular = "redraw",
@@ -192,9 +192,9 @@ def fit_arrays(
     max_size: int | None = None,
     order: Literal["forward", "given"] = "forward",
     by: Literal["term", "column"] = "term",
-    hierarchy: bool = False,
+    hierarchy: bool | None = None,
     keep: Sequence[int] | None = None,
-    resampling: Resampling = "pairs",
+    resampling: ResamplingOption = "auto",
     m: ResampleSize = None,
     n_resamples: int = 500,
     on_singular: OnSingular = "redraw",

@@ -1,24 +1,27 @@
 """The estimator for logit, Poisson and any other family that least squares cannot fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from btma.core.candidates import Models
+from btma.choices import Resampling
 from btma.core.least_squares import Design
 from btma.errors import DataError, listing, warn
 from btma.extensions.families import FAMILIES
 from btma.extensions.fit_statistics import column_deviations, spans_constant
 from btma.extensions.forward import Terms
-from btma.extensions.glm import average, count_tables, exact, inference, likelihood
+from btma.extensions.glm import count_tables, inference, likelihood, ridge
 from btma.extensions.glm.newton import Response
 from btma.extensions.glm.problem import Problem, coordinates
 from btma.extensions.hierarchy import Needs
 from btma.extensions.terms import CandidateSet
 from btma.formula.sample import Sample
+from btma.formula.steps import Steps
 from btma.machine import check_memory
-from btma.model import collapsed, variance_checks
+from btma.model import switching, variance_checks
 from btma.model.estimate import on_all_columns
 from btma.model.glm_estimate import GlmEstimate, as_response
-from btma.model.options import FitOptions
+from btma.model.glm_weigher import GlmWeigher
 from btma.model.task import Task
 
 
@@ -27,38 +30,43 @@ def estimate(task: Task) -> GlmEstimate:
     sample, options = task.sample, task.options
     response = response_of(sample, options.family)
     is_table = sample.roles.weights is not None and count_tables.is_table(response)
-    # Pairs draws rows, however many people they stand for.
-    by_person = is_table and not options.combination.draws
+    is_frequency_table = is_table and count_tables.lists_outcomes(sample.X, response)
+
+    def suitable(problem: Problem) -> Resampling:
+        """The residual bootstrap takes the family's variance on trust, and the wild does not."""
+        full = inference.FullModel.of(problem)
+        is_trusted = is_frequency_table or variance_checks.holds(problem.response, full)
+        return "residual" if is_trusted and task.dependence.is_independent else "wild"
 
     def forward_order(design: Design, groups: Terms, needs: Needs) -> list[int]:
         fitted = likelihood.with_full_models_alpha(design, response)
-        return Problem(design, fitted, by_person).forward_order(groups, needs)
+        problem = Problem(design, fitted, by_person=is_table)
+        # Weights need not count people. Only a bootstrap can do without that assumption.
+        is_free = task.method.weigh_criterion and options.resampling != "residual"
+        if is_table and is_free and suitable(problem) == "wild":
+            problem = Problem(design, fitted)
+        return problem.forward_order(groups, needs)
 
     with task.blas_threads():
         chosen = task.fit_candidates(coordinates(sample.roles.roots), forward_order)
         models, design = chosen.models, chosen.models.design
         if design.n == design.k:
-            _check_saturated(sample, options)
+            _check_saturated(sample)
         response = likelihood.with_full_models_alpha(design, response)
-        problem = Problem(design, response, by_person=is_table)
+        terms = _terms_for_ridge(sample, chosen.columns)
+        problem = Problem(design, response, by_person=is_table, terms=terms)
         full = inference.FullModel.of(problem)
         if not full.exists:
             _warn_of_separation(sample, chosen, problem)
-        variance_checks.check(response, full, sample.roles, options)
-        if is_table and not by_person:
-            problem = Problem(design, response)
+        weigher = GlmWeigher(task, problem, models, suitable(problem))
+        (problem, result, m), choice = switching.weigh(weigher, options)
+        variance_checks.check(response, full, sample.roles, options, choice.resampling)
 
-        problem, result, m = _weigh(task, problem, models)
-        t, stable = result.weights @ result.fits, None
-        deviance = problem.deviance(t)
-        if m and options.combination.can_collapse:
-            stable = inference.collapse(problem, models, result, full, m, task.dependence)
-        if stable is not None:
-            warn(collapsed.of_family(sample, design, deviance, stable))
+        t = result.weights @ result.fits
         null_intercept = problem.intercept if spans_constant(design) else 0.0
         has_ridge = m or not full.exists or (result.maxima and result.maxima.are_separated.any())
         return GlmEstimate(
-            spec=task.spec,
+            spec=replace(task.spec, resampling=choice.resampling, reason=choice.reason),
             coefficients=on_all_columns(
                 problem.coefficients(t), chosen.columns, sample.X.shape[1], 0.0
             ),
@@ -67,7 +75,7 @@ def estimate(task: Task) -> GlmEstimate:
             full_columns=chosen.columns,
             dropped=chosen.dropped,
             m=m,
-            collapsed=stable is not None,
+            collapsed=choice.collapsed,
             alpha=response.family.alpha,
             X=sample.X.copy(),
             chosen=chosen,
@@ -76,27 +84,22 @@ def estimate(task: Task) -> GlmEstimate:
             full=full,
             ridge=problem.strength if has_ridge else None,
             penalty=problem.penalty if has_ridge else None,
+            ridge_terms=terms,
             of_candidates=result,
-            deviance=deviance,
+            deviance=problem.deviance(t),
             null_deviance=response.deviance(null_intercept + response.offset),
         )
 
 
-def _weigh(
-    task: Task, problem: Problem, models: Models
-) -> tuple[Problem, average.GlmAverage, int | None]:
-    """The problem with the ridge that was used, the average, and m."""
-    method, options, dependence = task.method, task.options, task.dependence
-    if method.weigh_likelihoods:
-        return problem, average.by_likelihood(method.weigh_likelihoods, problem, models), None
-    weigh = method.weigh_criterion
-    assert weigh
-    if options.resampling == "pairs":
-        m, B = int(options.m or method.size(models, dependence)), options.n_resamples
-        return problem, average.by_bootstrap(weigh, problem, models, task.rng, m, B, dependence), m
-    problem = exact.guarded(problem)
-    m = int(options.m or max(dependence.units(models.design.n) // 2, 1))
-    return problem, exact.average(weigh, problem, models, options.resampling, m, dependence), m
+def _terms_for_ridge(sample: Sample, columns: list[int]) -> list[ridge.Term]:
+    """The sample's terms, by the places of their columns among these."""
+    places, needs = {column: j for j, column in enumerate(columns)}, Steps(sample, "term").needs()
+    own = [[places[column] for column in term if column in places] for term in sample.terms]
+    return [
+        ridge.Term(own[term], [j for lower in needs.get(term, ()) for j in own[lower]])
+        for term in range(len(own))
+        if own[term]
+    ]
 
 
 def response_of(sample: Sample, name: str) -> Response:
@@ -125,19 +128,14 @@ def response_of(sample: Sample, name: str) -> Response:
     return as_response(family, y, roles)
 
 
-def _check_saturated(sample: Sample, options: FitOptions) -> None:
-    """Refuse what cannot be done when the full model fits every row exactly."""
-    n = len(sample.y)
-    cause = f"Too few rows: the full model is saturated, with {n:,} rows for {n:,} columns"
+def _check_saturated(sample: Sample) -> None:
+    """Refuse dependent rows, when the full model fits every one exactly."""
     if not (dependence := sample.roles.dependence).is_independent:
+        n = len(sample.y)
         raise DataError(
-            f"{cause}, so no residuals are left to show how the rows are related. Use fewer terms, "
-            f"or leave {dependence.keyword} out."
-        )
-    if options.combination.draws:
-        raise DataError(
-            f"{cause}, so a resample that lacks a row cannot fit it. For a table of counts, pass "
-            'resampling="residual", or method="saic".'
+            f"Too few rows: the full model is saturated, with {n:,} rows for {n:,} columns, so no "
+            "residuals are left to show how the rows are related. Use fewer terms, or leave "
+            f"{dependence.keyword} out."
         )
 
 

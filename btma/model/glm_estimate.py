@@ -1,6 +1,6 @@
 """What the estimator of `glm` returns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from btma.extensions.families.negative_binomial import POISSON_LIMIT
 from btma.extensions.glm import average, count_tables, inference, likelihood
 from btma.extensions.glm.newton import Response
 from btma.extensions.glm.problem import Problem
-from btma.extensions.glm.ridge import Penalty
+from btma.extensions.glm.ridge import Penalty, Term
 from btma.extensions.intervals import Wald
 from btma.extensions.unconditional import Block
 from btma.formula.roles import Roles
@@ -38,9 +38,10 @@ class GlmEstimate(OfCandidateSet):
     ridge: float | None  # its strength, if any fit has it
     deviance: float
     null_deviance: float
-    # An old pickle has neither of these.
+    # An old pickle has none of these.
     of_candidates: average.GlmAverage | None = None
     penalty: Penalty | None = None  # the ridge itself
+    ridge_terms: Sequence[Term] = ()
 
     @property
     def distribution(self) -> str:
@@ -150,7 +151,8 @@ class GlmEstimate(OfCandidateSet):
         family = self.spec.family.with_alpha(self.alpha) if self.alpha else self.spec.family
         response = as_response(family, self.y, self.spec.roles)
         is_table = self.spec.roles.weights is not None and count_tables.is_table(response)
-        return Problem(self.chosen.models.design, response, by_person=is_table)
+        design = self.chosen.models.design
+        return Problem(design, response, by_person=is_table, terms=self.ridge_terms)
 
     def _explained(self, deviance: float) -> float:
         has_some = self.null_deviance > 1e-12 * self.full.events

@@ -1,11 +1,11 @@
 """The estimator for linear models: the paper's methods, and the exact bootstraps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from btma.choices import Covariance
+from btma.choices import Covariance, Resampling
 from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Average, Models
 from btma.core.types import Floats, Ints
@@ -15,7 +15,7 @@ from btma.extensions.exact import Exact
 from btma.extensions.fit_statistics import rsquared, spans_constant
 from btma.extensions.forward import forward_order
 from btma.extensions.terms import CandidateSet
-from btma.model import collapsed
+from btma.model import clustered, collapsed, switching
 from btma.model.estimate import OfCandidateSet, on_all_columns
 from btma.model.task import Task
 from btma.report.summary import describe_fit
@@ -24,7 +24,6 @@ from btma.report.summary import describe_fit
 def estimate(task: Task) -> "LinearEstimate":
     """Fit the candidates, and weigh them by the task's method."""
     sample, options, method, dependence = task.sample, task.options, task.method, task.dependence
-    assert method.weigh
     with task.blas_threads():
         chosen = task.fit_candidates(sample.roles.roots, forward_order)
         models, names = chosen.models, [sample.encoder.columns[j] for j in chosen.columns]
@@ -32,19 +31,9 @@ def estimate(task: Task) -> "LinearEstimate":
             models, task.rng, options.n_resamples, options.on_singular, names, dependence
         )
         if perfect := _perfect_fit(models):
-            average = perfect
-        elif options.resampling != "pairs":
-            average = method.exactly(Exact(models, options.resampling, dependence), options.m)
-        elif type(dependence) in method.weigh_dependent:
-            average = method.weigh_dependent[type(dependence)](models, dependence)
-        elif not method.default_size:
-            average = method.weigh(models)
-        elif options.m == "gcv":
-            average = method.by_gcv(resampler)
+            average, choice = perfect, switching.Choice()
         else:
-            average = method.weigh(resampler, options.m or method.size(models, dependence))
-        may_collapse = options.combination.can_collapse and not perfect
-        has_collapsed = may_collapse and _check_collapse(task, chosen, resampler, average)
+            average, choice = switching.weigh(_Weigher(task, chosen, resampler), options)
 
     design, m = models.design, average.m.item()
     own_coefficients = design.coefficients(average.fit[0])
@@ -52,9 +41,11 @@ def estimate(task: Task) -> "LinearEstimate":
     y = values = None
     if sample.roles.weights is not None or sample.roles.offset is not None:
         y, values = sample.y, sample.roles.shift(sample.X @ coefficients)
-    n_singular = resampler.n_singular.get((m, method.replace), 0)
+    n_singular = 0
+    if choice.resampling == "pairs":
+        n_singular = resampler.n_singular.get((m, method.replace), 0)
     return LinearEstimate(
-        spec=task.spec,
+        spec=replace(task.spec, resampling=choice.resampling, reason=choice.reason),
         coefficients=coefficients,
         weights=average.weights[0],
         design=design,
@@ -62,13 +53,53 @@ def estimate(task: Task) -> "LinearEstimate":
         dropped=chosen.dropped,
         m=m or None,
         n_rejected=n_singular if options.on_singular == "redraw" else 0,
-        collapsed=has_collapsed,
+        collapsed=choice.collapsed,
         chosen=chosen,
         average=average,
         n_singular=n_singular,
         y=y,
         values=values,
     )
+
+
+@dataclass
+class _Weigher:
+    """A linear model's `switching.Weigher`."""
+
+    task: Task
+    chosen: CandidateSet
+    resampler: Resampler
+    suitable: Resampling = "wild"  # like pairs, it allows for unequal variances
+
+    def as_published(self) -> Average:
+        method, m, dependence = self.task.method, self.task.options.m, self.task.dependence
+        models = self.chosen.models
+        assert method.weigh
+        if type(dependence) in method.weigh_dependent:
+            return method.weigh_dependent[type(dependence)](models, dependence)
+        if not method.default_size:
+            return method.weigh(models)
+        clustered.check_pairs(dependence, models.design)
+        if m == "gcv":
+            return method.by_gcv(self.resampler)
+        return method.weigh(self.resampler, m or method.size(models, dependence))
+
+    def exactly(self, resampling: Resampling) -> Average:
+        exact = Exact(self.chosen.models, resampling, self.task.dependence)
+        return self.task.method.exactly(exact, self.task.options.m)
+
+    def has_collapsed(self, average: Average) -> bool:
+        return bool(self._verdict(average).collapsed[0])
+
+    def warning(self, average: Average) -> str:
+        task, design = self.task, self.chosen.models.design
+        stable_fit = self._verdict(average).stable_fit
+        blame = collapse.blame(task.method, self.resampler, average, stable_fit)
+        ours, stable = (rsquared(design, fit).item() for fit in (average.fit, stable_fit))
+        return collapsed.message(task.sample, task.options, self.chosen, blame, ours, stable)
+
+    def _verdict(self, average: Average) -> collapse.Verdict:
+        return collapse.judge(self.task.method, self.chosen.models, average, self.task.dependence)
 
 
 def _perfect_fit(models: Models) -> Average | None:
@@ -87,19 +118,6 @@ def _perfect_fit(models: Models) -> Average | None:
     weights = np.zeros((1, len(models)))
     weights[0, np.where(models.rss[0] <= rounding, models.sizes, np.inf).argmin()] = 1.0
     return models.average(weights)
-
-
-def _check_collapse(
-    task: Task, chosen: CandidateSet, resampler: Resampler, average: Average
-) -> bool:
-    """Whether the average has collapsed. Warns if so."""
-    verdicts, stable_fit = collapse.judge(task.method, chosen.models, average, task.dependence)
-    if not verdicts[0]:
-        return False
-    blame = collapse.blame(task.method, resampler, average, stable_fit)
-    ours, stable = (rsquared(chosen.models.design, fit).item() for fit in (average.fit, stable_fit))
-    warn(collapsed.message(task.sample, task.options, chosen, blame, ours, stable))
-    return True
 
 
 @dataclass(kw_only=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from btma.choices import CHOICES, OnSingular, Resampling
+from btma.choices import CHOICES, OnSingular, Resampling, ResamplingOption
 from btma.core.types import ResampleSize
 from btma.errors import OptionError, check_choice, check_count, check_flag
 from btma.extensions.families import FAMILIES
@@ -22,9 +22,9 @@ class FitOptions:
     max_size: int | None
     order: Literal["forward", "given"]
     by: Literal["term", "column"]
-    hierarchy: bool
+    hierarchy: bool | None
     keep: Any  # terms, or None
-    resampling: Resampling
+    resampling: ResamplingOption
     m: ResampleSize
     n_resamples: int
     on_singular: OnSingular
@@ -45,15 +45,26 @@ class FitOptions:
         self.candidates = _candidates(self.candidates, self.max_size)
         if self.keep is not None:
             self.keep = tuple(self.keep) if is_list(self.keep) else (self.keep,)
-        check_flag("hierarchy", self.hierarchy)
+        if self.hierarchy is not None:
+            check_flag("hierarchy, if not None,", self.hierarchy)
+        self.first_resampling = first_resampling(self.resampling)
+        self.may_switch = self.resampling == "auto" and bool(METHODS[self.method].weigh_exactly)
         is_nested = self.candidates == "nested"
         self.combination = combinations.check_fit(
-            self.method, self.resampling, self.family, by_gcv, is_nested, self.hierarchy
+            self.method, self.first_resampling, self.family, by_gcv, is_nested, bool(self.hierarchy)
         )
+        # By default a list is taken as it is, and a random selection can keep no hierarchy.
+        can_keep = isinstance(self.candidates, str) and not METHODS[self.method].builds_candidates
+        self.keeps_hierarchy = can_keep if self.hierarchy is None else bool(self.hierarchy)
         self.chooses_m = by_gcv and self.combination.gcv  # other methods ignore m="gcv"
 
 
 NAMES = tuple(field.name for field in fields(FitOptions))
+
+
+def first_resampling(option: ResamplingOption) -> Resampling:
+    """The bootstrap that a fit with this option tries first."""
+    return "pairs" if option == "auto" else option
 
 
 def _candidates(candidates: Any, max_size: int | None) -> Any:

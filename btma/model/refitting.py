@@ -35,6 +35,8 @@ class RepeatedFits:
         if recipe is None:
             raise stored_earlier("its options, which the bootstrap needs")
         self.estimate, self.n_draws, self.options = estimate, n_draws, FitOptions(**recipe.options)
+        if spec.resampling != "pairs":  # where pairs failed, it would fail again, and slowly
+            self.options = replace(self.options, resampling=spec.resampling)
         self.rng = _from_fit(recipe) if seed is None else generator(seed)
         self.sample = Sample(
             X=X,

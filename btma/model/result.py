@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from btma import _compat
-from btma.choices import COVARIANCES, N_DRAWS, STD_ERRORS, Covariance, StdError
+from btma.choices import COVARIANCES, N_DRAWS, STD_ERRORS, Covariance, Resampling, StdError
 from btma.core.types import Floats, Ints, Seed
 from btma.errors import OptionError, check_choice, check_flag, listing
 from btma.extensions import intervals
@@ -71,7 +71,7 @@ class Fit:
     """
 
     def __init__(self, task: Task, estimate: Estimate) -> None:
-        sample, self._estimate, self._spec = task.sample, estimate, task.spec
+        sample, self._estimate, self._spec = task.sample, estimate, estimate.spec
         self.method, self.family = task.options.method, task.options.family
         self.nobs = len(sample.y)
         self.n_missing = len(sample.complete) - self.nobs - sample.roles.n_weightless
@@ -91,6 +91,14 @@ class Fit:
             len(self._estimate.weights),
         )
         return f"<{label} fit of {response!r}: {self.nobs} rows, {count} candidates>"
+
+    @property
+    def resampling(self) -> Resampling | None:
+        """The bootstrap that chose the weights: ``"pairs"``, ``"wild"`` or ``"residual"``.
+
+        It is None if `m` is. The summary says why the default took this one.
+        """
+        return self._spec.resampling if self.m else None
 
     @property
     def params(self) -> pd.Series:

@@ -45,7 +45,7 @@ class Task:
         self.keep = list(dict.fromkeys(steps.of_terms(sample.always) + kept))
         self.rng = generator(seed)
         clustered.check(sample.roles.dependence, options)
-        self.needs = self._hierarchy() if options.hierarchy else None
+        self.needs = self._hierarchy() if options.keeps_hierarchy else None
         if self.needs:
             self.keep = closure(self.keep, self.needs)
         self._check_count()
@@ -58,9 +58,10 @@ class Task:
             step_names=steps.names,
             method_name=options.method,
             family_name=options.family,
-            resampling=options.resampling,
+            resampling=options.first_resampling,
             n_resamples=options.n_resamples,
             by_gcv=options.m == "gcv",
+            hierarchy=options.keeps_hierarchy,
             spacing=sample.spacing,
             recipe=Recipe(
                 options={name: getattr(options, name) for name in NAMES},
@@ -79,7 +80,7 @@ class Task:
     ) -> terms.CandidateSet:
         """The candidates, on rows multiplied by `roots`. If need be, `forward` orders the terms."""
         sample, options = self.sample, self.options
-        chosen = terms.build(
+        return terms.build(
             sample.X,
             sample.roles.shift(sample.y, -1),
             self.steps.columns,
@@ -92,9 +93,6 @@ class Task:
             forward=forward,
             may_saturate=may_saturate(self.family, sample.roles.weights is not None),
         )
-        if options.combination.draws:
-            clustered.check_pairs(self.dependence, chosen.models.design)
-        return chosen
 
     def blas_threads(self) -> AbstractContextManager[int | None]:
         """A limit on BLAS's threads that suits the size of the task."""
@@ -103,7 +101,7 @@ class Task:
             n_models = len(self.candidates)
         else:
             n_models = k if self.candidates == "nested" else min(2**k, terms.MOST_CANDIDATES)
-        draws = self.options.resampling == "pairs"
+        draws = self.options.first_resampling == "pairs"
         passes = self.options.n_resamples if draws else k
         is_tiny = size < (2000 if draws else 8000)
         if is_tiny and self.candidates == "nested" and self.family.is_linear:
@@ -126,7 +124,7 @@ class Task:
             )
 
     def _hierarchy(self) -> Needs:
-        if not self.sample.factors:
+        if self.options.hierarchy and not self.sample.factors:
             warn(
                 "hierarchy changes nothing here, as only a formula says which terms are "
                 "interactions."

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from scipy import special
 
+from btma.choices import Resampling
 from btma.core.types import Floats
 from btma.errors import warn
-from btma.extensions.glm.count_tables import are_whole
+from btma.extensions.glm.count_tables import are_whole, is_table
 from btma.extensions.glm.inference import FullModel
 from btma.extensions.glm.newton import Response
 from btma.extensions.methods import METHODS
@@ -17,9 +18,11 @@ from btma.report import tables
 _OVERDISPERSED, _UNDERDISPERSED, _UNLIKELY = 1.5, 0.2, 0.001
 
 
-def check(response: Response, full: FullModel, roles: Roles, options: FitOptions) -> None:
+def check(
+    response: Response, full: FullModel, roles: Roles, options: FitOptions, used: Resampling
+) -> None:
     """The classical intervals take that variance on trust, and so do some methods' weights."""
-    weights_trust_it = options.resampling == "residual" or bool(METHODS[options.method].criterion)
+    weights_trust_it = used == "residual" or bool(METHODS[options.method].criterion)
     cures = []
     if roles.dependence.is_independent:  # otherwise the default intervals are robust
         cures.append(
@@ -31,10 +34,17 @@ def check(response: Response, full: FullModel, roles: Roles, options: FitOptions
             'The model weights assume it; those of method="btma" with resampling="wild" do not.'
         )
     if cures:
-        for doubt in _doubts(
-            options.family, response, full, roles.weights is not None, weights_trust_it
-        ):
+        for doubt in _doubts(options.family, response, full, roles.weights is not None):
             warn(" ".join([doubt, *cures]))
+
+
+def holds(response: Response, full: FullModel) -> bool:
+    """Whether the rows give no reason to doubt the family's variance."""
+    if not full.residual_df:  # it is all there is to go by
+        return True
+    if response.family.is_binary(response.y):
+        return bool((response.weights == 1).all())
+    return is_table(response) and not is_overdispersed(response, full)
 
 
 def is_overdispersed(response: Response, full: FullModel) -> bool:
@@ -49,13 +59,11 @@ def _chance_of_more(full: FullModel) -> float:
     return float(special.chdtrc(full.residual_df, full.dispersion * full.residual_df))
 
 
-def _doubts(
-    name: str, response: Response, full: FullModel, is_weighted: bool, weights_trust_it: bool
-) -> Iterator[str]:
+def _doubts(name: str, response: Response, full: FullModel, is_weighted: bool) -> Iterator[str]:
     family, y, weights, _ = response
     if family.is_binary(y):
         if not 0.5 <= weights.mean() <= 2:
-            yield _doubt_of_trials(weights, weights_trust_it)
+            yield _doubt_of_trials(weights)
         return
     if (y % 1).any() and (cure := family.doubt_of_fractions(is_weighted)):
         yield (
@@ -77,16 +85,11 @@ def _doubts(
         )
 
 
-def _doubt_of_trials(weights: Floats, weights_trust_it: bool) -> str:
+def _doubt_of_trials(weights: Floats) -> str:
     doubt = (
         f"The weights average {weights.mean():.3g}, and the likelihood counts each row as that "
         "many trials."
     )
     if not are_whole(weights):
         return f"{doubt} Unless that is meant, its variance is wrong."
-    if not weights_trust_it:
-        doubt += (
-            " This bootstrap takes each row for one person, so for a table of counts pass "
-            'resampling="residual".'
-        )
     return f"{doubt} If they are not counts of people, the likelihood's variance is wrong."

@@ -17,6 +17,21 @@ def is_table(response: Response) -> bool:
     return are_whole(weights * y) and (are_whole(weights) or not family.has_trials)
 
 
+def lists_outcomes(X: Floats, response: Response) -> bool:
+    """Whether the weights seem to be frequencies: a row for each outcome, with how many had it.
+
+    Most of the weight is then in rows whose regressors `X` recur with another outcome. Survey
+    weights rarely look so, unless every regressor is a category.
+    """
+    _, y, weights, _ = response
+    if not (are_whole(y) and are_whole(weights) and np.ptp(weights)):
+        return False
+    cells = np.unique(X, axis=0, return_inverse=True)[1]
+    means = np.bincount(cells, y) / np.bincount(cells)
+    is_mixed = np.bincount(cells, y != means[cells]) > 0
+    return bool(weights[is_mixed[cells]].sum() > weights.sum() / 2)
+
+
 def row_sizes(y: Floats, weights: Floats | None) -> Floats | None:
     """How many people each row stands for, in an average over the rows; None if each counts once.
 

@@ -10,7 +10,8 @@ weights. The residual bootstrap has Ω = I. The wild one builds Ω from the Pear
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from btma.extensions.glm.problem import Problem
 
 
 def guarded(problem: Problem) -> Problem:
-    """The problem to pass to `average`: if every outcome is separated, one with no faint ridge.
+    """The problem for `GlmExact`: if every outcome is separated, one with no faint ridge.
 
     Such a sample can favour almost no ridge, and so coefficients in the hundreds. Pairs sees their
     danger in the rows that it leaves out. These criteria leave out none.
@@ -38,39 +39,50 @@ def guarded(problem: Problem) -> Problem:
     return replace(problem, faint_ridge=False) if are_all_certain else problem
 
 
-def average(
-    weigh: Callable[[Criterion], Floats],
-    problem: Problem,
-    models: Models,
-    resampling: Resampling,
-    m: int,
-    dependence: Dependence = INDEPENDENT,
-) -> GlmAverage:
-    """The weights that `weigh` finds, and each candidate's fit with the slight ridge.
+@dataclass
+class GlmExact:
+    """One of the two criteria, for one data set. `price` is always n/m."""
 
-    `m` is the resample size, in the units of the `dependence`.
-    """
-    price = dependence.units(problem.design.n) / m
-    penalty = price * variance_matrix(problem, models, resampling, dependence)
-    fits = penalised_fits(problem, models)
-    return GlmAverage(weigh(Criterion(problem, models, fits[None], penalty)), fits)
+    problem: Problem
+    models: Models
+    resampling: Resampling
+    dependence: Dependence = INDEPENDENT
 
+    def average(self, weigh: Callable[[Criterion], Floats], price: float) -> GlmAverage:
+        """The weights that `weigh` finds, and each candidate's fit with the slight ridge."""
+        penalty = price * self.variance_matrix
+        criterion = Criterion(self.problem, self.models, self._fits[None], penalty)
+        return GlmAverage(weigh(criterion), self._fits)
 
-def variance_matrix(
-    problem: Problem, models: Models, resampling: Resampling, dependence: Dependence
-) -> Floats:
-    """V, of shape (M, M), less the part that the columns in every candidate add to each entry."""
-    working = working_design(problem)
-    if resampling == "wild":  # it needs this only for a row or a cluster that is fitted exactly
-        variance = problem.unit
-    elif problem.full_maximum[1] or working.n == working.k:
-        variance = 1.0
-    else:
-        # A separated sample has almost no noise. Charged the family's, it would keep only the
-        # first few columns that separate it, which predict far worse than all do with the ridge.
-        variance = min(1.0, working.sigma2[0])
-    exact = Exact(Models(working, models.members), resampling, dependence, np.array([variance]))
-    return exact.variance_matrix()[0]
+    @cached_property
+    def variance_matrix(self) -> Floats:
+        """V, (M, M), less the part that the columns in every candidate add to each entry."""
+        return self._linearised.variance_matrix()[0]
+
+    def noise(self) -> Floats:
+        """The deviance (1,) that a useless column gains."""
+        if self.resampling == "residual":
+            return np.ones(1)
+        dispersion = self._linearised.models.design.sigma2
+        return self._linearised.noise(np.maximum(dispersion, self.problem.unit))
+
+    @cached_property
+    def _fits(self) -> Floats:
+        return penalised_fits(self.problem, self.models)
+
+    @cached_property
+    def _linearised(self) -> Exact:
+        problem, working = self.problem, working_design(self.problem)
+        if self.resampling == "wild":  # only for a row or a cluster that is fitted exactly
+            variance = problem.unit
+        elif problem.full_maximum[1] or working.n == working.k:
+            variance = 1.0
+        else:
+            # A separated sample has almost no noise. Charged the family's, it would keep only the
+            # first few columns that separate it, which predict far worse than all with the ridge.
+            variance = min(1.0, working.sigma2[0])
+        models = Models(working, self.models.members)
+        return Exact(models, self.resampling, self.dependence, np.array([variance]))
 
 
 def working_design(problem: Problem) -> Design:

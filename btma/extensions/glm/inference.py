@@ -6,16 +6,11 @@ from typing import Self
 import numpy as np
 
 from btma.choices import Covariance
-from btma.core.candidates import Models
 from btma.core.types import Floats
-from btma.extensions.collapse import BEYOND_NOISE
 from btma.extensions.dependence import Dependence
-from btma.extensions.glm.average import GlmAverage
 from btma.extensions.glm.problem import Problem
 from btma.extensions.glm.ridge import Penalty
 from btma.extensions.intervals import Wald
-
-_LARGE = 0.25  # of the deviance that the yardstick explains, or of what it leaves
 
 
 @dataclass(frozen=True)
@@ -96,31 +91,3 @@ class FullModel:
 def runaway(problem: Problem) -> Floats:
     """Under separation, the direction in which the coefficients grow without end."""
     return problem.coefficients(problem.full_maximum[0] - problem.full_fit()[0])
-
-
-def collapse(
-    problem: Problem,
-    models: Models,
-    result: GlmAverage,
-    full: FullModel,
-    m: int,
-    dependence: Dependence,
-) -> float | None:
-    """If the average has collapsed, the deviance of a stable yardstick.
-
-    That is the candidate which is best at the bootstrap's own price for a column, in theory.
-    """
-    scores = dependence.sums(full.basis * full.residuals)
-    noise = max(np.square(scores).sum() / len(scores), problem.unit, full.dispersion)
-    costs = noise * scores.shape[1] / m * models.sizes
-    deviances = np.array([problem.deviance(t) for t in result.fits])
-    ours, null = problem.deviance(result.weights @ result.fits), problem.deviance(problem.null_fit)
-    best = int(np.argmin(deviances + costs))
-    gap, saved = ours - deviances[best], max(costs[best] - result.weights @ costs, 0)
-    at_stake = null - deviances[best]
-    # Counts and shares can be fitted so closely that a small part of what is explained is a large
-    # error. Zeros and ones that are fitted closely are nearly separated, and caution is then right.
-    if not problem.family.is_binary(problem.response.y):
-        at_stake = min(at_stake, deviances[best])
-    is_large = gap > _LARGE * at_stake
-    return deviances[best] if is_large and gap > BEYOND_NOISE * noise + saved else None

@@ -5,8 +5,9 @@ A fit t holds the coefficients of those columns. A candidate is given by orthono
 
 import contextlib
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import DataError
 from btma.extensions import hierarchy
-from btma.extensions.forward import Terms, first_maximum, orthonormal
+from btma.extensions.forward import Terms, first_maximum, looking_ahead, orthonormal
 from btma.extensions.glm import newton, ridge
 from btma.extensions.glm.newton import Response
 from btma.extensions.glm.ridge import Penalty
@@ -38,6 +39,7 @@ class Problem:
     response: Response
     by_person: bool = False
     faint_ridge: bool = True
+    terms: Sequence[ridge.Term] = ()  # for the ridge; by default, each column is one
 
     def __post_init__(self) -> None:
         design, self.family = self.design, self.response.family
@@ -201,7 +203,7 @@ class Problem:
 
     @cached_property
     def _on_slopes(self) -> Floats:
-        return ridge.on_slopes(self.design, self.means)
+        return ridge.on_slopes(self.design, self.means, self.terms)
 
     def derivatives(self, t: Floats) -> tuple[Floats, Floats]:
         """The gradient and the Hessian of half of the deviance."""
@@ -222,14 +224,27 @@ class Problem:
             along = information @ U
             information = information - along @ np.linalg.lstsq(U.T @ along, along.T)[0]
             beyond, ready = triangle - U @ (U.T @ triangle), hierarchy.ready(left, needs)
+            gain_of = partial(self._gain, score, information, beyond, left)
             V = beyond[:, [left[i][0] for i in ready]]  # all that a group of one column needs
             V /= np.linalg.norm(V, axis=0)
-            gains = (score @ V) ** 2 / np.vecdot(V.T @ information, V.T).clip(1e-300)
-            sizes = np.array([len(left[i]) for i in ready])
-            for at in np.flatnonzero(sizes > 1):
-                V = orthonormal(beyond[:, left[ready[at]]])
-                gains[at] = score @ V @ np.linalg.lstsq(V.T @ information @ V, score @ V)[0]
-            best = ready[first_maximum(gains / self.unit - 2 * sizes, 1e-9)]
+            statistics = (score @ V) ** 2 / np.vecdot(V.T @ information, V.T).clip(1e-300)
+            gains = statistics / self.unit - 2
+            for at in np.flatnonzero([len(left[i]) > 1 for i in ready]):
+                gains[at] = gain_of([ready[at]])
+            best = ready[first_maximum(looking_ahead(gains, left, needs, gain_of), 1e-9)]
             order.append(best)
             inside += left.pop(best)
         return order
+
+    def _gain(
+        self,
+        score: Floats,
+        information: Floats,
+        columns: Floats,
+        groups: dict[int, Sequence[int]],
+        together: list[int],
+    ) -> float:
+        """The score statistic of some `groups` of the `columns`, less 2 for each column."""
+        V = orthonormal(columns[:, [j for i in together for j in groups[i]]])
+        statistic = score @ V @ np.linalg.lstsq(V.T @ information @ V, score @ V)[0]
+        return float(statistic / self.unit - 2 * V.shape[1])
