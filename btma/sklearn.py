@@ -21,6 +21,7 @@ from btma.files.names import matches
 from btma.formula import from_arrays, roles
 from btma.formula.frames import as_pandas
 from btma.formula.roles import Role
+from btma.model import far_rows
 from btma.model.fitting import fit_sample
 from btma.model.options import NAMES, FitOptions
 
@@ -97,9 +98,10 @@ class _Estimator(BaseEstimator):
             X = frame.drop(columns=frame.columns[aside])
         index = X.index if isinstance(X, pd.DataFrame) else None
         X = validate_data(self, X, dtype=np.float64, reset=False)
-        if self.result_._collinearity.null_space:
-            intercept = np.ones((len(X), len(self.result_.params) - X.shape[1]))
-            self.result_._collinearity.check_rows(np.column_stack([intercept, X]), index)
+        estimate = self.result_._estimate
+        design = np.column_stack([np.ones((len(X), len(estimate.coefficients) - X.shape[1])), X])
+        self.result_._collinearity.check_rows(design, index)
+        far_rows.check(estimate, design, index)
         shift = own.new_offset(offset, frame, len(X))
         return X @ np.ravel(self.coef_) + self.intercept_ + (0 if shift is None else shift)
 

@@ -96,7 +96,7 @@ def test_nothing_tests_the_name_of_a_method_or_a_family():
     assert not {file: names for file, tree in library.items() if (names := names_tested(tree))}
 
 
-def test_the_draw_is_within_five_calls_of_fit(crime):
+def test_the_draw_is_reached_by_the_path_that_contributors_are_shown(crime):
     class Watched(np.random.Generator):
         def integers(self, *arguments, **options):
             frames = [
@@ -107,7 +107,8 @@ def test_the_draw_is_within_five_calls_of_fit(crime):
 
     stacks = []
     btma.fit("y ~ .", crime, seed=Watched(np.random.PCG64(0)))
-    assert stacks[0] == ["fit", "estimate", "btma", "criterion", "refits", "draw_counts"]
+    assert stacks[0][:4] == ["fit", "estimate", "weigh", "as_published"]
+    assert stacks[0][4:] == ["btma", "criterion", "refits", "draw_counts"]
 
 
 def undocumented(function):

@@ -14,7 +14,7 @@ from btma.core.types import Ints
 from btma.errors import OptionError, SingularResampleError, listing
 
 _PATIENCE = 4e10  # multiplications that redrawing may take, a few seconds' worth
-_NEVER_SINGULAR = 'Or use method="btma" and leave resampling out, which can do without resamples.'
+_NEVER_SINGULAR = 'BTMA with its default resampling is never singular, nor is method="oob".'
 
 
 def check_size(m: int) -> None:

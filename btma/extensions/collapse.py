@@ -20,7 +20,6 @@ from btma.extensions.exact import Exact
 from btma.extensions.methods import Method
 
 LEAST_PRICE = 4.0  # twice the usual one, as pairs is rightly more cautious in a small sample
-MARGIN = 4.0  # in noise variances
 
 
 class Verdict(NamedTuple):
@@ -41,13 +40,14 @@ def cautious_price(own_price: float) -> float:
     return max(2 * own_price, LEAST_PRICE)
 
 
-def has_collapsed(excess_loss: Floats, excess_penalty: Floats, noise: Floats) -> np.ndarray:
-    """The rule, for every family and method: the fit is worse, and what it saves is no excuse.
+def has_collapsed(method: Method, excess_loss: Floats, saving: Floats, noise: Floats) -> np.ndarray:
+    """The rule, for every family: an average loses more fit than its saving and noise excuse.
 
-    The exact criterion is a loss (the RSS or the deviance) plus a penalty. The first two arguments
-    are those of an average, less the reference's. `noise` is what one useless column would gain.
+    The exact criterion is a loss (the RSS or the deviance) plus a penalty. `excess_loss` is the
+    average's loss less the reference's, and `saving` is the reference's penalty less the average's.
+    `noise` is what one useless column would gain.
     """
-    return (excess_loss > 0) & (excess_loss + excess_penalty > MARGIN * noise)
+    return excess_loss > np.maximum(saving, 0) + method.margin * noise
 
 
 def judge(
@@ -62,8 +62,8 @@ def judge(
         price, same = cautious_price(method.price(wild.units, m)), result.m == m
         reference = models.average(weigh(wild, price))
         excess_loss = design.rss_of(result.fit) - design.rss_of(reference.fit)
-        excess_variance = wild.variance(result.weights) - wild.variance(reference.weights)
-        collapsed[same] = has_collapsed(excess_loss, price * excess_variance, noise)[same]
+        saving = price * (wild.variance(reference.weights) - wild.variance(result.weights))
+        collapsed[same] = has_collapsed(method, excess_loss, saving, noise)[same]
         stable_fit[same] = reference.fit[same]
     return Verdict(collapsed, stable_fit)
 

@@ -44,6 +44,8 @@ class Method:
     limit_penalty: algorithm_2.PenaltyRule | None = None
     # If it leaves rows out, and so can collapse: the σ² that a column costs, from n and m.
     price: Callable[[int, int], float] | None = None
+    # And how many noise variances it may lose before that counts as a collapse.
+    margin: float = 2.0
     # What it ranks the candidates by, if it has one number for each.
     criterion: InformationCriterion | None = None
     scores_singly: bool = False  # whether it needs only each candidate's size and RSS or likelihood
@@ -52,6 +54,11 @@ class Method:
     heeds_dependence: bool = False  # whether its weights allow for every kind of it
     counts_rows: bool = False  # whether its penalty depends on n, as BIC's does
     builds_candidates: bool = False  # whether it is out-of-bag averaging, with no fixed candidates
+
+    @property
+    def ranks_by(self) -> InformationCriterion:
+        """The criterion in its table of models: its own, or else AICc, for comparison."""
+        return self.criterion or AICC
 
     def heeds(self, kind: type[Dependence]) -> bool:
         """Whether its weights allow for that kind of dependence between rows."""
@@ -129,6 +136,7 @@ PAPER_METHODS = {
         weigh_dependent={Serial: neighbours.jma},
         limit_penalty=algorithm_2.jma_penalty,
         price=lambda n, m: 2.0,
+        margin=10.0,  # its penalty is linear in the weights, so it rightly drops weak columns whole
     ),
     "saic": by_likelihood("S-AIC", "Smoothed AIC averaging", rivals.smoothed_aic, AIC),
     "sbic": by_likelihood(

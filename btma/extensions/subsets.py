@@ -64,6 +64,10 @@ class Subsets(Sequence[list[int]]):
         chosen = self.chosen[position].tolist()
         return self.kept + [item for group in chosen for item in self.groups[group]]
 
+    def take(self, positions: Ints) -> "Subsets":
+        """Only the subsets at these `positions`."""
+        return Subsets(self.chosen[positions], self.kept, self.groups[:-1])
+
     def sizes(self) -> Ints:
         """The number of items in each."""
         lengths = np.array([len(group) for group in self.groups])

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.linalg import blas
 
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
-from btma.core.types import Floats
+from btma.core.types import Floats, Ints
 from btma.errors import DataError, OptionError
 from btma.extensions import hierarchy, subsets
 from btma.extensions.forward import Terms, forward_order
@@ -33,6 +33,15 @@ class CandidateSet:
     terms: Sequence[list[int]]  # the terms of each candidate
     dropped: list[int]  # positions in X of the collinear columns
     ordered_by_data: bool
+
+    def take(self, positions: Ints) -> "CandidateSet":
+        """Only the candidates at these increasing `positions`, with the same full model."""
+        design, members = self.models.design, self.models.members
+        if isinstance(members, Subsets) and isinstance(self.terms, Subsets):
+            models = SubsetModels(design, members.take(positions))
+            return replace(self, models=models, terms=self.terms.take(positions))
+        own = Models(design, [members[q] for q in positions.tolist()])
+        return replace(self, models=own, terms=[self.terms[q] for q in positions.tolist()])
 
 
 def build(

@@ -12,6 +12,8 @@ from btma.errors import BtmaError, DataError, listing, stored_earlier, warn
 from btma.formula.encoder import FormulaEncoder
 from btma.formula.language import syntax
 from btma.formula.language.design import Design
+from btma.formula.offsets import Offset
+from btma.formula.roles import Roles
 from btma.formula.sample import Encoder
 
 Columns = Callable[[np.ndarray, pd.Series], Floats]  # at some rows, with the variable set anew
@@ -20,7 +22,8 @@ Columns = Callable[[np.ndarray, pd.Series], Floats]  # at some rows, with the va
 class Change(NamedTuple):
     """How some `columns` of the design change with one variable.
 
-    An array has one row for each of the data's, or one row for all.
+    An array has one row for each of the data's, or one row for all. If the offset changes too, it
+    is the last of the `columns`, and is numbered as the one after the design's.
     """
 
     name: Hashable
@@ -29,17 +32,19 @@ class Change(NamedTuple):
     base: Floats | None = None  # their values at the reference level
 
 
-def of(encoder: Encoder, rows: pd.DataFrame | None, constants: Collection[int]) -> Iterator[Change]:
+def of(
+    encoder: Encoder, rows: pd.DataFrame | None, roles: Roles, constants: Collection[int]
+) -> Iterator[Change]:
     """The change for each numeric variable, and for each level of a category but its reference."""
     if not isinstance(encoder, FormulaEncoder):
         varying = (j for j in range(len(encoder.columns)) if j not in constants)
         return (Change(encoder.columns[j], [j], np.ones((1, 1))) for j in varying)
     if rows is None:
         raise stored_earlier("its variables, which marginal effects need")
-    return _of_formula(encoder, rows)
+    return _of_formula(encoder, rows, Offset.of(roles, encoder.aliases))
 
 
-def _of_formula(encoder: FormulaEncoder, rows: pd.DataFrame) -> Iterator[Change]:
+def _of_formula(encoder: FormulaEncoder, rows: pd.DataFrame, offset: Offset) -> Iterator[Change]:
     design = encoder.design
     reads = {term: inputs_of(design, term) for term in design.spec.term_indices}
     levels, as_text = encoder.levels(), syntax.converted(" ".join(design.factors))
@@ -51,19 +56,22 @@ def _of_formula(encoder: FormulaEncoder, rows: pd.DataFrame) -> Iterator[Change]
         if not columns:
             continue
         values = rows[variable]
-        at = _columns_at(design, terms, rows[inputs], variable)
+        labels, n_own = [encoder.columns[j] for j in columns], len(columns)
         try:
+            if in_offset := offset.moves_with([variable], rows):
+                columns, labels = [*columns, len(encoder.columns)], [*labels, "the offset"]
+                inputs = list(dict.fromkeys([*inputs, *offset.inputs]))
+            at = _columns_at(design, terms, offset if in_offset else None, rows[inputs], variable)
             if variable in levels or values.dtype.kind in "bO":
                 is_text = variable in as_text and variable not in levels
                 if is_text or isinstance(values.dtype, pd.PeriodDtype):
                     raise DataError("It is text or a date. Make its numbers a column of the data.")
-                yield from _contrasts(name, columns, at, values, alone=len(inputs) == 1)
-            elif [str(term) for term in terms] == [variable]:
+                yield from _contrasts(name, columns, at, values, n_own, alone=len(inputs) == 1)
+            elif [str(term) for term in terms] == [variable] and not in_offset:
                 yield Change(name, columns, np.ones((1, 1)))
             elif values.dtype.kind not in "iuf":
                 raise DataError("It is a date or a duration. Make its number a column of the data.")
             else:
-                labels = [encoder.columns[j] for j in columns]
                 yield Change(name, columns, _slopes(name, labels, at, values.to_numpy(float)))
         except BtmaError as error:
             warn(f"{name!r} has no marginal effect. {error}")
@@ -81,24 +89,37 @@ def inputs_of(design: Design, term: Term) -> set[str]:
     return {name for f in term.factors if f.expr != "1" for name in design.factors[f.expr].inputs}
 
 
-def _columns_at(design: Design, terms: list[Term], rows: pd.DataFrame, variable: str) -> Columns:
-    """A function that gives the terms' columns at some of the rows, with the variable set anew."""
+def evaluate(
+    design: Design, terms: list[Term], offset: Offset | None, rows: pd.DataFrame
+) -> Floats:
+    """The columns of the `terms` at the `rows`, and then any `offset`."""
+    columns = design.evaluate(rows, terms)
+    return columns if offset is None else np.column_stack([columns, offset.at(rows)])
+
+
+def _columns_at(
+    design: Design, terms: list[Term], offset: Offset | None, rows: pd.DataFrame, variable: str
+) -> Columns:
+    """A function that gives those columns at some of the rows, with the variable set anew."""
 
     def at(positions: np.ndarray, new: pd.Series) -> Floats:
-        return design.evaluate(rows.iloc[positions].assign(**{variable: new.array}), terms)
+        return evaluate(design, terms, offset, rows.iloc[positions].assign(**{variable: new.array}))
 
     return at
 
 
 def _contrasts(
-    name: str, columns: list[int], at: Columns, values: pd.Series, alone: bool
+    name: str, columns: list[int], at: Columns, values: pd.Series, n_own: int, alone: bool
 ) -> Iterator[Change]:
-    """Each level against the reference: the one that the coding leaves out, or else the first."""
+    """Each level against the reference: the one that the coding leaves out, or else the first.
+
+    The first `n_own` columns are the design's. With `alone`, they depend on no other variable.
+    """
     levels = values.drop_duplicates().sort_values()
     tried = np.unique(np.linspace(0, len(values) - 1, 1 if alone else 5).astype(int))
     repeated = levels.iloc[np.arange(len(levels)).repeat(len(tried))]
     probe = at(np.tile(tried, len(levels)), repeated).reshape(len(levels), len(tried), -1)
-    reference = int(probe.any(axis=(1, 2)).argmin())
+    reference = int(probe[..., :n_own].any(axis=(1, 2)).argmin())
 
     def everywhere(i: int) -> Floats:
         return probe[i] if alone else at(np.arange(len(values)), levels.iloc[[i] * len(values)])

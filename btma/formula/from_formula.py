@@ -21,6 +21,7 @@ from btma.formula.language.design import Design, checked
 from btma.formula.language.expression import Expression
 from btma.formula.language.lags import Lags
 from btma.formula.language.operators import as_category, as_table, kind
+from btma.formula.offsets import Offset
 from btma.formula.roles import Given
 from btma.formula.sample import Sample, check_finite
 
@@ -84,10 +85,12 @@ def sample(
     encoder = FormulaEncoder(design, lags, aliases, labels, term_names, kinds)
     intercept = [position for position, term in enumerate(hidden) if term == "Intercept"]
     factors = [frozenset(syntax.bare(f.expr) for f in t.factors) for t in design.spec.term_indices]
+    own_roles = given.at(complete)
+    variables = Offset.of(own_roles, aliases).added_to(rows.reset_index(drop=True), frame, complete)
     return Sample(
         X, y, encoder, terms, response_label, complete, always=intercept, default_keep=[],
         index=frame.index[complete], lagged=bool(lags.steps or response_lags.steps),
-        roles=given.at(complete), variables=rows.reset_index(drop=True), factors=factors,
+        roles=own_roles, variables=variables, factors=factors,
         table=frame, horizon=response_lags.horizon(), regressors_look_ahead=lags.horizon() > 0,
         shifts_whole_columns=lags.shift_whole_columns() or response_lags.shift_whole_columns(),
         regressors_shift=lags.shift_whole_columns(),

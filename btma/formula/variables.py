@@ -9,8 +9,10 @@ import pandas as pd
 from btma.core.types import Floats
 from btma.errors import OptionError, nearest, stored_earlier
 from btma.files.names import matches
-from btma.formula.changes import inputs_of, label_of
+from btma.formula.changes import evaluate, inputs_of, label_of
 from btma.formula.encoder import FormulaEncoder
+from btma.formula.offsets import Offset
+from btma.formula.roles import Roles
 from btma.formula.sample import Encoder
 
 _POINTS = 50  # along a curve
@@ -48,8 +50,10 @@ class Variable(NamedTuple):
 class Variables:
     """Those of one fit: a formula's `rows`, or else the columns of `X`."""
 
-    def __init__(self, encoder: Encoder, rows: pd.DataFrame | None, X: Floats) -> None:
-        self.encoder, self.rows, self.X = encoder, rows, X
+    def __init__(
+        self, encoder: Encoder, rows: pd.DataFrame | None, roles: Roles, X: Floats
+    ) -> None:
+        self.encoder, self.rows, self.roles, self.X = encoder, rows, roles, X
 
     def find(self, name: Any) -> Variable:
         """The variable that the user named."""
@@ -67,6 +71,7 @@ class Variables:
                 f"transform. {nearest(name, labels)}"
             )
         key = keys[found[0]]
+        Offset.of(self.roles, encoder.aliases).moves_with([key], self.rows)  # it may refuse
         values = self.rows[key]
         is_category = key in encoder.levels() or values.dtype.kind in "bO"
         return Variable(key, labels[found[0]], values, is_category)
@@ -74,7 +79,8 @@ class Variables:
     def columns_at(self, settings: Mapping[Hashable, pd.Series]) -> tuple[list[int], Floats]:
         """The design's columns that depend on some variables, and their values at every row.
 
-        `settings` has each such variable's key, and a series that holds its one value.
+        `settings` has each such variable's key, and a series that holds its one value. The offset
+        may be the last column, as in a `Change`.
         """
         everywhere = np.zeros(len(self.X), dtype=int)
         new: dict[Any, Any] = {key: value.iloc[everywhere].array for key, value in settings.items()}
@@ -84,7 +90,10 @@ class Variables:
         design = self.encoder.design
         terms = [each for each in design.spec.term_indices if inputs_of(design, each) & set(new)]
         columns = [j for term in terms for j in design.spec.term_indices[term]]
-        return columns, design.evaluate(self.rows.assign(**new), terms)
+        offset, rows = Offset.of(self.roles, self.encoder.aliases), self.rows.assign(**new)
+        if offset.moves_with(new, rows):
+            return [*columns, self.X.shape[1]], evaluate(design, terms, offset, rows)
+        return columns, design.evaluate(rows, terms)
 
 
 def _rounded(column: Floats) -> Floats:

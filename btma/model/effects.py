@@ -28,9 +28,11 @@ class MeanResponse:
         offset: Floats | None,
         sizes: Floats | None,
     ) -> None:
-        self.family, self.beta, self.X = family, beta, X
+        # The offset is one more column, with the coefficient 1, as a variable may move it too.
+        self.family, self.k, self.beta, self.X = family, len(beta), np.append(beta, 1.0), None
         if X is not None:
-            self.eta = X @ beta + (0 if offset is None else offset)
+            self.X = np.column_stack([X, np.zeros(len(X)) if offset is None else offset])
+            self.eta = self.X @ self.beta
             self.shares = np.full(len(X), 1 / len(X)) if sizes is None else sizes / sizes.sum()
 
     def effect(self, change: Change) -> tuple[float, Floats]:
@@ -39,12 +41,12 @@ class MeanResponse:
         if self.X is None:
             gradient = np.zeros(len(self.beta))
             gradient[columns] = (to if base is None else to - base).mean(axis=0)
-            return float(gradient @ self.beta), gradient
+            return float(gradient @ self.beta), gradient[: self.k]
         if base is None:
             rises, slopes = to @ self.beta[columns], self.shares * self.family.slope(self.eta)
             gradient = (self.shares * self.family.second_derivative(self.eta) * rises) @ self.X
             gradient[columns] += (slopes[:, None] * to).sum(axis=0)
-            return float(np.sum(slopes * rises)), gradient
+            return float(np.sum(slopes * rises)), gradient[: self.k]
         (high, up), (low, down) = (self.mean_at(columns, each) for each in (to, base))
         return high - low, up - down
 
@@ -56,7 +58,7 @@ class MeanResponse:
         slopes = self.shares * self.family.slope(eta)
         gradient = slopes @ X
         gradient[columns] = (slopes[:, None] * values).sum(axis=0)
-        return float(self.shares @ self.family.mean(eta)), gradient
+        return float(self.shares @ self.family.mean(eta)), gradient[: self.k]
 
 
 class FullModel(NamedTuple):
@@ -85,7 +87,7 @@ def table(
     columns = ["estimate", "full_estimate", "lower", "upper"][: 4 if full else 1]
     found = pd.DataFrame(rows, pd.Index(names, name="variable"), columns, dtype=float)
     if std_errors:
-        errors = std_errors.of(np.reshape(gradients, (-1, len(averaged.beta))))
+        errors = std_errors.of(np.reshape(gradients, (-1, averaged.k)))
         found.insert(1, "std_error", np.where(found["full_estimate"].isna(), np.nan, errors))
     return found
 

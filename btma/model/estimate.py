@@ -4,7 +4,7 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,14 @@ class Recipe:
     factors: Sequence[frozenset[str]]
 
 
+class Cut(NamedTuple):
+    """A call of `Fit.top`: its arguments, and how many candidates it chose among."""
+
+    delta: float | None
+    weight: float | None
+    n_candidates: int
+
+
 @dataclass(kw_only=True)
 class Specification:
     """What was fitted, and how. It holds the seams by name, so that a pickle outlives them."""
@@ -59,6 +67,7 @@ class Specification:
     by_gcv: bool
     reason: str = ""  # for that resampling, if the fit chose it
     hierarchy: bool = False  # whether the candidates were held to it
+    cuts: tuple[Cut, ...] = ()  # made after the weights were chosen
     recipe: Recipe | None = None  # an old pickle has none
     spacing: Spacing | None = None  # of the rows' dates, if new rows must keep to it
 
@@ -239,6 +248,10 @@ class OfCandidateSet(Estimate):
     def blocks(self, positions: Ints, kind: Covariance) -> Iterator[unconditional.Block]:
         """The coefficients that those candidates gave to the average, with their covariances."""
 
+    @abstractmethod
+    def keeping(self, positions: Ints, weights: Floats) -> Self:
+        """The average of only those candidates, with these weights, and the same full model."""
+
     def terms_of(self, positions: Ints) -> Iterator[tuple[str, ...]]:
         names = self.spec.step_names
         return (tuple([names[step] for step in self.chosen.terms[q]]) for q in positions)
@@ -280,7 +293,16 @@ class OfCandidateSet(Estimate):
     def candidate_facts(self) -> dict[str, str]:
         kind = "nested" if self.chosen.models.nested else "not nested"
         order = ", in forward order" if self.chosen.ordered_by_data else ""
-        return {"Candidates": f"{len(self.weights):,}, {kind}{order}"} | self.dropped_fact()
+        facts = {"Candidates": f"{len(self.weights):,}, {kind}{order}"}
+        if self.spec.cuts:
+            facts["Top set"] = "; then ".join(map(self._describe_cut, self.spec.cuts))
+        return facts | self.dropped_fact()
+
+    def _describe_cut(self, cut: Cut) -> str:
+        if cut.delta is None:
+            return f"the heaviest of {cut.n_candidates:,}, up to a weight of {cut.weight:g}"
+        criterion = self.spec.method.ranks_by.name
+        return f"those of {cut.n_candidates:,} within {cut.delta:g} of the best {criterion}"
 
     def resample_facts(self, remark: str = "") -> dict[str, str]:
         spec, dependence = self.spec, self.spec.weights_dependence

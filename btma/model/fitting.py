@@ -73,14 +73,18 @@ def fit(
     by : {"term", "column"}
         With ``"column"``, the columns of a polynomial, spline or category enter one at a time.
         `max_size` then counts columns, and `keep` and `candidates` may name them.
-    hierarchy : bool
+    hierarchy : bool, optional
         Whether a candidate that holds an interaction must hold the formula's lower orders of it.
+        By default it must. But a list of `candidates` is taken as it is, and ``"oob"`` selects
+        freely; ``True`` refuses such a list if it breaks the rule, and refuses ``"oob"``.
     keep : list of terms, optional
         Terms that are in every candidate. The intercept always is.
-    resampling : {"pairs", "residual", "wild"}
-        For ``"btma"`` and ``"bms"``. ``"pairs"`` draws rows, as the paper does. The others hold X
-        fixed, and are computed exactly, with no draws; ``"wild"`` allows for unequal variances.
-        For a table of counts, in which a row stands for many people, use ``"residual"``.
+    resampling : {"auto", "pairs", "residual", "wild"}
+        For ``"btma"`` and ``"bms"``. ``"pairs"`` draws rows, as the paper does. The last two hold
+        X fixed, and are computed exactly, with no draws; ``"wild"`` allows for unequal variances.
+        ``"auto"`` is pairs, unless that collapses onto too small a model, or cannot run. Then it
+        is wild; or residual, for independent rows that vary as their family says they should.
+        :attr:`Fit.resampling` says which was used.
     m : int, "gcv" or None
         The resample size; it may exceed n. The default is max(⌊n/2⌋, ⌈1.5k⌉), with k the columns
         of the largest candidate; ⌊0.632n⌋ for subsampling; n for bagging. ``"gcv"`` tries
@@ -125,9 +129,9 @@ def fit(
     Warns
     -----
     BtmaWarning
-        If the fit has collapsed, as a method that leaves rows out can when a few rows have high
-        leverage, or stand for many people. Also of separation, of overdispersion, of few clusters,
-        of serial correlation in dated rows, and of coefficients that are not identified.
+        Of separation, of overdispersion, of few clusters, of serial correlation in dated rows, and
+        of coefficients that are not identified. Also of a collapse that the fit may not cure: that
+        of ``resampling="pairs"``, JMA, subsampling or bagging.
 
     Notes
     -----

@@ -1,7 +1,8 @@
 """What the estimator of `glm` returns."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -50,6 +51,22 @@ class GlmEstimate(OfCandidateSet):
     @property
     def row_sizes(self) -> Floats | None:
         return count_tables.row_sizes(self.y, self.spec.roles.weights)
+
+    def keeping(self, positions: Ints, weights: Floats) -> Self:
+        if not self.of_candidates:
+            raise stored_earlier("its candidates' fits")
+        problem, (_, fits, maxima) = self._problem(), self.of_candidates
+        maxima = maxima and likelihood.Maxima(*(each[positions] for each in maxima))
+        t = weights @ fits[positions]
+        return replace(
+            self,
+            chosen=self.chosen.take(positions),
+            of_candidates=average.GlmAverage(weights, fits[positions], maxima),
+            coefficients=self.on_all_columns(problem.coefficients(t), 0.0),
+            weights=weights,
+            values=problem.family.mean(problem.predictor(t)),
+            deviance=problem.deviance(t),
+        )
 
     def fitted(self) -> Floats:
         return self.values.copy()

@@ -65,8 +65,8 @@ class GlmWeigher:
         reference, V = self._at_price(exact, price), exact.variance_matrix
         w, stable = average.average.weights, reference.average.weights
         excess_loss = np.array([average.deviance - reference.deviance])
-        excess_penalty = price * (w @ V @ w - stable @ V @ stable)
-        return bool(collapse.has_collapsed(excess_loss, excess_penalty, exact.noise())[0])
+        saving = price * (stable @ V @ stable - w @ V @ w)
+        return bool(collapse.has_collapsed(self.task.method, excess_loss, saving, exact.noise())[0])
 
     def warning(self, average: Weighed) -> str:
         reference = self._at_price(self._reference, self._cautious_price(average))

@@ -30,6 +30,8 @@ def simulated_bounds(
 ) -> Floats:
     """The bounds (columns of the full model, 2), for the arguments of `Fit.conf_int`."""
     spec, nested = estimate.spec, estimate.layout == "nested"
+    if spec.cuts:
+        raise OptionError('Algorithm 2 does not cover a top set. Use conf_int(method="full").')
     combinations.check_algorithm_2(
         spec.method_name,
         spec.resampling,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -127,6 +128,22 @@ class LinearEstimate(OfCandidateSet):
     # The response and its fitted values, if weights or an offset make the design's rows differ.
     y: Floats | None
     values: Floats | None
+
+    def keeping(self, positions: Ints, weights: Floats) -> Self:
+        chosen, design = self.chosen.take(positions), self.chosen.models.design
+        average, values = chosen.models.average(weights[None], self.m or 0), None
+        if self.values is not None:
+            rows = design.basis if design.roots is None else design.basis / design.roots
+            values = self.spec.roles.shift(average.fit[0] @ rows)
+        coefficients = self.on_all_columns(design.coefficients(average.fit[0]), 0.0)
+        return replace(
+            self,
+            chosen=chosen,
+            average=average,
+            coefficients=coefficients,
+            weights=weights,
+            values=values,
+        )
 
     def fitted(self) -> Floats:
         if self.values is not None:

@@ -12,7 +12,7 @@ from btma.core.types import Floats
 from btma.extensions import intervals
 from btma.formula.frames import as_frame
 from btma.formula.roles import NONE, Role
-from btma.model import time_series
+from btma.model import far_rows, time_series
 from btma.model.collinear import Collinearity
 from btma.model.estimate import Estimate
 from btma.model.regressors import regressors
@@ -38,6 +38,7 @@ class Predictions:
             if spec.spacing:
                 time_series.check_new_rows(as_frame(new), spec.spacing, roles.serial is not None)
             unidentified = collinearity.check_rows(self._new, self.index)
+            far_rows.check(estimate, self._new, self.index)
             self._frame = None if self.index is None or roles is NONE else as_frame(new)
             shift = roles.new_offset(offset, self._frame, len(self._new))
             eta = self._new @ estimate.coefficients

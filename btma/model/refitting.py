@@ -17,6 +17,7 @@ from btma.core.types import Floats, Seed, generator
 from btma.errors import BtmaError, BtmaWarning, DataError, stored_earlier, warn
 from btma.formula.sample import Sample
 from btma.machine import progress
+from btma.model import top
 from btma.model.estimate import Estimate, Recipe
 from btma.model.estimators import estimator_for
 from btma.model.options import FitOptions
@@ -84,6 +85,8 @@ class RepeatedFits:
             with warnings.catch_warnings(action="ignore", category=BtmaWarning):
                 task = Task(sample, self.options, self.rng)
                 refit = estimator_for(task)(task)
+                for cut in self.estimate.spec.cuts:
+                    refit = top.best_of(refit, cut.delta, cut.weight)
         except BtmaError as error:
             return f"In the last of them: {error}"
         if lost := set(refit.dropped) - set(self.estimate.dropped):

@@ -1,5 +1,6 @@
 """The result of a fit, as users see it."""
 
+import copy
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -27,6 +28,7 @@ from btma.model.predictions import Predictions
 from btma.model.regressors import regressors
 from btma.model.standard_errors import StandardErrors
 from btma.model.task import Task
+from btma.model.top import best_of
 from btma.report.summary import Summary, Table, of_coefficients, of_models, of_weights
 
 if TYPE_CHECKING:
@@ -171,7 +173,8 @@ class Fit:
 
         For a binary outcome it is the probability, and for counts the mean. A row whose prediction
         is not identified, such as one in an empty cell of an interaction, draws a warning, and its
-        bounds and standard error are NaN.
+        bounds and standard error are NaN. A row that lies far beyond the training rows draws a
+        warning too: its leverage in the full model is over 10 times that of any of them.
 
         Parameters
         ----------
@@ -434,7 +437,8 @@ class Fit:
         pandas.DataFrame
             Each candidate's ``terms``; ``df``, the parameters that it estimates, with σ² or α;
             ``loglik``, its maximised log-likelihood; its ``criterion``; ``delta``, which is that
-            less the lowest of all; and its ``weight``, by which the rows are sorted.
+            less the lowest of all; its ``weight``, by which the rows are sorted; and the
+            ``cumulative_weight`` of that row and those above it.
 
             The criterion is the method's own if that is AIC, AICc, BIC or Mallows' Cp. The other
             methods use no such criterion, so the table shows AICc for comparison. The candidates of
@@ -442,6 +446,30 @@ class Fit:
             the printed table says which case it is, and ``attrs["criterion"]`` holds the name.
         """
         return ranking.table(self._estimate, top)
+
+    def top(self, *, delta: float | None = None, weight: float | None = None) -> "Fit":
+        """The average of only the best candidates, with their weights rescaled to sum to 1.
+
+        Nothing is fitted again, and the full model stays the same, with its intervals. Pass one
+        of the two arguments. Bagging and ``"oob"`` have no top set.
+
+        Parameters
+        ----------
+        delta : float, optional
+            Keep the candidates whose ``delta`` in :meth:`model_table` is at most this, such as 2.
+        weight : float, optional
+            Keep the fewest of that table's first rows whose weights reach this, such as 0.95.
+
+        Returns
+        -------
+        Fit
+            A new one. Its unconditional standard errors take the set as given. Its bootstrap
+            standard errors choose the set anew in each repeat.
+        """
+        found = copy.copy(self)
+        found._estimate = best_of(self._estimate, delta, weight)
+        found._spec = found._estimate.spec
+        return found
 
     def marginal_effects(
         self,
@@ -457,8 +485,9 @@ class Fit:
         A number gets its slope, through every transform and interaction that holds it. A category
         gets a row for each level, as ``g[T.b]``: the change if all rows moved there from the
         reference level. A column of 0 and 1 is a number, unless it is boolean or inside ``C()``.
-        The offset is held fixed. In a linear model each row counts once. In the others, a row
-        counts by its weight if that is a share's trials, a rate's denominator, or a whole number.
+        An offset that is computed from the variable moves with it, as in :meth:`predict`. In a
+        linear model each row counts once. In the others, a row counts by its weight if that is a
+        share's trials, a rate's denominator, or a whole number.
 
         Parameters
         ----------
@@ -482,7 +511,7 @@ class Fit:
         intervals.upper_tail(level)
         estimate, spec = self._estimate, self._spec
         averaged, full = self._mean_responses(estimate.X, covariance)
-        found = changes.of(spec.encoder, spec.variables, estimate.constants())
+        found = changes.of(spec.encoder, spec.variables, spec.roles, estimate.constants())
         errors = self._std_errors(std_error, covariance, n_draws, seed)
         return effects.table(found, averaged, errors, full, level)
 
@@ -656,7 +685,7 @@ class Fit:
         intervals.upper_tail(level)
         estimate, spec = self._estimate, self._spec
         X = regressors(estimate, self._collinearity.null_space)
-        variables = Variables(spec.encoder, spec.variables, X)
+        variables = Variables(spec.encoder, spec.variables, spec.roles, X)
         x, group = variables.find(variable), None if by is None else variables.find(by)
         averaged, full = self._mean_responses(X, covariance)
         curves = effect_curves.curves(variables, x, group, averaged, full, level)

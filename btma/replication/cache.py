@@ -1,10 +1,7 @@
 """Finished units of work on disk, keyed by code, data and parameters."""
 
 import contextlib
-import functools
 import hashlib
-import importlib.metadata
-import inspect
 import io
 import os
 import shutil
@@ -17,34 +14,24 @@ import cloudpickle
 import joblib
 import numpy as np
 
-import btma
 from btma.errors import OptionError
+from btma.extensions.families import FAMILIES
+from btma.extensions.methods import METHODS
 from btma.machine import cache_folder
+from btma.replication import fingerprints
 
 Arrays = dict[str, np.ndarray]
 _MEGABYTES = 500  # about six books at paper scale
 _BLOCK = 4096  # bytes; the least that a file takes on most disks
-_NUMERICAL = ("numpy", "scipy", "numba", "quadprog", "scikit-learn")
-
-
-@functools.cache
-def library_fingerprint() -> str:
-    """Changes with any source or data file of btma, and with the libraries that compute for it."""
-    package = Path(btma.__file__).parent
-    digest = hashlib.sha256()
-    for file in sorted(each for each in package.rglob("*") if each.suffix in (".py", ".csv")):
-        digest.update(file.relative_to(package).as_posix().encode() + file.read_bytes())
-    for name in _NUMERICAL:
-        with contextlib.suppress(importlib.metadata.PackageNotFoundError):  # numba may be absent
-            digest.update(f"{name} {importlib.metadata.version(name)}".encode())
-    return digest.hexdigest()
 
 
 def study_folder(study: Callable[..., Any], seed: int, parameters: dict[str, Any]) -> Path:
-    # A study defined in a notebook is pickled with its code; one in a module, by name only.
-    file = getattr(inspect.getmodule(study), "__file__", None)
-    code = cloudpickle.dumps(study), Path(file).read_bytes() if file else b""
-    key = joblib.hash((library_fingerprint(), code, seed, sorted(parameters.items())), "sha1")
+    """Where the units of this study are kept. Each also records the user's modules that it saw."""
+    # What a notebook or a script defines is pickled with its code. That may be the study, one of
+    # its parameters, or a method or a family that it names.
+    code = cloudpickle.dumps(study), cloudpickle.dumps((METHODS, FAMILIES))
+    arguments = [(name, cloudpickle.dumps(parameters[name])) for name in sorted(parameters)]
+    key = joblib.hash((fingerprints.of_environment(), code, seed, arguments), "sha1")
     return cache_folder() / "runs" / f"{study.__name__.strip('<>')}-{key}"
 
 

@@ -4,6 +4,7 @@ Each replication has its own stream, spawned from the seed, the study's name and
 the results do not depend on the workers, the order of the work, or what was already in the cache.
 """
 
+import json
 import os
 import sys
 import time
@@ -18,16 +19,16 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from btma import fast
-from btma.errors import BtmaError, check_count
+from btma.errors import BtmaError, check_count, listing
 from btma.machine import is_watched
-from btma.replication import cache, workers
+from btma.replication import cache, fingerprints, workers
 from btma.replication.cache import Arrays
 
 Study = Callable[..., Mapping[str, Any]]
 
 _UNIT = 10  # replications in one unit of work
 _WORTH_WORKERS = 15.0  # seconds of work below which starting workers would not pay
-_SECONDS = "__seconds__"
+_SECONDS, _MODULES = "__seconds__", "__modules__"
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,19 @@ def simulate(study: Study, replications: int, seed: int, **parameters: Any) -> R
     """
     check_count("replications", replications, least=2)
     check_count("seed", seed, least=0)
-    folder, fingerprint = cache.study_folder(study, seed, parameters), cache.library_fingerprint()
+    folder, fingerprint = cache.study_folder(study, seed, parameters), fingerprints.of_library()
+    loaded = fingerprints.of_loaded_modules()
     units = [
         _Unit(study, parameters, seed, range(replications)[start : start + _UNIT], fingerprint)
         for start in range(0, replications, _UNIT)
     ]
     cache.mark_used(folder)
-    done = {unit.name: found for unit in units if (found := cache.load(folder / unit.name))}
+    done = {
+        unit.name: found
+        for unit in units
+        if (found := cache.load(folder / unit.name))
+        and fingerprints.are_current(_modules_of(found), loaded)
+    }
     if waiting := {unit.name: unit for unit in units if unit.name not in done}:
         todo = list(waiting.values())
         with tqdm(
@@ -80,18 +87,35 @@ def simulate(study: Study, replications: int, seed: int, **parameters: Any) -> R
             leave=False,
             mininterval=0.5,
         ) as bar:
-            for name, arrays in _compute_all(todo):
+            for name, arrays in _compute_all(todo, loaded):
+                _check_same_code(arrays, loaded)
                 cache.store(folder / name, arrays)
                 done[name] = arrays
                 bar.update(len(waiting[name].numbers))
         cache.prune(sparing=folder)
     parts = [done[unit.name] for unit in units]
-    stacked = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    stacked = {
+        name: np.concatenate([part[name] for part in parts])
+        for name in parts[0]
+        if name != _MODULES
+    }
     return Runs(stacked, float(stacked.pop(_SECONDS).sum()))
 
 
+def _modules_of(arrays: Arrays) -> fingerprints.Modules:
+    return dict(json.loads(arrays[_MODULES].item()))
+
+
+def _check_same_code(arrays: Arrays, loaded: fingerprints.Modules) -> None:
+    if names := fingerprints.differing(_modules_of(arrays), loaded):
+        raise BtmaError(
+            f"A worker has another version of {listing(sorted(names))}. After an edit, restart "
+            "Python or the notebook's kernel. On a cluster, give every worker the same files."
+        )
+
+
 def _compute(unit: _Unit) -> tuple[str, Arrays]:
-    if cache.library_fingerprint() != unit.fingerprint:
+    if fingerprints.of_library() != unit.fingerprint:
         raise BtmaError(
             "A worker has another version of btma or of its numerical libraries. "
             "Install the same code, with constraints.txt, on every worker, and restart them."
@@ -105,7 +129,8 @@ def _compute(unit: _Unit) -> tuple[str, Arrays]:
         with fast.for_long_job():
             arrays = unit.study(rng, **unit.parameters)
         results.append({**arrays, _SECONDS: time.thread_time() - start})
-    return unit.name, {name: np.array([each[name] for each in results]) for name in results[0]}
+    stacked = {name: np.array([each[name] for each in results]) for name in results[0]}
+    return unit.name, stacked | {_MODULES: np.array(json.dumps(fingerprints.of_loaded_modules()))}
 
 
 def _compute_on_worker(unit: _Unit) -> tuple[str, Arrays]:
@@ -115,7 +140,7 @@ def _compute_on_worker(unit: _Unit) -> tuple[str, Arrays]:
     return _compute(unit)
 
 
-def _compute_all(units: list[_Unit]) -> Iterator[tuple[str, Arrays]]:
+def _compute_all(units: list[_Unit], loaded: fingerprints.Modules) -> Iterator[tuple[str, Arrays]]:
     if scheduler := os.environ.get("BTMA_SCHEDULER"):
         yield from workers.on_dask(_compute_on_worker, units, scheduler)
         return
@@ -128,4 +153,4 @@ def _compute_all(units: list[_Unit]) -> Iterator[tuple[str, Arrays]]:
             if jobs > 1 and np.median(arrays[_SECONDS]) * _UNIT * len(units) > _WORTH_WORKERS:
                 break
     if units:
-        yield from workers.on_processes(_compute_on_worker, units, jobs)
+        yield from workers.on_processes(_compute_on_worker, units, jobs, code=loaded)

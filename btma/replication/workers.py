@@ -19,8 +19,11 @@ PATIENCE = 60.0  # seconds to wait for a Dask worker
 _RESUME = "Finished work is cached, so run the command again to resume."
 
 
-def on_processes(function: Callable[[Any], Any], tasks: Sequence[Any], jobs: int) -> Iterator[Any]:
-    watch = {"initializer": _end_with, "initargs": (os.getpid(),)}
+def on_processes(
+    function: Callable[[Any], Any], tasks: Sequence[Any], jobs: int, code: object = None
+) -> Iterator[Any]:
+    """Workers are kept from one call to the next, but start afresh when `code` has changed."""
+    watch = {"initializer": _end_with, "initargs": (os.getpid(), code)}
     try:
         with joblib.parallel_config("loky", inner_max_num_threads=1, **watch), _safe_path():
             pool = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered")
@@ -46,7 +49,7 @@ def _safe_path() -> Iterator[None]:
             os.environ["PYTHONSAFEPATH"] = before
 
 
-def _end_with(pid: int) -> None:
+def _end_with(pid: int, _code: object) -> None:
     """A process that is killed cannot stop its workers, so they watch it."""
 
     def watch() -> None:

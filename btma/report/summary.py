@@ -75,14 +75,20 @@ def of_models(models: pd.DataFrame, count: int) -> Table:
         return "–" if math.isnan(value) else f"{value:z,.{decimals}f}"
 
     rows = [
-        [terms, fixed(df, 0), *(fixed(score, 2) for score in scores), f"{weight:.3f}"]
-        for terms, df, *scores, weight in models.itertuples(index=False)
+        [
+            terms,
+            fixed(df, 0),
+            *(fixed(score, 2) for score in scores),
+            f"{weight:.3f}",
+            f"{total:.3f}",
+        ]
+        for terms, df, *scores, weight, total in models.itertuples(index=False)
     ]
     if hidden := count - len(models):
         rest = max(1 - models["weight"].sum(), 0)
-        rows.append([_others(hidden), "", "", "", "", f"{rest:.3f}"])
+        rows.append([_others(hidden), "", "", "", "", f"{rest:.3f}", "1.000"])
     header = ["Candidate", "df", "Log lik.", models.attrs["criterion"] or "Criterion", "Delta"]
-    return Table([*header, "Weight"], rows, models.attrs["note"], wraps_names=True)
+    return Table([*header, "Weight", "Cum."], rows, models.attrs["note"], wraps_names=True)
 
 
 def of_coefficients(

@@ -65,17 +65,17 @@ def test_hopeless_redrawing_stops_and_names_the_columns(options, drawn):
     group = ["common"] * 184 + [f"rare{i}" for i in range(16)]
     data = pd.DataFrame({"y": rng.normal(size=200), "x": rng.normal(size=200), "group": group})
     with pytest.raises(btma.SingularResampleError, match=r"group\[T.rare0\].*on_singular") as error:
-        btma.fit("y ~ x + group", data, seed=0, **options)
+        btma.fit("y ~ x + group", data, resampling="pairs", seed=0, **options)
     assert "'x'" not in str(error.value)
     assert len(drawn) < 20_000
-    assert btma.fit("y ~ x + group", data, on_singular="original", seed=0).weights.notna().all()
+    assert btma.fit("y ~ x + group", data, on_singular="original", seed=0).resampling == "pairs"
 
 
 def test_too_small_a_resample_says_so():
     X, y = literal.example(n=32, k=30)
     with pytest.raises(btma.SingularResampleError, match="distinct rows, too few for 30 columns"):
-        btma.fit_arrays(X, y, seed=0)
+        btma.fit_arrays(X, y, resampling="pairs", seed=0)
     with pytest.raises(btma.SingularResampleError, match="Raise m above 30"):
-        btma.fit_arrays(X, y, m=20)
+        btma.fit_arrays(X, y, resampling="pairs", m=20)
     with pytest.raises(btma.OptionError, match="cannot draw m=33 of 32"):
         btma.fit_arrays(X, y, method="subsampling", m=33)

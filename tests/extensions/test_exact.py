@@ -121,8 +121,8 @@ def test_fixed_effects_with_groups_of_one_row(resampling, candidates):
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"g": np.r_[0:80, 10:80], "x": rng.normal(size=150)})
     data["y"] = rng.normal(size=80)[data.g] + data.x + rng.normal(size=150)
-    with pytest.raises(btma.SingularResampleError, match='resampling="wild"'):
-        btma.fit("y ~ x + C(g)", data, m=80)
+    with pytest.raises(btma.SingularResampleError, match="default resampling"):
+        btma.fit("y ~ x + C(g)", data, resampling="pairs", m=80)
     fit = btma.fit("y ~ x + C(g)", data, resampling=resampling, candidates=candidates)
     X = np.column_stack([np.ones(150), data.x, np.eye(80)[data.g, 1:]])
     columns = {"Intercept": [0], "x": [1], "C(g)": range(2, 81)}

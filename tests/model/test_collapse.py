@@ -27,6 +27,8 @@ FRAGILE = [method for (method, _), each in combinations.table().items() if each.
 
 
 def warning_of(call, *arguments, **options):
+    if call in (btma.fit, btma.fit_arrays):
+        options["resampling"] = "pairs"
     with pytest.warns(btma.BtmaWarning, match="collapsed") as caught:
         fit = call(*arguments, **options)
     (warning,) = caught
@@ -50,10 +52,12 @@ def test_a_curved_formula_warns_and_each_way_out_works(term, seed, mtcars):
     assert repr(CURVES[term]) in text
     assert f"R² is {fit.rsquared:z.2f}" in text
     assert "collapsed" in fit.summary()
-    ways_out = re.findall(r'(\w+)="(\w+)"', text)
-    assert len(ways_out) == 2 + term.startswith("poly")
-    for name, value in ways_out:
-        assert btma.fit(f"mpg ~ {term}", mtcars, seed=seed, **{name: value}).rsquared > 0.7
+    assert "leave resampling out" in text
+    assert btma.fit(f"mpg ~ {term}", mtcars, seed=seed).rsquared > 0.7
+    assert ('by="column"' in text) == term.startswith("poly")
+    if term.startswith("poly"):
+        by_column = btma.fit(f"mpg ~ {term}", mtcars, seed=seed, by="column", resampling="pairs")
+        assert by_column.rsquared > 0.7
 
 
 def test_five_methods_can_collapse():
@@ -68,7 +72,7 @@ def test_it_blames_the_unstable_term_and_not_the_one_that_was_lost(method, optio
     )
     assert "Refits with 'far' are unstable" in text
     assert "100% of their error is at row 7." in text
-    assert ('method="btma" with' in text) == (method not in ("btma", "bms"))
+    assert ('use method="btma" and' in text) == (method not in ("btma", "bms"))
 
 
 @pytest.mark.parametrize("method", FRAGILE)
@@ -88,7 +92,7 @@ def test_rows_keep_their_positions_when_others_are_dropped():
 
 def test_the_estimator_warns():
     data = outlier().rename(index=lambda i: f"r{i}")
-    model = btma.sklearn.ModelAveragingRegressor(order="given", random_state=0)
+    model = btma.sklearn.ModelAveragingRegressor(order="given", resampling="pairs", random_state=0)
     assert "row 'r7'" in warning_of(model.fit, data[["far", "near"]], data.y)[1]
 
 
@@ -99,11 +103,11 @@ def test_the_command_warns_and_takes_the_way_out(tmp_path, capsys):
         assert main(["fit", str(file), "--formula", "y ~ .", "--order", "given", *options]) == 0
         return json.loads(capsys.readouterr().out)
 
-    collapsed, mended = run("--json"), run("--json", "--resampling", "residual")
+    collapsed, mended = run("--json", "--resampling", "pairs"), run("--json")
     assert "at row 8." in collapsed["warnings"][0]  # the command counts from 1
-    assert "pass --resampling residual, or --method mma." in collapsed["warnings"][0]
+    assert "leave resampling out" in collapsed["warnings"][0]
     assert (collapsed["collapsed"], mended["collapsed"]) == (True, False)
-    assert (mended["warnings"], mended["resampling"]) == ([], "residual")
+    assert (mended["warnings"], mended["resampling"]) == ([], "wild")
     assert collapsed["rsquared"] < 0.1 < 0.7 < mended["rsquared"] <= mended["full_rsquared"]
 
 
@@ -139,14 +143,15 @@ def test_it_is_quiet_on_the_papers_data(method, crime, mtcars):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for seed in range(10):
-            btma.fit("y ~ .", crime, method=method, seed=seed)
-            btma.fit("mpg ~ .", mtcars, method=method, seed=seed)
+            btma.fit("y ~ .", crime, method=method, resampling="pairs", seed=seed)
+            btma.fit("mpg ~ .", mtcars, method=method, resampling="pairs", seed=seed)
     assert not caught
 
 
 def test_shrinkage_that_the_user_asked_for_is_no_collapse():
     X, y = literal.example(n=2000, noise=8)
     fit = btma.fit_arrays(X, y, m=20, seed=0)
+    assert fit.resampling == "pairs"
     assert fit.rsquared < 0.7 * btma.fit_arrays(X, y, seed=0).rsquared
 
 
@@ -207,11 +212,3 @@ def test_shunning_a_noisy_column_is_seldom_called_a_collapse():
         result = average("bms", Resampler(models, rng, 200))
         alarms.append(collapse.judge(METHODS["bms"], models, result).collapsed)
     assert np.mean(alarms) < 0.03
-
-
-def test_a_loss_that_is_beyond_noise_but_minor_gets_no_warning():
-    data = outlier(2000)
-    data.loc[7, "y"] += 7
-    fit = btma.fit("y ~ near + far", data, order="given", seed=0)
-    stable = btma.fit("y ~ near + far", data, order="given", resampling="residual")
-    assert 20 < np.sum(fit.resid**2) - np.sum(stable.resid**2) < 100

@@ -57,7 +57,10 @@ def test_a_refusal_stays_in_its_row(crime):
 
 def test_options_reach_the_methods_that_can_take_them(mtcars):
     table = compare("mpg ~ bs(wt, df=4)", mtcars, methods=["btma", "jma", "oob"], candidates="all")
-    assert "Collapsed in" in table["note"]["btma"]
+    assert "Switched from pairs in" in table["note"]["btma"]
+    pairs = compare("mpg ~ bs(wt, df=4)", mtcars, methods=["btma"], resampling="pairs")
+    assert "Collapsed in" in pairs["note"]["btma"]
+    assert table["mse"]["btma"] < pairs["mse"]["btma"] / 2
     assert "builds its own candidates" in table["note"]["oob"]
     wild = compare("mpg ~ bs(wt, df=4)", mtcars, methods=["btma", "jma"], resampling="wild")
     assert wild["note"]["btma"] == ""

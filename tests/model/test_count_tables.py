@@ -112,28 +112,27 @@ def test_the_calibration_plot_weighs_a_row_by_its_trials():
 
 
 def test_pairs_on_a_small_table_warns_and_its_cure_works(deaths):
-    with pytest.warns(btma.BtmaWarning, match='collapsed.*table of counts.*resampling="residual"'):
-        shrunk = btma.fit("deaths ~ age + smoke", deaths, seed=0, **RATES)
+    with pytest.warns(btma.BtmaWarning, match="collapsed.*table of counts.*leave resampling out"):
+        shrunk = btma.fit("deaths ~ age + smoke", deaths, resampling="pairs", seed=0, **RATES)
     assert shrunk.fittedvalues.sum() < 0.95 * deaths.deaths.sum()
-    for resampling in ("residual", "wild"):
-        fit = btma.fit("deaths ~ age + smoke", deaths, resampling=resampling, **RATES)
+    for resampling in ("auto", "residual", "wild"):
+        fit = btma.fit("deaths ~ age + smoke", deaths, resampling=resampling, seed=0, **RATES)
         assert fit.fittedvalues.sum() == pytest.approx(deaths.deaths.sum(), rel=0.002)
         assert fit.params["age[T.e]"] == pytest.approx(3.7, abs=0.15)
 
 
 @pytest.mark.parametrize("method", ["btma", "bms"])
 @pytest.mark.parametrize("layout", ["rates", "shares", "outcomes"])
-def test_each_layout_of_a_table_is_warned_of(layout, method, deaths):
+def test_each_layout_of_a_table_gets_the_same_fit(layout, method, deaths):
     table, formula = deaths.assign(n=deaths.years), "deaths / n ~ age + smoke"
     if layout == "outcomes":
         alive = table.assign(y=0, n=table.n - table.deaths)
         table, formula = pd.concat([alive, table.assign(y=1, n=table.deaths)]), "y ~ age + smoke"
     options = {"family": "poisson" if layout == "rates" else "binomial", "sample_weight": "n"}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", btma.BtmaWarning)
+    with warnings.catch_warnings(action="ignore", category=btma.BtmaWarning):
         fit = btma.fit(formula, table, method=method, seed=0, **options)
-    is_warned = any('resampling="residual"' in str(each.message) for each in caught)
-    assert is_warned or (method == "bms" and fit.weights.iloc[-1] == 1)
+    assert fit.resampling == "residual" or (method == "bms" and fit.weights.iloc[-1] == 1)
+    assert fit.params["age[T.e]"] == pytest.approx(3.7, abs=0.15)
 
 
 @pytest.mark.parametrize(
@@ -164,8 +163,8 @@ def test_a_saturated_table_may_have_an_empty_cell(deaths, empty):
 
 
 def test_what_a_saturated_table_cannot_do_is_refused(deaths):
-    with pytest.raises(btma.DataError, match='saturated.*resampling="residual"'):
-        btma.fit("s / n ~ arm", ARMS, **LOGIT)
+    with pytest.raises(btma.DataError, match="saturated.*Leave resampling out"):
+        btma.fit("s / n ~ arm", ARMS, resampling="pairs", **LOGIT)
     with pytest.raises(btma.DataError, match="saturated.*leave cluster out"):
         btma.fit("s / n ~ arm", ARMS, cluster=[0, 1], resampling="wild", **LOGIT)
     with pytest.raises(btma.DataError, match="Too few rows: 2 rows for 2 columns"):

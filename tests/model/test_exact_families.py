@@ -107,9 +107,9 @@ def test_wild_needs_no_seed_and_no_scale(family):
 def test_a_poisson_fit_takes_fixed_effects():
     data = literal.example("poisson", n=600)
     options = {"family": "poisson", "offset": "o", "cluster": "g", "keep": "C(g)"}
-    with pytest.raises(btma.SingularResampleError, match='resampling="wild"'):
-        btma.fit("y ~ x + v + C(g)", data, **options)
-    fit = btma.fit("y ~ x + v + C(g)", data, resampling="wild", **options)
+    with pytest.raises(btma.SingularResampleError, match="Leave resampling out"):
+        btma.fit("y ~ x + v + C(g)", data, resampling="pairs", **options)
+    fit = btma.fit("y ~ x + v + C(g)", data, **options)
     assert fit.params["x"] == pytest.approx(fit.tidy()["full_estimate"]["x"], rel=0.03)
     assert "fixed effect has no valid interval" in fit.summary()
 

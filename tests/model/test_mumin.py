@@ -14,7 +14,7 @@ MODELS = pd.read_csv(ROOT / "tests/mumin/models.csv", index_col="case", keep_def
 COEFFICIENTS = pd.read_csv(ROOT / "tests/mumin/coefficients.csv", index_col="case")
 RISKS = "low ~ age + lwt + race + smoke + ht + ui"
 CASES = {
-    "linear": ("mpg ~ wt * hp + qsec + cyl + am", "cars", {"hierarchy": True}),
+    "linear": ("mpg ~ wt * hp + qsec + cyl + am", "cars", {}),
     "weighted": ("mpg ~ wt + hp + qsec + cyl", "cars", {"sample_weight": "gear"}),
     "logit": (RISKS, "births", {"family": "binomial"}),
     "trials": (

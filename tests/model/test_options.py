@@ -13,7 +13,7 @@ import btma
 from btma.choices import CHOICES
 from btma.cli import main
 from btma.model import combinations
-from btma.model.options import NAMES
+from btma.model.options import NAMES, first_resampling
 
 
 def test_every_way_in_has_every_option_with_one_default(capsys):
@@ -47,7 +47,7 @@ def test_the_table_of_combinations_is_true(method, resampling, mtcars):
             return False
         return True
 
-    if not (expected := combinations.table().get((method, resampling))):
+    if not (expected := combinations.table().get((method, first_resampling(resampling)))):
         with pytest.raises(btma.OptionError, match="is for the methods 'btma', 'bms'"):
             fit()
         return

@@ -145,8 +145,8 @@ def test_other_methods_point_to_it(wide, mtcars):
     for call in (
         lambda: btma.fit("y ~ .", wide),
         lambda: btma.fit_arrays(wide.drop(columns="y"), wide.y, method="mma"),
-        lambda: btma.fit("mpg ~ .", mtcars, m=5),
-        lambda: btma.fit("y ~ .", wide.iloc[:, -45:], seed=0),
+        lambda: btma.fit("mpg ~ .", mtcars, resampling="pairs", m=5),
+        lambda: btma.fit("y ~ .", wide.iloc[:, -45:], resampling="pairs", seed=0),
     ):
         with pytest.raises(btma.DataError, match='method="oob"'):
             call()

@@ -190,9 +190,9 @@ def test_the_jackknife_leaves_out_each_cluster(formula, data):
 
 
 def test_fixed_effects_need_the_wild_version(data):
-    with pytest.raises(btma.SingularResampleError, match='fixed effects.*resampling="wild"'):
-        btma.fit("y ~ x + C(g)", data, cluster="g", keep="C(g)", on_singular="original")
-    fit = btma.fit("y ~ x + C(g)", data, cluster="g", keep="C(g)", resampling="wild")
+    with pytest.raises(btma.SingularResampleError, match="fixed effects.*Leave resampling out"):
+        btma.fit("y ~ x + C(g)", data, cluster="g", resampling="pairs", on_singular="original")
+    fit = btma.fit("y ~ x + C(g)", data, cluster="g", keep="C(g)")
     theirs = smf.ols("y ~ x + C(g)", data).fit(
         cov_type="cluster", cov_kwds={"groups": data.g}, use_t=True
     )
@@ -229,7 +229,7 @@ def test_few_clusters_warn(cluster, formula, message, data):
         btma.fit(formula, data, cluster=cluster(data), resampling="wild")
 
 
-def test_a_clustered_fit_that_collapses_points_to_wild(mtcars):
+def test_a_clustered_fit_that_collapses_points_to_the_default(mtcars):
     twice = pd.concat([mtcars, mtcars]).reset_index()
-    with pytest.warns(btma.BtmaWarning, match='has collapsed.*pass resampling="wild"\\.'):
-        btma.fit("mpg ~ bs(wt, df=4)", twice, cluster="model", seed=0)
+    with pytest.warns(btma.BtmaWarning, match="has collapsed.*leave resampling out"):
+        btma.fit("mpg ~ bs(wt, df=4)", twice, cluster="model", resampling="pairs", seed=0)

@@ -199,7 +199,7 @@ def test_a_method_that_assumes_independent_rows_says_so_or_refuses(method, resam
     [
         ({"cluster": np.arange(90) // 2}, "cannot go with cluster"),
         ({"m": "gcv"}, "assumes independent rows"),
-        ({"m": 10**6}, "at most 1,800"),
+        ({"m": 10**6, "resampling": "pairs"}, "at most 1,800"),
         ({"serial": -1}, "serial must be a whole number"),
         ({"serial": True}, "serial must be a whole number"),
         ({"serial": 45}, "needs at least 92 rows"),

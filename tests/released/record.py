@@ -142,6 +142,10 @@ def covariance_of(name):
     return "cluster" if "cluster" in options else "ewc" if "serial" in options else "homoskedastic"
 
 
+def resampling_of(name):
+    return FITS[name][1].get("resampling", "pairs") if name in FITS else "pairs"
+
+
 def estimator_results(name, model):
     predict = getattr(model, "predict_proba", model.predict)
     return {

@@ -67,7 +67,8 @@ def results(fit):
 def test_a_fit_opens_whole_and_can_be_stored_again(old, name):
     for fit in old["fits"][name], stored_again(old["fits"][name]):
         found, expected = results(fit), dict(EXPECTED["fits"][name])
-        if name == "shares":  # the release counted each row once, whatever its trials
+        # That version counted a row once, whatever its trials, and held an offset fixed.
+        if name in ("shares", "weights as code"):
             with pytest.raises(AssertionError):
                 assert_tables_equal({"": found.pop("effects")}, {"": expected.pop("effects")})
         assert_tables_equal(found, expected)

@@ -9,10 +9,13 @@ from released import record, stored
 from released.stored import TOLERANCE, assert_has_layout, assert_tables_equal, stored_again
 from sklearn.base import clone
 
+import btma
 from btma.replication import scorecard
 
 pytestmark = pytest.mark.filterwarnings("ignore::btma.BtmaWarning")
 EXPECTED = stored.recorded(3)
+# That version held the offset fixed, so only the effect of x was right.
+WRONG_EFFECTS = "in the offset", "part of the offset", "weights as code"
 
 
 @pytest.fixture(scope="module")
@@ -27,8 +30,32 @@ def test_a_fit_opens_whole_and_can_be_stored_again(old, name):
             record.fit_results(fit, record.covariance_of(name)),
             EXPECTED["fits"][name],
         )
+        if name in WRONG_EFFECTS:
+            found["effects"] = found["effects"].loc[["x"]]
+            effects = expected["effects"]
+            expected = expected | {
+                "effects": effects | {"index": ["x"], "data": effects["data"][:1]}
+            }
         assert_tables_equal(found, expected)
         assert fit.summary().as_latex()
+        assert fit.resampling == (fit.m and record.resampling_of(name))
+
+
+def test_an_effect_through_the_offset_is_mended_or_else_withheld(old):
+    fit, rows = old["fits"]["in the offset"], record.table()
+    rows = rows.loc[fit.fittedvalues.index]
+    slopes = (fit.predict(rows.assign(years=rows.years + 1e-6)) - fit.fittedvalues) / 1e-6
+    assert fit.marginal_effects()["estimate"]["years"] == pytest.approx(slopes.mean(), rel=1e-4)
+    lacking = old["fits"]["part of the offset"]
+    with pytest.warns(btma.BtmaWarning, match="columns of its offset. Fit it again"):
+        assert lacking.marginal_effects().loc["years"].isna().all()
+    with pytest.raises(btma.DataError, match="Fit it again"):
+        lacking.plot_effect("years")
+
+
+@pytest.mark.parametrize("name", ["btma", "mma", "interactions", "serial", "poisson residual"])
+def test_a_fit_has_a_top_set(old, name):
+    assert_allclose(old["fits"][name].top(weight=1).params, old["fits"][name].params, atol=1e-9)
 
 
 def test_another_fit_is_noticed(old):

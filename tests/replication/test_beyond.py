@@ -121,7 +121,7 @@ def test_the_study_of_real_curves_fits_as_a_user_would(mtcars):
     curve = fragility.real_pairs(3)["mpg ~ poly(wt, 3)"]
     found = fragility.real_curves(np.random.default_rng(0), [curve], 500)
     with pytest.warns(btma.BtmaWarning, match="collapsed"):
-        fit = btma.fit("mpg ~ poly(wt, 3)", mtcars, seed=0)
+        fit = btma.fit("mpg ~ poly(wt, 3)", mtcars, resampling="pairs", seed=0)
     assert found["rsquared"][0, 0] == pytest.approx(fit.rsquared)
     assert found["collapsed"].tolist() == [[True, False, False, False]]
 

@@ -13,7 +13,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import btma
-from btma.replication import cache, runner, workers
+from btma.replication import cache, fingerprints, runner, workers
 from btma.replication.studies import hansen
 
 pytestmark = pytest.mark.slow
@@ -184,8 +184,8 @@ def test_the_key_holds_the_code_the_data_and_the_parameters():
 
 def test_a_change_to_the_library_recomputes(tmp_path, monkeypatch):
     copy = shutil.copytree(Path(btma.__file__).parent, tmp_path / "btma")
-    monkeypatch.setattr(btma, "__file__", str(copy / "__init__.py"))
-    monkeypatch.setattr(cache, "library_fingerprint", cache.library_fingerprint.__wrapped__)
+    monkeypatch.setattr(fingerprints, "_PACKAGE", copy)
+    monkeypatch.setattr(fingerprints, "of_library", fingerprints.of_library.__wrapped__)
     losses(2), losses(2)
     assert len(units()) == 1
     (copy / "core/simplex.py").write_text("# changed")
