@@ -30,8 +30,8 @@ def entrants(h: int) -> dict[str, dict[str, Any]]:
         "JMA": {"method": "jma"},
         "JMA, serial": {"method": "jma", **serial},
         "Wild, serial": {"resampling": "wild", **serial},
-        "Pairs": {},
-        "Blocks": serial,
+        "Pairs": {"resampling": "pairs"},
+        "Blocks": {"resampling": "pairs", **serial},
         "Equal": {"method": "equal"},
     }
 

@@ -89,7 +89,7 @@ def fit() -> Iterator[Result]:
     rate = product_rate(1)
     for n, k in [(50, 11), (150, 15), (400, 22)]:
         X, y = data(n, k)
-        call = partial(btma.fit_arrays, X, y, order="given", m=n // 2, seed=0)
+        call = partial(btma.fit_arrays, X, y, order="given", resampling="pairs", m=n // 2, seed=0)
         weights = call().weights.to_numpy()  # this also loads the compiled code
         ours, theirs = [], []
         for _ in range(ROUNDS):  # in turn, so that a busy spell slows both
@@ -106,6 +106,37 @@ def fit() -> Iterator[Result]:
             f"{plain / taken:.0f} times NumPy; {multiplications(n, k) / taken / rate:.0%} of one "
             f"core's matrix-product rate; weights {'like' if alike else 'UNLIKE'} R's",
             ratio >= 100 and alike,
+        )
+
+
+def default() -> Iterator[Result]:
+    """A default fit that keeps pairs, against one that names it, and one that is not judged."""
+    crime, (X, y) = btma.datasets.load_crime(), data(500, 15)
+    jobs = {
+        "The crime data": partial(btma.fit, "y ~ .", crime),
+        "n=50, k=11": partial(btma.fit_arrays, *data(50, 11)),
+        "n=20,000, k=20": partial(btma.fit_arrays, *data(20_000, 20)),
+        "All subsets of 8 terms": partial(btma.fit_arrays, *data(200, 9), candidates="all"),
+        "100 clusters": partial(btma.fit_arrays, X, y, cluster=np.arange(500) // 5),
+        "Blocks": partial(btma.fit_arrays, X, y, serial=3),
+        "Logit": partial(btma.fit_arrays, X, y > 1, family="binomial"),
+    }
+    for name, job in jobs.items():
+        auto, pairs = partial(job, seed=0), partial(job, resampling="pairs", seed=0)
+        keeps_pairs, times = auto().resampling == "pairs", []
+        repeats = 1 + int(0.1 / seconds(pairs))
+        for _ in range(ROUNDS):
+            with (
+                mock.patch("btma.model.linear._Weigher.has_collapsed", return_value=False),
+                mock.patch("btma.model.glm.GlmWeigher.has_collapsed", return_value=False),
+            ):
+                unjudged = seconds(pairs, repeats)
+            times.append([seconds(auto, repeats), seconds(pairs, repeats), unjudged])
+        ratio, cost = np.median([[each[0] / each[1], each[0] / each[2]] for each in times], axis=0)
+        yield (
+            f"Default, {name}: {ratio:.2f} times as long as naming pairs (target 1.3); "
+            f"{cost:.2f} times as long as with no check for a collapse",
+            keeps_pairs and ratio <= 1.3,
         )
 
 
@@ -393,7 +424,7 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--million"]:
         report_a_million(arguments[1])
         return 0
-    everything = [fit, wild, large, subsets, mumin, million, blocks]
+    everything = [fit, default, wild, large, subsets, mumin, million, blocks]
     everything += [oob, logit, scaling, command, twins, lasso]
     parts, missed = {part.__name__: part for part in everything}, False
     for name in arguments or parts:

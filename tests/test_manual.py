@@ -42,7 +42,7 @@ def run(cell, names):
 
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize(
-    ("name", "warning"), [("guide", "The fit has collapsed"), ("models", "Overdispersion")]
+    ("name", "warning"), [("guide", "The prediction extrapolates"), ("models", "Overdispersion")]
 )
 def test_a_notebook_runs_and_warns_only_where_it_means_to(
     name, warning, seed, capsys, tmp_path, monkeypatch
@@ -52,7 +52,7 @@ def test_a_notebook_runs_and_warns_only_where_it_means_to(
     with plt.rc_context():
         for cell in nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4).cells:
             tags = cell.metadata.get("tags", [])
-            found = [message.partition(":")[0] for message in run(cell, names)]
+            found = [message[: len(warning)] for message in run(cell, names)]
             assert found == ([warning] if "warns" in tags else []), cell.source
             if "parameters" in tags:
                 names["seed"] = seed
@@ -88,7 +88,7 @@ def test_the_cores_example_is_what_the_library_does():
 def test_the_examples_for_users_of_mumin(capsys):
     exec("\n".join(blocks((ROOT / "book/migrating.md").read_text("utf-8"), "python")), ours := {})
     assert "Std. error" in capsys.readouterr().out
-    weights = ours["best"]["weight"]
+    weights = ours["fit"].model_table().query("delta <= 2")["weight"]
     assert_allclose(ours["top_set"].model_table()["weight"], weights / weights.sum())
 
 

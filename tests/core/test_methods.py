@@ -117,7 +117,7 @@ def test_bagging_refuses_a_signal_that_would_swamp_it():
      ("bagging", 40, 40), ("mma", 40, None)],
 )  # fmt: skip
 def test_default_resample_size(method, n, m):
-    assert btma.fit_arrays(*literal.example(n), method=method, seed=0).m == m
+    assert btma.fit_arrays(*literal.example(n, noise=3), method=method, seed=0).m == m
 
 
 @pytest.mark.parametrize("m", [100, 5000])

@@ -229,7 +229,8 @@ def test_dates_held_as_text(d):
         assert_allclose(full_model(f"y ~ {terms}", data).predict(data), expected)
     fit = full_model("y ~ as.numeric(t)", data)
     (intercept, slope), _ = least_squares(d.y, days(d))
-    assert fit.predict({"t": "1970-01-11"}).item() == pytest.approx(intercept + 10 * slope)
+    with pytest.warns(btma.BtmaWarning, match="extrapolates"):
+        assert fit.predict({"t": "1970-01-11"}).item() == pytest.approx(intercept + 10 * slope)
     with pytest.warns(
         btma.BtmaWarning, match="'t' holds dates as text, so each of its 2 values is"
     ):

@@ -52,7 +52,8 @@ def test_a_band_is_made_on_the_links_scale(family, y, theirs, d):
     new = d[:5].assign(x=[-40, 0, 5, 40, np.nan])
     model = smf.glm(f"{y} ~ x + g", d, family=theirs, offset=d.z / 5).fit(tol=1e-13)
     expected = model.get_prediction(new[:4], offset=new.z[:4].to_numpy() / 5).conf_int()
-    found = fit.predict(new, interval="confidence")
+    with pytest.warns(btma.BtmaWarning, match="extrapolates"):
+        found = fit.predict(new, interval="confidence")
     assert_allclose(found[["lower", "upper"]][:4], expected, rtol=1e-6)
     assert found.iloc[4].isna().all() and (found["lower"][:4] > 0).all()
     with pytest.raises(btma.OptionError, match='pass interval="confidence"'):

@@ -21,7 +21,15 @@ def their_fits(table, data, response="mpg", model=smf.ols, **options):
 def test_each_method_shows_its_own_criterion_or_says_that_it_has_none(method, mtcars):
     fit = btma.fit(FORMULA, mtcars, method=method, n_resamples=50, seed=0)
     table = fit.model_table()
-    assert list(table) == ["terms", "df", "loglik", "criterion", "delta", "weight"]
+    assert list(table) == [
+        "terms",
+        "df",
+        "loglik",
+        "criterion",
+        "delta",
+        "weight",
+        "cumulative_weight",
+    ]
     theirs, df = their_fits(table, mtcars), table["df"]
     assert_allclose(df, [len(each.params) + 1 for each in theirs])
     assert_allclose(table["loglik"], [each.llf for each in theirs])

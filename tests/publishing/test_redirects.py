@@ -19,7 +19,7 @@ ANCHORS = {
     "guide": [
         "user-guide", "which-method", "installing", "from-the-command-line", "from-python",
         "predicting", "comparing-methods", "results-for-a-paper", "formulas",
-        "choosing-the-candidates", "choosing-the-resampling", "if-the-fit-collapses", "intervals",
+        "choosing-the-candidates", "intervals",
         "collinear-columns", "awkward-data", "limits", "keeping-a-fit",
     ],
     "models": [

@@ -112,7 +112,7 @@ def test_the_loss_at_new_rows_is_that_of_fresh_draws(design, monkeypatch):
     rng, (theta,) = np.random.default_rng(0), hansen.coefficients([1.0], [0.5])
     (X, e), (new, noise) = schemes.draw(rng, 50, design), schemes.draw(rng, 40_000, design)
     fit = btma.fit_arrays(X[:, :11], X @ theta + e, order="given", resampling="wild")
-    loss = evidence.mean((fit.predict(new[:, :11]) - new @ theta) ** 2)
+    loss = evidence.mean((new[:, :11] @ fit.params - new @ theta) ** 2)
     assert abs(found[0, 0, 0, schemes.LABELS.index("Wild")] - loss.value) < 4 * loss.se
     assert np.mean(noise**2) == pytest.approx(1, abs=0.05)
 
@@ -124,6 +124,8 @@ def test_the_study_of_real_curves_fits_as_a_user_would(mtcars):
         fit = btma.fit("mpg ~ poly(wt, 3)", mtcars, resampling="pairs", seed=0)
     assert found["rsquared"][0, 0] == pytest.approx(fit.rsquared)
     assert found["collapsed"].tolist() == [[True, False, False, False]]
+    default = btma.fit("mpg ~ poly(wt, 3)", mtcars, seed=0)
+    assert found["rsquared"][0, -1] == pytest.approx(default.rsquared)
 
 
 def test_a_mean_of_ratios_has_the_error_that_repetition_shows():

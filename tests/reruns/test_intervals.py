@@ -160,7 +160,7 @@ def test_marks_at_a_single_x_can_be_seen():
 
 def test_collapse_from_two_samples_of_one_resample(rerun):
     text = rerun("collapse", sizes=6, degree=2, n_resamples=1, replications=2)
-    assert not re.search(CONFIDENT + "|The refits agree|To predict", text)
+    assert not re.search(CONFIDENT + "|The refits agree|default beat", text)
     assert "too few to tell how many usually collapse" in text
 
 
@@ -168,19 +168,19 @@ def test_collapse_at_the_highest_degree(rerun):
     text = rerun("collapse", sizes="200,24", degree=8, n_resamples=10, replications=10)
     assert "of these 11 formulas" in text
     assert text.index("At n = 24, it collapses") < text.index("At n = 200, it collapses")
-    assert "To predict within the range of the data" in text
+    assert "the default beat the collapsed fit" in text
 
 
-def test_a_tie_after_a_collapse_gives_no_advice(shown):
+def test_a_tie_after_a_collapse_names_no_winner(shown):
     losses = np.random.default_rng(0).uniform(0, 20, (40, 3, 1, 1)).repeat(4, axis=-1)
     runs = Runs({"collapsed": losses > 0, "inside": losses, "everywhere": losses}, 0)
     real = Runs({"collapsed": np.tile(np.arange(40)[:, None, None] < 21, 4)}, 0)
     opened = page.Page("made_up", replications=40)
     collapse.costs(runs)
-    collapse.advice(opened, runs, real, [30])
+    collapse.headline(opened, real)
     opened.recap()
     text = " ".join(shown)
-    assert text.count("no course clearly best") == 2
+    assert text.count("the default beat the collapsed fit in none") == 1
     assert "highest median loss in 0 of 6" in text
     assert "0 of the 1 usually collapse (with 1 more undecided)" in text
 

@@ -164,7 +164,7 @@ def test_calibration_heeds_weights_and_keeps_equal_fits_together():
 def test_the_guide_with_another_seed(rerun):
     text = rerun("guide", seed=1)
     assert "and no row has less" in text  # the two dummies of a category always tie
-    assert "The fit has collapsed" in text
+    assert "The prediction extrapolates" in text and "The fit has collapsed" not in text
 
 
 def test_the_page_on_families_with_another_seed(rerun):

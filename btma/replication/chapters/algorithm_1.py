@@ -74,7 +74,15 @@ def dials(X: Floats, y: Floats, columns: Sequence[int], m: int, count: int, seed
 
     def weights_for(size: int, resamples: int) -> Floats:
         fits = (
-            btma.fit_arrays(X, y, candidates=candidates, m=size, n_resamples=resamples, seed=rng)
+            btma.fit_arrays(
+                X,
+                y,
+                candidates=candidates,
+                resampling="pairs",
+                m=size,
+                n_resamples=resamples,
+                seed=rng,
+            )
             for _ in range(30)
         )
         # Some settings are poor on purpose, and a warning about one unseen fit would mislead.

@@ -54,7 +54,9 @@ def move_one_point(seed: int) -> Paths:
         moved = np.append(y[:-1], y[-1] + shift)
         for method, path in slopes.items():
             # One seed gives the same resamples at every shift, so that only the data change.
-            fit = btma.fit_arrays(X, moved, method=method, candidates=[[0], [0, 1]], seed=seed)
+            fit = btma.fit_arrays(
+                X, moved, method=method, candidates=[[0], [0, 1]], resampling="pairs", seed=seed
+            )
             path.append(fit.params.iloc[1])
     return Paths(x, y, np.array(slopes["aic"]), np.array(slopes["btma"]))
 

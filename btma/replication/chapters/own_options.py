@@ -59,7 +59,7 @@ def set_up(
         raise OptionError("window is for a time series. Set serial too, or leave window empty.")
     _check_covariance(covariance, "cluster" in given, serial is not None)
     methods, notes = choose_methods(methods, family, "cluster" in given)
-    if not _any_takes(methods, resampling):
+    if resampling != "auto" and not _any_takes(methods, resampling):
         notes.append(f'No method here takes resampling="{resampling}", so it changes nothing.')
 
     with warnings.catch_warnings(record=True) as caught:
@@ -67,7 +67,7 @@ def set_up(
     notes += [str(each.message) for each in caught]
 
     shared = {"family": family, "serial": serial, **given}
-    own = resampling if METHODS[methods[0]].weigh_exactly else "pairs"
+    own = resampling if METHODS[methods[0]].weigh_exactly else "auto"
     for_fit = {"method": methods[0], "by": by, "resampling": own} | shared
     for_compare = {"by": by, "resampling": resampling, "window": window} | shared
     setup = Setup(data, methods, for_fit, for_compare, covariance or None, notes)
@@ -152,5 +152,5 @@ def _check_data(formula: str, setup: Setup, given: dict[str, Any]) -> None:
         sample = time_series.with_serial(sample, setup.for_fit["serial"])
     if not FAMILIES[family].is_linear:
         glm.response_of(sample, family)
-    if _any_takes(setup.methods, resampling):
+    if resampling != "auto" and _any_takes(setup.methods, resampling):
         combinations.check_dependence(sample.roles.dependence, resampling, by_gcv=False)

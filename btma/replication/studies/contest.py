@@ -93,7 +93,7 @@ def _one(rng: np.random.Generator, X: Floats, y: Floats, n_resamples: int) -> tu
     ours = fit(method="oob").predict(X[test], interval="prediction", level=LEVEL)
     predictions[0], lower, upper = np.asarray(ours).T
     with contextlib.suppress(DataError):
-        predictions[1] = fit(method="btma").predict(X[test])
+        predictions[1] = fit(method="btma", resampling="pairs").predict(X[test])
     with contextlib.suppress(DataError):
         predictions[2] = fit(method="jma").predict(X[test])
     predictions[3:6] = baselines.predictions(rng, X[train], y[train], X[test])

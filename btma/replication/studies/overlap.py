@@ -29,8 +29,8 @@ def entrants(h: int) -> dict[str, dict[str, Any]]:
     """The keywords of `btma.fit` for each method, for a forecast h rows ahead."""
     return {
         "MMA": {"method": "mma"},
-        "Pairs": {},
-        "Blocks": {"serial": h - 1},
+        "Pairs": {"resampling": "pairs"},
+        "Blocks": {"serial": h - 1, "resampling": "pairs"},
         "Wild": {"serial": h - 1, "resampling": "wild"},
         "JMA": {"serial": h - 1, "method": "jma"},
         "Equal weights": {"method": "equal"},

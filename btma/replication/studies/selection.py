@@ -45,7 +45,7 @@ def claimed_errors(
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BtmaWarning)  # a collapse counts in the error
-        theirs = btma.fit_arrays(X, y, n_resamples=n_resamples, seed=rng)
+        theirs = btma.fit_arrays(X, y, resampling="pairs", n_resamples=n_resamples, seed=rng)
     ours = btma.fit_arrays(X, y, method="oob", n_resamples=n_resamples, seed=rng)
     _, lower, upper = np.asarray(ours.predict(new, interval="prediction", level=0.9)).T
     assert ours.oob_error is not None
