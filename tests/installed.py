@@ -15,7 +15,7 @@ from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[1]
 _SOURCES = "btma book notebooks index.md _config.yml _toc.yml pyproject.toml README.md LICENSE"
-_SOURCES += " constraints.txt .gitignore"
+_SOURCES += " CHANGELOG.md constraints.txt .gitignore"
 
 
 def call(*command, **options):

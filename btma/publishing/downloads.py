@@ -16,7 +16,7 @@ from btma.errors import BtmaError
 from btma.publishing import links, sources
 from btma.publishing.address import Repository
 
-_PROJECT = ("pyproject.toml", "constraints.txt", "README.md", "LICENSE")
+_PROJECT = ("pyproject.toml", "constraints.txt", "README.md", "CHANGELOG.md", "LICENSE")
 PDF = "btma.pdf"
 
 

@@ -1,6 +1,6 @@
-"""The collapse in a picture, how often it happens, and what it costs."""
+"""The collapse in a picture, how often it happens, and how well the rule for it works."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,17 +8,16 @@ import pandas as pd
 from btma.core.types import Floats
 from btma.errors import series
 from btma.extensions.methods import METHODS
-from btma.replication import charts, evidence
+from btma.replication import charts, controls, evidence
 from btma.replication.evidence import FEWEST, Estimate, percent
 from btma.replication.page import Page, say, show
 from btma.replication.runner import Runs
-from btma.replication.studies.fragility import FITS, FRAGILE, LAWS
+from btma.replication.studies.fragility import FITS, FRAGILE, LAWS, SIGNALS
 
 _DISASTER = 10.0
 _MORE = "Raise `replications`, or add smaller `sizes`."
-_WAYS = {0: "keep the fit as it is", 2: 'pass `by="column"`', 3: 'pass `resampling="residual"`'}
-_COMPARED = list(_WAYS)  # places in FITS
-_PAIRS, _JMA, _BY_COLUMN, _RESIDUAL = range(len(FITS))
+_PAIRS, _JMA, _BY_COLUMN, _DEFAULT = range(len(FITS))
+_COMPARED = [_PAIRS, _BY_COLUMN, _DEFAULT]
 
 
 def picture(x: Floats, y: Floats, refits: Floats, errors: Floats, weight: float) -> None:
@@ -64,10 +63,10 @@ def real_curves(runs: Runs, names: Sequence[str]) -> None:
     """Show how often each of the named formulas collapses, and each fit's R²."""
     say("The first table gives the share of seeds with which each fit collapses.")
     shares = [
-        [name, *(percent(runs["collapsed"][:, i, q]) for q in range(_RESIDUAL))]
+        [name, *(percent(runs["collapsed"][:, i, q]) for q in range(_DEFAULT))]
         for i, name in enumerate(names)
     ]
-    show(pd.DataFrame(shares, columns=["Formula", *FITS[:_RESIDUAL]]))
+    show(pd.DataFrame(shares, columns=["Formula", *FITS[:_DEFAULT]]))
     say("The second gives each fit's mean R².")
     explained = [
         [name, *(_rsquared(runs["rsquared"][:, i, q]) for q in range(len(FITS)))]
@@ -145,11 +144,11 @@ def false_alarms(runs: Runs, n: int) -> None:
         for name, each in zip(FRAGILE, shares.T, strict=True)
     )
     text = (
-        f"Each method made {runs['warned'][:, 0].size:,} fits at n = {n}. The library warned "
-        f"of a collapse in {found}."
+        f"Each method made {runs['warned'][:, 0].size:,} fits at n = {n}. The rule found "
+        f"a collapse in {found}."
     )
     if len(shares) < FEWEST:
-        text += " The samples are too few to tell how rare a warning is."
+        text += " The samples are too few to tell how rare an alarm is."
     say(text)
 
 
@@ -160,48 +159,108 @@ def costs(runs: Runs) -> None:
         for key, where in ("inside", "In range"), ("everywhere", "All"):
             if len(losses := _collapsed(runs, i, key)) >= FEWEST:
                 medians = [_median(losses[:, q]) for q in _COMPARED]
-                wins = percent(losses[:, _PAIRS] < losses[:, _RESIDUAL])
+                wins = percent(losses[:, _DEFAULT] < losses[:, _PAIRS])
                 rows.append([law, where, *map(_loss, medians), wins])
                 worst += all(_exceeds(medians[0], other) for other in medians[1:])
     if not rows or len(runs["collapsed"]) < FEWEST:
         say(f"The collapsed samples are too few to tell what a collapse costs. {_MORE}")
         return
-    show(pd.DataFrame(rows, columns=["x", "New rows", *(FITS[q] for q in _COMPARED), "Pairs wins"]))
-    say(f"The collapsed fit has clearly the highest median loss in {worst} of {len(rows)} lines.")
+    show(
+        pd.DataFrame(rows, columns=["x", "New rows", *(FITS[q] for q in _COMPARED), "Default wins"])
+    )
+    inside = np.concatenate([_collapsed(runs, i, "inside") for i in range(len(LAWS))])
+    say(
+        f"The collapsed fit has clearly the highest median loss in {worst} of {len(rows)} lines. "
+        "Within the range of the data, the default beat the collapsed fit in "
+        f"{percent(inside[:, _DEFAULT] < inside[:, _PAIRS])} of these samples."
+    )
+
+
+def trials(ordinary: Runs, runs: Runs) -> list[controls.Trial]:
+    """The rule must stay quiet on `ordinary` data, and save the strong curves of `runs`."""
+    switches = {
+        "Definition 3": ordinary["warned"][:, FRAGILE.index("btma")],
+        "Switching whenever pairs fits worse than wild": ordinary["hasty"],
+    }
+    flattened = {
+        "The default": runs["flattened"][..., _DEFAULT],
+        "Never switching": runs["flattened"][..., _PAIRS],
+    }
+    return [
+        controls.trial(
+            "In Simulation 1 at n = 50, the default leaves pairs in under 5% of the fits.",
+            _share_below(5),
+            switches,
+            ours=True,
+        ),
+        controls.trial(
+            "With a polynomial whose true R² is 0.7, the default flattens under 5% of the fits.",
+            _share_below(5),
+            flattened,
+            ours=True,
+        ),
+    ]
+
+
+def _share_below(bound: float) -> Callable[[np.ndarray], controls.Finding]:
+    """The rule that under `bound` percent of the flags (replications, ...) are true."""
+
+    def rule(flags: np.ndarray) -> controls.Finding:
+        share = evidence.mean(100 * flags.reshape(len(flags), -1).mean(axis=1))
+        found = f"{share:.1f}% of" if flags.any() else "None of"
+        return f"{found} {flags.size:,} fits", share.below(bound)
+
+    return rule
+
+
+def weak_curves(runs: Runs) -> None:
+    """Show how often a weaker curve is flattened, and say where the default misses most."""
+    flattened, inside = runs["flattened"], runs["inside"]
+    rows = [
+        [f"{signal:g}", *(percent(flattened[:, i, q]) for q in (_PAIRS, _DEFAULT))]
+        + [f"{_median(inside[:, i, q]):.2f}" for q in (_PAIRS, _DEFAULT)]
+        for i, signal in enumerate(SIGNALS)
+    ]
+    columns = ["Pairs flattens", "Default flattens", "Pairs' loss", "Default's loss"]
+    show(pd.DataFrame(rows, columns=["True R²", *columns]))
+    missed = flattened[..., _DEFAULT]
+    if len(missed) < FEWEST:
+        say("The samples are too few to tell how often the rule misses a collapse.")
+    elif missed.any():
+        worst = int(missed.sum(axis=0).argmax())
+        say(
+            f"In this run the default flattened most curves at a true R² of {SIGNALS[worst]:g}: "
+            f"{percent(missed[:, worst])} of the samples."
+        )
+    else:
+        say("In this run the default flattened no curve.")
 
 
 def disasters(runs: Runs, sizes: Sequence[int]) -> None:
-    ruined, warned = runs["everywhere"][:, -1] > _DISASTER, runs["collapsed"][:, -1, :, 0]
+    ruined, near = (runs[key][:, -1] > _DISASTER for key in ("everywhere", "near"))
     (ax,) = charts.panels(1, 1, height=2.9)
-    charts.curves(ax, sizes, {FITS[q]: ruined[..., q].astype(float) for q in _COMPARED}, log="x")
+    shares = {FITS[q]: ruined[..., q].astype(float) for q in _COMPARED}
+    shares["Default, far rows aside"] = near[..., _DEFAULT].astype(float)
+    charts.curves(ax, sizes, shares, log="x")
     ax.set(xlabel="n", ylabel="Share of disasters")
     charts.finish(
-        caption="**Disasters with lognormal x,** over all samples, collapsed or not. Bands are two "
-        "standard errors.",
-        alt="A line chart of the share of disastrous fits against the sample size, for three fits.",
+        caption="**Disasters with lognormal x,** over all samples, collapsed or not. The last line "
+        "leaves out the new rows that `predict` warns of. Bands are two standard errors.",
+        alt="A line chart of the share of disastrous fits against the sample size, for four cases.",
     )
     if len(ruined) < FEWEST:
         say("The samples are too few to tell how often a fit is a disaster.")
         return
-    text = (
-        f"At n = {sizes[0]:,}, the fit is a disaster in {percent(ruined[:, 0, _RESIDUAL])} of the "
-        f"samples for the residual bootstrap, in {percent(ruined[:, 0, _PAIRS])} for pairs, and in "
-        f"{percent(ruined[:, 0, _BY_COLUMN])} for pairs by column."
+    say(
+        f"At n = {sizes[0]:,}, the fit is a disaster in {percent(ruined[:, 0, _DEFAULT])} of the "
+        f"samples for the default, in {percent(ruined[:, 0, _PAIRS])} for pairs, and in "
+        f"{percent(ruined[:, 0, _BY_COLUMN])} for pairs by column. Without the rows that draw a "
+        f"warning, the default's is a disaster in {percent(near[:, 0, _DEFAULT])} of the samples."
     )
-    j = int(np.minimum(warned.sum(axis=0), (~warned).sum(axis=0)).argmax())
-    loud, quiet = ruined[warned[:, j], j, -1], ruined[~warned[:, j], j, -1]
-    if min(len(loud), len(quiet)) >= FEWEST:
-        text += (
-            "\n\nIf pairs gives no warning, is the polynomial safe to extrapolate? At "
-            f"n = {sizes[j]:,}, the residual bootstrap's fit was a disaster in {percent(quiet)} of "
-            f"the samples with no warning, and in {percent(loud)} of those with one. The warning "
-            "depends on far rows in the sample, whereas a disaster depends on far rows outside it."
-        )
-    say(text)
 
 
-def advice(page: Page, runs: Runs, real: Runs, sizes: Sequence[int]) -> None:
-    """Say which fit did best after a collapse, and send the real formulas' counts to the front."""
+def headline(page: Page, real: Runs) -> None:
+    """Send the real formulas' counts to the front page."""
     formulas = real["collapsed"].shape[1]
     pairs, by_column = (_usual_collapses(real, q) for q in (_PAIRS, _BY_COLUMN))
     found = (
@@ -212,71 +271,11 @@ def advice(page: Page, runs: Runs, real: Runs, sizes: Sequence[int]) -> None:
     if page.too_few:
         found = "This run's seeds are too few to tell how many usually collapse."
     page.headline(
-        "**[Collapse](notebooks/collapse.ipynb).** When a few rows determine a term, BTMA can put "
-        "its weight on a model that is far too small. We call that a *collapse*. We tried "
+        "**[Collapse](notebooks/collapse.ipynb).** When a few rows determine a term, Algorithm 1 "
+        "can put its weight on a model that is far too small. We call that a *collapse*. We tried "
         f"{formulas} polynomials on the paper's data, though the paper itself fits none. {found} "
-        "The library warns of a collapse, and offers "
-        "[two bootstraps that leave no row out](notebooks/residual_wild.ipynb)."
-    )
-    inside = np.concatenate([_collapsed(runs, i, "inside") for i in range(len(LAWS))])
-    if page.too_few or len(inside) < FEWEST:
-        say(f"The collapsed samples are too few to tell which course is best. {_MORE}")
-        return
-    say(f"- {_advice_within(inside)}\n- {_advice_beyond(runs['everywhere'][:, -1], sizes)}")
-
-
-def _clear_winner(successes: np.ndarray) -> int | None:
-    """The compared fit that clearly succeeds most often in `successes` (samples, fit), if any."""
-    best = max(_COMPARED, key=lambda q: successes[:, q].sum())
-    leads = (1.0 * successes[:, best] - successes[:, q] for q in _COMPARED if q != best)
-    return best if all(evidence.mean(lead).above(0) for lead in leads) else None
-
-
-def _course(winner: int | None) -> str:
-    return "this run finds no course clearly best" if winner is None else _WAYS[winner]
-
-
-def _advice_within(losses: Floats) -> str:
-    """From the losses (collapsed samples, fit) at new rows within the sample's range."""
-    is_best = losses == losses[:, _COMPARED].min(axis=1, keepdims=True)
-    best = _clear_winner(is_best)
-    text = f"**To predict within the range of the data, {_course(best)}.**"
-    if best is not None:
-        text += (
-            " Among pairs, pairs by column and the residual bootstrap, that choice had the least "
-            f"loss in {percent(is_best[:, best])} of the collapsed samples."
-        )
-    beats_pairs = losses < losses[:, [_PAIRS]]
-    return (
-        f"{text} The residual bootstrap beat the collapsed fit in "
-        f"{percent(beats_pairs[:, _RESIDUAL])} of the collapsed samples, and "
-        f"pairs by column beat it in {percent(beats_pairs[:, _BY_COLUMN])}."
-    )
-
-
-def _advice_beyond(losses: Floats, sizes: Sequence[int]) -> str:
-    """From the losses (samples, n, fit) at all new rows, with lognormal x."""
-    ruined = (losses > _DISASTER).reshape(-1, len(FITS))
-    if ruined[:, _COMPARED].any():
-        safest = _course(_clear_winner(~ruined))
-        pooled = "over all n, " if len(sizes) > 1 else ""
-        text = (
-            f"**If new rows may lie far beyond that range, {safest}.** With lognormal x, "
-            f"{pooled}the share of disasters was "
-            f"{percent(ruined[:, _PAIRS])} for pairs, "
-            f"{percent(ruined[:, _BY_COLUMN])} for pairs by column, and "
-            f"{percent(ruined[:, _RESIDUAL])} for the residual bootstrap."
-        )
-    else:
-        text = "**Beyond that range,** no fit was a disaster in this run, with lognormal x."
-    wins = series(
-        f"{percent(losses[:, j, _BY_COLUMN] < losses[:, j, _RESIDUAL])} of the samples at "
-        f"n = {sizes[j]:,}"
-        for j in dict.fromkeys([0, len(sizes) - 1])
-    )
-    return (
-        f"{text} The fit with the fewest disasters need not win in a typical sample. Pairs by "
-        f"column had a lower loss than the residual bootstrap in {wins}."
+        "By default the library detects a collapse, and switches to "
+        "[a bootstrap that leaves no row out](notebooks/residual_wild.ipynb)."
     )
 
 

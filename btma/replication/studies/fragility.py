@@ -1,4 +1,4 @@
-"""Our study of the collapse: how often it strikes, what it costs, and false alarms."""
+"""Our study of the collapse: how often it strikes, and how well the rule for it works."""
 
 from collections.abc import Sequence
 
@@ -9,19 +9,22 @@ import btma
 from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
+from btma.core.rivals import mma
 from btma.core.types import Floats
 from btma.errors import OptionError, check_count
 from btma.extensions.collapse import judge
 from btma.extensions.exact import Exact
 from btma.extensions.fit_statistics import rsquared
 from btma.extensions.methods import METHODS
+from btma.model.far_rows import are_far
 from btma.replication.averaging import average, average_exactly
 from btma.replication.studies import hansen
 
 LAWS = ("Uniform", "Normal", "Lognormal")
-FITS = ("Pairs", "JMA", "Pairs, by column", "Residual")
+FITS = ("Pairs", "JMA", "Pairs, by column", "Default")
 FRAGILE = tuple(name for name, method in METHODS.items() if method.price)
 NEW_ROWS = 1000
+SIGNALS = (0.1, 0.2, 0.4, 0.7)  # the true R²; the last is that of `simulated_curves`
 
 
 def simulated_curves(
@@ -29,22 +32,25 @@ def simulated_curves(
 ) -> dict[str, np.ndarray]:
     """Fit a polynomial to y = tanh(x) + noise, with x standardised, and a true R² of 0.7.
 
-    `collapsed` is (law of x, n, fit). `inside` and `everywhere` have the same axes. They hold the
-    loss over the signal's variance, at new rows within the sample's range, and at all new rows.
+    Each array is (law of x, n, fit). `collapsed` is the rule's verdict, and `flattened` says that
+    the fit explains under half as much as MMA's. The others hold the loss over the signal's
+    variance: `inside` at new rows within the sample's range, `everywhere` at all new rows, and
+    `near` at those that `predict` would not warn of.
     """
     if check_count("degree", degree, least=2) > min(sizes) / 3:
         raise OptionError(f"degree={degree} needs sizes of {3 * degree} or more.")
-    shape = len(LAWS), len(sizes), len(FITS)
-    collapsed, inside, everywhere = np.empty(shape, bool), np.empty(shape), np.empty(shape)
-    for i, j in np.ndindex(shape[:2]):
-        n, x = sizes[j], _regressor(rng, LAWS[i], sizes[j] + NEW_ROWS)
-        X, mu = _powers(x, x[:n], degree), np.tanh(x)
-        y = mu[:n] + np.sqrt(mu.var() * 3 / 7) * rng.standard_normal(n)
-        collapsed[i, j], coefficients = _four_fits(rng, X[:n], y, n_resamples)
-        errors = (coefficients @ X[n:].T - mu[n:]) ** 2 / mu.var()
-        within = (x[:n].min() <= x[n:]) & (x[n:] <= x[:n].max())
-        inside[i, j], everywhere[i, j] = errors[:, within].mean(axis=1), errors.mean(axis=1)
-    return {"collapsed": collapsed, "inside": inside, "everywhere": everywhere}
+    found = [
+        [_one_curve(rng, law, n, SIGNALS[-1], degree, n_resamples) for n in sizes] for law in LAWS
+    ]
+    return {key: np.array([[cell[key] for cell in row] for row in found]) for key in found[0][0]}
+
+
+def weak_curves(
+    rng: np.random.Generator, n: int, degree: int, n_resamples: int
+) -> dict[str, np.ndarray]:
+    """As `simulated_curves`, for a lognormal x and each of SIGNALS. Each array is (R², fit)."""
+    found = [_one_curve(rng, LAWS[-1], n, signal, degree, n_resamples) for signal in SIGNALS]
+    return {key: np.array([cell[key] for cell in found]) for key in ("flattened", "inside")}
 
 
 def real_pairs(degree: int) -> dict[str, tuple[Floats, Floats]]:
@@ -78,12 +84,44 @@ def real_curves(
 
 
 def false_alarms(rng: np.random.Generator, n: int, n_resamples: int) -> dict[str, np.ndarray]:
-    """`warned` is (method, design): whether it warns in each of Simulation 1's 27 designs at n."""
+    """`warned` is (method, design): the rule's verdict in each of Simulation 1's 27 designs at n.
+
+    `hasty` is (design,): that of a wrong rule, which blames BTMA whenever it fits worse than the
+    wild bootstrap does.
+    """
     X, _, y = hansen.draw(rng, n, [0.5, 1.0, 1.5], np.linspace(0.1, 0.9, 9).tolist())
     models = Models.leading(X, y)
     resampler = Resampler(models, rng, n_resamples)
     verdicts = [judge(METHODS[name], models, average(name, resampler)) for name in FRAGILE]
-    return {"warned": np.array([each.collapsed for each in verdicts])}
+    fits = average("btma", resampler).fit, average_exactly("btma", Exact(models, "wild")).fit
+    pairs, wild = map(models.design.rss_of, fits)
+    return {"warned": np.array([each.collapsed for each in verdicts]), "hasty": pairs > wild}
+
+
+def _one_curve(
+    rng: np.random.Generator, law: str, n: int, signal: float, degree: int, n_resamples: int
+) -> dict[str, np.ndarray]:
+    x = _regressor(rng, law, n + NEW_ROWS)
+    X, mu = _powers(x, x[:n], degree), np.tanh(x)
+    y = mu[:n] + np.sqrt(mu.var() * (1 / signal - 1)) * rng.standard_normal(n)
+    collapsed, coefficients = _four_fits(rng, X[:n], y, n_resamples)
+
+    whole = _flat_or_whole(Models.leading(X[:n], y))
+    explained = 1 - np.mean((y - coefficients @ X[:n].T) ** 2, axis=1) / y.var()
+    by_mma = rsquared(whole.design, mma(whole).fit)
+    errors = (coefficients @ X[n:].T - mu[n:]) ** 2 / mu.var()
+    within = (x[:n].min() <= x[n:]) & (x[n:] <= x[:n].max())
+    return {
+        "collapsed": np.array(collapsed),
+        "flattened": explained < by_mma / 2 - 1e-9,
+        "inside": errors[:, within].mean(axis=1),
+        "everywhere": errors.mean(axis=1),
+        "near": errors[:, ~are_far(whole.design, X[n:])].mean(axis=1),
+    }
+
+
+def _flat_or_whole(columns: Models) -> Models:
+    return Models(columns.design, [range(1), range(columns.design.k)])
 
 
 def _four_fits(
@@ -91,13 +129,13 @@ def _four_fits(
 ) -> tuple[list[bool], Floats]:
     """Whether each of FITS collapses, and its coefficients."""
     columns = Models.leading(X, y)
-    whole = Models(columns.design, [range(1), range(X.shape[1])])
+    whole = _flat_or_whole(columns)
     collapsed, fits = [], []
     for name, models in ("btma", whole), ("jma", whole), ("btma", columns):
         result = average(name, Resampler(models, rng, n_resamples))
         collapsed.append(bool(judge(METHODS[name], models, result).collapsed[0]))
         fits.append(result.fit)
-    fits.append(average_exactly("btma", Exact(whole, "residual")).fit)
+    fits.append(average_exactly("btma", Exact(whole, "wild")).fit if collapsed[0] else fits[0])
     return [*collapsed, False], whole.design.coefficients(np.vstack(fits))
 
 
