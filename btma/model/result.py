@@ -96,7 +96,7 @@ class Fit:
 
     @property
     def resampling(self) -> Resampling | None:
-        """The bootstrap that chose the weights: ``"pairs"``, ``"wild"`` or ``"residual"``.
+        """The bootstrap that chose the weights, which is ``"pairs"``, ``"wild"`` or ``"residual"``.
 
         It is None if `m` is. The summary says why the default took this one.
         """

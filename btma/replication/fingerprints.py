@@ -32,6 +32,7 @@ _NOT_THE_USERS = (
     *site.getsitepackages(),
 )
 _THIS_PROCESS = f" in {uuid.uuid4()}"
+_BEGAN = psutil.Process().create_time() + 1  # which is known only to the second
 _seen: dict[str, tuple[ModuleSpec, str | None]] = {}
 
 
@@ -111,8 +112,7 @@ def _doubt(file: Path) -> str:
 
     What the process computes is then marked, so that no other process reuses it.
     """
-    began = psutil.Process().create_time() + 1  # which is known only to the second
-    return _THIS_PROCESS if file.stat().st_mtime > began else ""
+    return _THIS_PROCESS if file.stat().st_mtime > _BEGAN else ""
 
 
 def _if_imported(name: str) -> str:
