@@ -188,7 +188,7 @@ def trials(ordinary: Runs, runs: Runs) -> list[controls.Trial]:
     }
     return [
         controls.trial(
-            "In Simulation 1 at n = 50, the default leaves pairs in under 5% of the fits.",
+            "In Simulation 1 at n = 50, the default switches in under 5% of the fits.",
             _share_below(5),
             switches,
             ours=True,
@@ -229,8 +229,8 @@ def weak_curves(runs: Runs) -> None:
     elif missed.any():
         worst = int(missed.sum(axis=0).argmax())
         say(
-            f"In this run the default flattened most curves at a true R² of {SIGNALS[worst]:g}: "
-            f"{percent(missed[:, worst])} of the samples."
+            "In this run the default flattened a curve most often at a true R² of "
+            f"{SIGNALS[worst]:g}, in {percent(missed[:, worst])} of the samples."
         )
     else:
         say("In this run the default flattened no curve.")
