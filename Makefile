@@ -15,7 +15,7 @@ PINS ?= yes
 BIN := .venv/$(SCRIPTS)
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: book check test lint oldest benchmarks constraints
+.PHONY: book check test pytest lint oldest benchmarks constraints
 
 book: .venv/book
 	$(BIN)/btma book --scale $(SCALE) $(OPTIONS)
@@ -25,7 +25,9 @@ check: export NUMBA_CACHE_DIR := $(CURDIR)/_build/compiled
 check: lint
 	$(PYTEST) -m "not slow"
 
-test: lint
+test: lint pytest
+
+pytest: .venv/dev
 	$(PYTEST)
 
 lint: .venv/dev

@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -14,6 +15,8 @@ if "PYTEST_XDIST_WORKER" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="btma-tests-")
     os.environ["BTMA_CACHE_DIR"] = _cache.name
 os.environ.update(BTMA_OFFLINE="1", MPLBACKEND="agg")
+# In the processes that tests start, an idle BLAS thread would spin, and take a core from the others.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 for _name in ("BTMA_JOBS", "BTMA_SCHEDULER", "BTMA_RESULTS_DIR", "BTMA_PROGRESS", "BTMA_CACHE_MB"):
     os.environ.pop(_name, None)
 if os.environ.get("BTMA_DATA_DIR"):
@@ -30,6 +33,12 @@ def pytest_sessionstart(session):
     stack = contextlib.ExitStack()
     stack.enter_context(fast.for_long_job())
     session.config.add_cleanup(stack.close)
+
+
+def pytest_collection_finish():
+    """The garbage collector need not search every library's objects again and again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -40,6 +40,8 @@ class Installation:
 
     def __init__(self, folder, how):
         """`how` is "wheel", "git", or the path of a wheel."""
+        # Each installation compiles anew, which is slow. The one that builds the book shows it can.
+        self.environment = {} if how == "wheel" else {"BTMA_COMPILE": "never"}
         self.work, environment, source = folder / "work", folder / "env", folder / "source"
         for each in (self.work, source):
             each.mkdir()
@@ -77,8 +79,13 @@ class Installation:
     def files(self):
         return {path: path.stat().st_mtime_ns for path in self.package.rglob("*")}
 
-    def btma(self, *arguments, **environment):
-        return call(self.bin / "btma", *arguments, cwd=self.work, env=os.environ | environment)
+    def run(self, program, *arguments):
+        return call(
+            self.bin / program, *arguments, cwd=self.work, env=os.environ | self.environment
+        )
+
+    def btma(self, *arguments):
+        return self.run("btma", *arguments)
 
 
 def python(code, **environment):

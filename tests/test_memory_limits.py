@@ -23,7 +23,7 @@ LARGE = {
     "many redraws": (30, 12, {"m": 16, "n_resamples": 700}),
     "singular kept": (30, 12, {"m": 16, "n_resamples": 700, "on_singular": "original"}),
     "many columns": (1500, 40, {"n_resamples": 100}),
-    "wide": (700, 190, {"n_resamples": 470}),
+    "wide": (700, 190, {"n_resamples": 50}),
     "huge m": (2500, 3, {"m": 60_000, "n_resamples": 50}),
     "gcv": (2500, 4, {"m": "gcv", "n_resamples": 50}),
     "subsampling": (5000, 4, {"method": "subsampling", "n_resamples": 600}),

@@ -28,6 +28,7 @@ COLOURS = plots.COLOURS | {
     "Pairs": plots.COLOURS["BTMA"],
     "Pairs, by column": "#4477AA",
     "Residual": "#222222",
+    "Default": "#222222",
     "Wild": "#AA3377",
     "Cross-validated degree": "#999933",
     "Smoothing spline": "#44AA99",

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import btma
@@ -64,7 +65,7 @@ def test_the_bootstraps_weights_are_rescaled_and_not_chosen_again(family, mtcars
     assert_allclose(top.weights.sort_values(ascending=False), kept / kept.sum())
     assert (top.resampling, top.m) == (fit.resampling, fit.m)
     assert_allclose(fit.top(weight=1).params, fit.params)
-    assert top.plot_weights().patches
+    assert top.plot_weights(Figure().subplots()).patches
 
 
 def test_bootstrap_standard_errors_choose_the_set_anew(mtcars):

@@ -1,5 +1,6 @@
 """Build the real book, with few replications, from an installed copy; then check what it made."""
 
+import functools
 import json
 import re
 import shutil
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pdf_faults
 import pytest
-from installed import ROOT, Installation, call
+from installed import ROOT, Installation
 from playwright.sync_api import expect
 
 import btma
@@ -55,6 +56,11 @@ def git(tmp_path_factory):
     return Installation(tmp_path_factory.mktemp("git"), "git")
 
 
+@functools.cache
+def ids_in(file):
+    return set(re.findall(r'\bid="([^"]*)"', file.read_text()))
+
+
 def faults_of(browser, file):
     """What is wrong with a page, seen at the width of a phone."""
     page, faults = browser.new_page(viewport={"width": 390, "height": 800}), []
@@ -89,7 +95,7 @@ def faults_of(browser, file):
         parts = urlsplit(link)
         if parts.scheme == "file":
             target, anchor = type(file)(unquote(parts.path)), unquote(parts.fragment)
-            if not target.is_file() or (anchor and f'id="{anchor}"' not in target.read_text()):
+            if not target.is_file() or (anchor and anchor not in ids_in(target)):
                 faults.append(f"broken link: {link}")
     page.close()
     return faults
@@ -267,9 +273,7 @@ def test_a_download_runs_with_only_the_books_own_wheel(wheel, browser, tmp_path)
     for chapter in ("theorem_4", "scorecard"):
         file = shutil.copy(wheel.html / f"_sources/notebooks/{chapter}.ipynb", reader.work)
         assert f'"./{name}[book]"' in nbformat.read(file, 4).cells[0].source
-        call(
-            reader.bin / "python", "-m", "papermill", file, f"ran-{chapter}.ipynb", cwd=reader.work
-        )
+        reader.run("python", "-m", "papermill", file, f"ran-{chapter}.ipynb")
     assert "Log-log slope" in (reader.work / "ran-theorem_4.ipynb").read_text()
 
     shutil.copy(wheel.html / "_sources/notebooks/algorithm_1.ipynb", reader.work)
@@ -409,14 +413,8 @@ def test_own_data_says_when_btma_loses(git, browser):
 
 @git_group
 def test_plain_papermill_runs_a_chapter(git):
-    command = [
-        git.bin / "python",
-        "-m",
-        "papermill",
-        ROOT / "notebooks/theorem_4.ipynb",
-        "plain.ipynb",
-    ]
-    call(*command, "-p", "replications", "5", "-p", "sizes", "50,100,200", cwd=git.work)
+    command = ["python", "-m", "papermill", ROOT / "notebooks/theorem_4.ipynb", "plain.ipynb"]
+    git.run(*command, "-p", "replications", "5", "-p", "sizes", "50,100,200")
     assert "Log-log slope" in (git.work / "plain.ipynb").read_text()
 
 

@@ -58,6 +58,7 @@ def html(tmp_path_factory):
 def test_an_old_anchor_leads_to_its_section(html, browser, name):
     old, new = ((html / folder / f"{name}.html").as_uri() for folder in ("book", "notebooks"))
     page = browser.new_page(offline=True)
+    page.route(re.compile(r"[.]js\b"), lambda route: route.abort())  # MathJax is slow to load
     for anchor in ANCHORS[name]:
         page.goto(f"{old}#{anchor}")
         assert page.url == f"{new}#{anchor}"

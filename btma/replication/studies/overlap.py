@@ -112,7 +112,7 @@ def contest(h: int, window: int, n_resamples: int, seed: int) -> Floats:
             known = slice(origin - h - window + 1, origin - h + 1)
             for j, options in enumerate(entrants(h).values()):
                 fit = _quiet_fit(X[known], y[known], rng, n_resamples, options)
-                errors[t, s, j] = y[origin] - fit.predict(X[origin]).item()
+                errors[t, s, j] = y[origin] - X[origin] @ fit.params
     return errors**2
 
 
