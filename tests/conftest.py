@@ -15,7 +15,7 @@ if "PYTEST_XDIST_WORKER" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="btma-tests-")
     os.environ["BTMA_CACHE_DIR"] = _cache.name
 os.environ.update(BTMA_OFFLINE="1", MPLBACKEND="agg")
-# In the processes that tests start, an idle BLAS thread would spin, and take a core from the others.
+# In each process that the tests start, an idle BLAS thread would spin, and waste a core.
 os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 for _name in ("BTMA_JOBS", "BTMA_SCHEDULER", "BTMA_RESULTS_DIR", "BTMA_PROGRESS", "BTMA_CACHE_MB"):
     os.environ.pop(_name, None)
