@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import uuid
 import weakref
 from typing import IO, Any
 
@@ -56,11 +57,19 @@ def manager(
         kernel_spec = spec
 
         def __init__(self, **options: Any) -> None:
-            super().__init__(**options, shutdown_wait_time=1.0)
+            super().__init__(**options, **_address(), shutdown_wait_time=1.0)
             self.provisioner = Provisioner(kernel_spec=spec, parent=self)
             _RUNNING.add(self)
 
     return ThisInterpreter
+
+
+def _address() -> dict[str, str]:
+    """Where a kernel listens. Another process may take a TCP port before the kernel has bound it.
+
+    The build would then hang. So on Linux it gets sockets with a new name, which need no file.
+    """
+    return {"transport": "ipc", "ip": f"@btma-{uuid.uuid4()}"} if sys.platform == "linux" else {}
 
 
 def last_line(log: IO[bytes]) -> str:

@@ -139,6 +139,12 @@ def test_one_thread_announces_both_editions(tmp_path, monkeypatch):
     assert sorted(ours.splitlines()) == ["Rendering the pages", "Typesetting the PDF"]
 
 
+def test_on_linux_a_kernel_needs_no_port_that_another_could_take(tmp_path):
+    code = "import psutil; assert not psutil.LINUX or not psutil.Process().net_connections('tcp')"
+    make(tmp_path / "ports.ipynb", code)
+    assert notebooks.execute(tmp_path / "ports.ipynb", {}, {}).cells[-1].execution_count
+
+
 def profile(monkeypatch, text):
     Path("ipython/profile_default").mkdir(parents=True)
     Path("ipython/profile_default/ipython_kernel_config.py").write_text(text)
