@@ -140,9 +140,10 @@ def test_one_thread_announces_both_editions(tmp_path, monkeypatch):
 
 
 def test_on_linux_a_kernel_needs_no_port_that_another_could_take(tmp_path):
-    code = "import psutil; assert not psutil.LINUX or not psutil.Process().net_connections('tcp')"
+    code = "import ipykernel; print(ipykernel.get_connection_info(unpack=True)['transport'])"
     make(tmp_path / "ports.ipynb", code)
-    assert notebooks.execute(tmp_path / "ports.ipynb", {}, {}).cells[-1].execution_count
+    (output,) = notebooks.execute(tmp_path / "ports.ipynb", {}, {}).cells[-1].outputs
+    assert output.text.strip() == ("ipc" if sys.platform == "linux" else "tcp")
 
 
 def profile(monkeypatch, text):
