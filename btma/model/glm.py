@@ -32,9 +32,8 @@ def estimate(task: Task) -> GlmEstimate:
     is_table = sample.roles.weights is not None and count_tables.is_table(response)
     is_frequency_table = is_table and count_tables.lists_outcomes(sample.X, response)
 
-    def suitable(problem: Problem) -> Resampling:
+    def suitable(problem: Problem, full: inference.FullModel) -> Resampling:
         """The residual bootstrap takes the family's variance on trust, and the wild does not."""
-        full = inference.FullModel.of(problem)
         is_trusted = is_frequency_table or variance_checks.holds(problem.response, full)
         return "residual" if is_trusted and task.dependence.is_independent else "wild"
 
@@ -42,8 +41,8 @@ def estimate(task: Task) -> GlmEstimate:
         fitted = likelihood.with_full_models_alpha(design, response)
         problem = Problem(design, fitted, by_person=is_table)
         # Weights need not count people. Only a bootstrap can do without that assumption.
-        is_free = task.method.weigh_criterion and options.resampling != "residual"
-        if is_table and is_free and suitable(problem) == "wild":
+        may_doubt = is_table and task.method.weigh_criterion and options.resampling != "residual"
+        if may_doubt and suitable(problem, inference.FullModel.of(problem)) == "wild":
             problem = Problem(design, fitted)
         return problem.forward_order(groups, needs)
 
@@ -58,7 +57,7 @@ def estimate(task: Task) -> GlmEstimate:
         full = inference.FullModel.of(problem)
         if not full.exists:
             _warn_of_separation(sample, chosen, problem)
-        weigher = GlmWeigher(task, problem, models, suitable(problem))
+        weigher = GlmWeigher(task, problem, models, suitable(problem, full))
         (problem, result, m), choice = switching.weigh(weigher, options)
         variance_checks.check(response, full, sample.roles, options, choice.resampling)
 
