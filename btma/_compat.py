@@ -17,10 +17,11 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-from btma.errors import BtmaError
+from btma.errors import BtmaError, DataError
 
 # Each class that a pickle may name, and where it now is. "btma." is left out.
 MOVED = {
+    "formula.calendar.Spacing": "_compat.StoredSpacing",
     "interface.aliases.Aliases": "formula.aliases.Aliases",
     "interface.arrays.ArrayEncoder": "formula.from_arrays.ArrayEncoder",
     "interface.encoder.FormulaEncoder": "formula.encoder.FormulaEncoder",
@@ -49,6 +50,7 @@ MOVED = {
 }
 
 StoredAverage = collections.namedtuple("StoredAverage", "weights fit m singular")
+StoredSpacing = collections.namedtuple("StoredSpacing", "source days")
 
 
 class _FormerModules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
@@ -65,7 +67,7 @@ class _FormerModules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
                 setattr(module, name, pkgutil.resolve_name(f"btma.{new}"))
 
 
-sys.meta_path.insert(0, _FormerModules())
+sys.meta_path.append(_FormerModules())
 
 
 def regressor_state(state: dict[str, Any]) -> dict[str, Any]:
@@ -148,6 +150,23 @@ def _estimate(old: dict[str, Any]) -> Any:
     return linear.LinearEstimate(
         **shared, average=Average(weights, fit, m), n_singular=singular.item()
     )
+
+
+def check_new_dates(spec: Any, new: Any) -> None:
+    """A fit of version 3 takes its lags by position, so dated new rows must be consecutive."""
+    if not getattr(spec, "spacing", None):
+        return
+    from btma.formula.frames import as_frame
+    from btma.formula.timeline import Timeline
+
+    frame = as_frame(new)
+    days = Timeline.of(frame, None, None).with_dates_of(frame).days
+    steps, usual = days[1:] - days[:-1], spec.spacing.days
+    if ((steps <= 0) | (steps > (1.5 * usual if usual >= 7 else 14))).any():
+        raise DataError(
+            "An earlier btma stored this fit, which takes its lags from the row above, and these "
+            "dates are out of order or skip a period. Fit it again, and it will follow the dates."
+        )
 
 
 def encoder_state(state: dict[str, Any]) -> dict[str, Any]:

@@ -17,7 +17,6 @@ from btma.choices import FamilyName, MethodName, OnSingular, ResamplingOption
 from btma.core.types import Floats, ResampleSize, Seed
 from btma.errors import DataError, check_choice, check_flag, listing
 from btma.extensions.families import FAMILIES, Binomial
-from btma.files.names import matches
 from btma.formula import from_arrays, roles
 from btma.formula.frames import as_pandas
 from btma.formula.roles import Role
@@ -94,8 +93,7 @@ class _Estimator(BaseEstimator):
         own.check_new(True, offset, None)
         if (own.sources or offset is not None) and isinstance(as_pandas(X), pd.DataFrame):
             frame = as_pandas(X)
-            aside = [j for source in own.sources.values() for j in matches(source.label, frame)]
-            X = frame.drop(columns=frame.columns[aside])
+            X = from_arrays.without(frame, own.sources.values())
         index = X.index if isinstance(X, pd.DataFrame) else None
         X = validate_data(self, X, dtype=np.float64, reset=False)
         estimate = self.result_._estimate
@@ -189,6 +187,8 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
         *,
         offset: Role = None,
         cluster: Role = None,
+        time: Role = None,
+        panel: Role = None,
     ) -> Self:
         """Choose the weights, and average the candidates.
 
@@ -198,7 +198,7 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
             The features.
         y : array of shape (n_samples,)
             The response.
-        sample_weight, offset, cluster : str or array, optional
+        sample_weight, offset, cluster, time, panel : str or array, optional
             As for :func:`btma.fit_arrays`. So `sample_weight` holds precisions: a weight of 2 is
             not the same as a repeated row, as it is for some other estimators.
 
@@ -206,7 +206,8 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
         -------
         self
         """
-        self.intercept_, self.coef_ = self._fit(X, y, roles.named(sample_weight, offset, cluster))
+        given = roles.named(sample_weight, offset, cluster, time, panel)
+        self.intercept_, self.coef_ = self._fit(X, y, given)
         return self
 
     def predict(self, X: ArrayLike, *, offset: Role = None) -> Floats:
@@ -288,6 +289,8 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
         *,
         offset: Role = None,
         cluster: Role = None,
+        time: Role = None,
+        panel: Role = None,
     ) -> Self:
         """Choose the weights, and average the candidates.
 
@@ -297,7 +300,7 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
             The features.
         y : array of shape (n_samples,)
             Two labels, of any type.
-        sample_weight, offset, cluster : str or array, optional
+        sample_weight, offset, cluster, time, panel : str or array, optional
             As for the regressor.
 
         Returns
@@ -307,7 +310,8 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
         check_choice(
             "family", self.family, [name for name in FAMILIES if FAMILIES[name].has_trials]
         )
-        intercept, slopes = self._fit(X, y, roles.named(sample_weight, offset, cluster))
+        given = roles.named(sample_weight, offset, cluster, time, panel)
+        intercept, slopes = self._fit(X, y, given)
         self.intercept_, self.coef_ = np.array([intercept]), slopes[None]
         return self
 

@@ -178,9 +178,9 @@ def least_squares(y, *columns):
     return coefficients, X @ coefficients
 
 
-def full_model(formula, data):
+def full_model(formula, data, **options):
     """btma's fit with the full model as its only candidate, which is least squares."""
     import btma
 
-    terms = btma.fit(formula, data, method="aic").candidates[-1]
-    return btma.fit(formula, data, method="aic", candidates=[terms])
+    terms = btma.fit(formula, data, method="aic", **options).candidates[-1]
+    return btma.fit(formula, data, method="aic", candidates=[terms], **options)

@@ -19,7 +19,7 @@ from btma.files.names import matches
 from btma.files.options import Options
 from btma.files.read import read
 from btma.formula import roles
-from btma.model.comparing import default_methods
+from btma.model.comparing import default_methods, whole_sample
 from btma.model.options import NAMES
 from btma.report import summary, tables
 
@@ -33,15 +33,15 @@ _LAYOUT = ("header", "skip", "sheet")  # for the first
 def run(options: argparse.Namespace) -> None:
     _check_outputs(options)
     _check_flags(options)
+    options.time = options.time and ",".join(options.time)
+    options.serial = False if options.independent else options.serial
     given, level, covariance = vars(options), options.level, options.covariance
     precision = {name: given[name] for name in ("covariance", "std_error", "n_draws")}
     layout = precision | {"conditional": options.conditional, "exponentiate": options.exponentiate}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", btma.BtmaWarning)
         data, new = _read(options)
-        model = {name: given[name] for name in NAMES} | roles.named(
-            options.sample_weight, options.offset, options.cluster
-        )
+        model = {name: given[name] for name in NAMES} | _roles(options)
         fit = _fit(options, _numbered(data), model)
         with _errors_with_flags():
             shown, effects = [fit.summary(level, model_table=options.model_table, **layout)], None
@@ -90,6 +90,10 @@ def run(options: argparse.Namespace) -> None:
         print(f"\n{comparison}")
     if predictions is not None and not options.out:
         print("\n" + tables.as_text(*tables.cells(predictions)))
+
+
+def _roles(options: argparse.Namespace) -> dict[str, Any]:
+    return roles.named(*(vars(options)[name] for name in roles.NAMES))
 
 
 def _predict(fit: btma.Fit, new: pd.DataFrame, options: argparse.Namespace) -> pd.DataFrame:
@@ -145,9 +149,10 @@ def _compare(
 ) -> btma.Comparison:
     given = {name: value for name, value in model.items() if name != "method"}
     given |= {"folds": options.folds, "repeats": options.repeats, "seed": options.seed}
-    defaults = default_methods(options.family, bool(options.cluster), options.serial is not None)
-    methods = [options.method, *defaults]
-    table = btma.compare(options.formula, data, methods=methods, window=options.window, **given)
+    with _errors_with_flags():
+        whole = whole_sample(options.formula, data, options.family, _roles(options), options.serial)
+        methods = [options.method, *default_methods(options.family, whole)]
+        table = btma.compare(options.formula, data, methods=methods, window=options.window, **given)
     table["note"] = table["note"].map(_with_flags)
     return table
 
@@ -179,7 +184,9 @@ def _are_digits(column: pd.Series) -> bool:
 
 def _with_flags(note: str) -> str:
     """The ways out of a warning or a refusal, as they are typed here."""
-    keyword = r'\b(method|resampling|by|on_singular|family|covariance|interval)="(\w+)"'
+    keyword = r'\b(method|resampling|by|on_singular|family|covariance|interval|time|panel)="(\w+)"'
+    note = note.replace("serial=False", "--independent")
+    note = re.sub(r'\btime=("[^"]*[ (][^"]*")', r"--time \1", note)  # code keeps its quotes
     note = re.sub(r"\bserial=(\w+)", r"--serial \1", note)
     return re.sub(keyword, lambda found: f"--{found[1].replace('_', '-')} {found[2]}", note)
 
@@ -194,8 +201,10 @@ def _check_flags(options: argparse.Namespace) -> None:
     """Refuse a flag that would do nothing."""
     if not options.compare and (options.folds, options.repeats) != (FOLDS, REPEATS):
         raise OptionError("--folds and --repeats belong to --compare. Add it, or drop them.")
-    if options.window is not None and not (options.compare and options.serial is not None):
-        raise OptionError("--window belongs to --compare with --serial. Add those, or drop it.")
+    if options.window is not None and not options.compare:
+        raise OptionError("--window belongs to --compare. Add that, or drop it.")
+    if options.independent and options.serial is not None:
+        raise OptionError("--independent and --serial contradict each other. Drop one.")
     if options.n_draws != N_DRAWS and options.std_error != "bootstrap":
         raise OptionError("--n-draws belongs to --std-error bootstrap. Add that, or drop it.")
     if options.interval and not options.predict:

@@ -33,8 +33,13 @@ def add_command(commands: Any) -> None:
     add("--offset", metavar="COLUMN", help="has the coefficient 1; or code, as 'log(years)'")
     about = "resample these groups; intervals allow for them"
     add("--cluster", action=_OneWay, metavar="COLUMN", help=about)
-    about = "rows are in time order, and errors up to L rows apart may be correlated"
+    about = "of each row, repeatable; or code; or row, for their order; default: any dates found"
+    add("--time", action="append", metavar="COLUMN", help=about)
+    add("--panel", metavar="COLUMN", help="each row's unit; lags stay in it, and it is a cluster")
+    about = "errors up to L periods apart may be correlated; default: set for a dated series"
     add("--serial", type=int, metavar="L", help=about)
+    about = "take the rows as independent, though they are dated or a panel"
+    add("--independent", action="store_true", help=about)
     add("--candidates", choices=["nested", "all"], default="nested", help="default: nested")
     add("--max-size", type=int, metavar="N", help="the most optional terms in one candidate")
     add("--order", choices=CHOICES["order"], default="forward", help="default: forward")
@@ -53,7 +58,7 @@ def add_command(commands: Any) -> None:
     add("--compare", action="store_true", help="test the method against others, ridge and lasso")
     add("--folds", type=int, default=FOLDS, metavar="N", help=f"default: {FOLDS}")
     add("--repeats", type=int, default=REPEATS, metavar="N", help=f"default: {REPEATS}")
-    add("--window", type=int, metavar="N", help="with --serial: fit only the latest N rows")
+    add("--window", type=int, metavar="N", help="for a time series: fit only the latest N rows")
 
     add = parser.add_argument_group("the output").add_argument
     add("--json", action="store_true", help="print one JSON object in place of the summary")

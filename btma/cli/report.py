@@ -6,7 +6,6 @@ import io
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -85,7 +84,7 @@ def render(
 
 
 def _fitted(fit: Fit) -> str:
-    values, observed = np.asarray(fit.fittedvalues), np.asarray(fit.fittedvalues + fit.resid)
+    values, observed = fit._estimate.fitted(), fit._estimate.observed()
     draw, each = partial(plots.fitted, observed, values), "row"
     if fit._spec.family.has_trials:
         draw, each = (

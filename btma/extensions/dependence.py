@@ -23,6 +23,7 @@ class Dependence(Rows):
     keyword = ""  # the one of `btma.fit` that asks for it
     cause = ""  # what it allows for, in a message
     is_independent = True  # as GCV and Algorithm 2 assume
+    is_implied = False  # whether the rows showed it, and the user did not ask for it
     resamplings: tuple[Resampling, ...] = ("residual", "wild", "pairs")  # those that are valid
     default_covariance: Covariance = "homoskedastic"
 

@@ -7,7 +7,6 @@ from btma.core.candidates import Average, Models
 from btma.core.least_squares import row_blocks
 from btma.core.types import Floats, Ints
 from btma.errors import DataError
-from btma.extensions import subsets
 from btma.extensions.serial import Serial
 
 _RIDGE = 1e-12  # makes every system solvable
@@ -19,12 +18,28 @@ def jma(models: Models, serial: Serial) -> Average:
 
     A row that some candidate cannot predict from those does not count.
     """
-    design, width = models.design, 2 * serial.lags + 1
-    products = np.zeros((len(design.responses), len(models), len(models)))
+    design, times = models.design, serial.times
+    starts = np.searchsorted(times, times - serial.lags)
+    stops = np.searchsorted(times, times + serial.lags, side="right")
+    # What every candidate fits cancels from the errors, and would only cost digits.
+    fit = np.where(np.arange(design.k) < models.shared, 0, design.fit)
+    responses = design.residuals + fit @ design.basis
+    gram = design.basis @ design.basis.T
+
+    products = np.zeros((len(responses), len(models), len(models)))
     n_counted = 0
-    for block in row_blocks(design.n, max(width * max(width, design.k), len(models))):
-        errors, counts = _left_out_errors(models, serial, np.arange(block.start, block.stop))
-        products += errors[..., counts] @ errors[..., counts].mT
+    for rows in row_blocks(design.n, max(design.k * (design.k + len(responses)), len(models))):
+        near = slice(starts[rows.start], stops[rows.stop - 1])
+        windows = starts[rows] - near.start, stops[rows] - near.start
+        basis, own = design.basis.T[near], responses.T[near]
+        predictions, counts = _left_out_predictions(
+            models,
+            design.basis.T[rows],
+            gram - _window_sums(basis[:, :, None] * basis[:, None], *windows),
+            fit.T - _window_sums(basis[:, :, None] * own[:, None], *windows),
+        )
+        errors = (responses[:, None, rows] - predictions)[..., counts]
+        products += errors @ errors.mT
         n_counted += int(counts.sum())
     if not n_counted:
         raise DataError(
@@ -34,26 +49,26 @@ def jma(models: Models, serial: Serial) -> Average:
     return models.average(simplex.minimise_each(products))
 
 
-def _left_out_errors(models: Models, serial: Serial, rows: Ints) -> tuple[Floats, np.ndarray]:
-    """Each candidate's errors (R, M, rows), and which of the rows all candidates can predict.
+def _window_sums(values: Floats, starts: Ints, stops: Ints) -> Floats:
+    """The sum of values[start:stop] for each window."""
+    totals = np.concatenate([np.zeros_like(values[:1]), values.cumsum(axis=0)])
+    return totals[stops] - totals[starts]
 
-    If a window W of rows is left out, its errors are (I − H_WW)⁻¹ times its residuals.
+
+def _left_out_predictions(
+    models: Models, basis: Floats, grams: Floats, moments: Floats
+) -> tuple[Floats, np.ndarray]:
+    """Each candidate's predictions (R, M, rows), and which of the rows all candidates can predict.
+
+    A row's `basis` is q. Without its window, Q'Q is its one of the `grams` (rows, k, k), and Q'y
+    its `moments` (rows, k, R). If Q'Q = LL', the prediction is (L⁻¹q)'(L⁻¹Q'y), and the first
+    terms of that sum are the predictions of the smaller nested candidates.
     """
-    design, lags = models.design, serial.lags
-    nearby = rows[:, None] + np.arange(-lags, lags + 1)
-    windows = nearby.clip(0, design.n - 1)
-    is_left_out = (windows == nearby) & (
-        np.abs(serial.times[windows] - serial.times[rows, None]) <= lags
-    )
-    basis = design.basis.T[windows] * is_left_out[..., None]  # (rows, window, k)
-    identity = np.eye(2 * lags + 1)
-
-    errors = np.empty((len(design.responses), len(models), len(rows)))
-    counts = np.ones(len(rows), dtype=bool)
-    for (q,), (span,) in subsets.bases(models, np.arange(len(models))):
-        own = basis @ span.T
-        middle = np.linalg.solve((1 + _RIDGE) * identity - own @ own.mT, identity[lags])
-        residuals = design.residuals[:, windows] - np.moveaxis(basis @ models.gaps[:, q].T, -1, 0)
-        errors[:, q] = np.vecdot(residuals, middle * is_left_out)
-        counts &= middle[:, lags] < _UNPREDICTABLE
-    return errors, counts
+    predictions, counts = [], np.ones(len(basis), dtype=bool)
+    for span, sizes in models.chains:
+        factors = np.linalg.cholesky(span.T @ grams @ span + _RIDGE * np.eye(span.shape[1]))
+        solved = np.linalg.solve(factors, span.T @ np.dstack([basis, moments]))
+        own = solved[..., :1]
+        predictions.append((own * solved[..., 1:]).cumsum(axis=1)[:, sizes - 1])
+        counts &= np.square(own).sum(axis=(1, 2)) < _UNPREDICTABLE
+    return np.concatenate(predictions, axis=1).T, counts

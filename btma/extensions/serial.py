@@ -1,5 +1,6 @@
 """Rows in time order, whose errors may be correlated if they are at most `lags` periods apart."""
 
+import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -23,6 +24,7 @@ class Serial(Dependence):
 
     times: Ints  # each row's period, increasing. A period with no row is a gap.
     lags: int
+    is_implied: bool = False
 
     keyword, cause = "serial", "serial correlation"
     is_independent = False
@@ -40,7 +42,7 @@ class Serial(Dependence):
         return max(int(0.4 * len(self.times) ** (2 / 3) + 1e-9), 1)
 
     def take(self, rows: np.ndarray) -> "Serial":
-        return Serial(self.times[rows], self.lags)
+        return dataclasses.replace(self, times=self.times[rows])
 
     def blocks(self, m: int) -> tuple[int, int]:
         """How many blocks a resample of about m rows has, and their length, near 2(lags + 1)."""
@@ -83,7 +85,7 @@ class Serial(Dependence):
         """Circular blocks, laid end to end as a new series."""
         count, length = self.blocks(n)
         rows = (rng.integers(n, size=(count, 1)) + np.arange(length)).ravel() % n
-        return rows, Serial(np.arange(len(rows)), self.lags)
+        return rows, dataclasses.replace(self, times=np.arange(len(rows)))
 
     def sums(self, values: Floats) -> Floats:
         """The sum over each window of lags + 1 periods, divided by the root of that length.

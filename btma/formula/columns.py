@@ -14,8 +14,7 @@ from btma.files.names import merge_compositions, near_twins, tidy_name
 from btma.files.numbers import is_mark, is_meant_as_numbers, read_number
 from btma.formula.aliases import as_typed
 from btma.formula.dates import as_dates
-from btma.formula.frames import plain
-from btma.formula.sample import check_finite
+from btma.formula.frames import check_finite, plain
 
 _FLAGGED = re.compile(r"-?\d[\d.,]*( [a-z]{1,3}| ?\*+)")  # as statistical offices mark estimates
 

@@ -1,102 +1,166 @@
-"""Read dates as numbers of days, whether one column holds them or several do."""
+"""Read a time as days since 1970, whether one column holds it or several do."""
 
-import warnings
-from collections.abc import Iterator
+import contextlib
+import datetime
+import re
+from collections.abc import Hashable, Iterator
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from btma.formula.dates import MONTHS, holds_dates
+from btma.core.types import Floats
+from btma.errors import DataError
+from btma.formula import dates, periods
+from btma.formula.sources import Fields, fields_of
 
-_DAYS_IN_PERIOD = {"Y": 365, "Q": 91, "M": 30, "W": 7}  # roughly, by a period's code
-_EARLIEST_IN_DIGITS = 180001  # January 1800
-
-# The names of columns that make one date together. A table may stop after any of them.
-WAYS_TO_SPLIT = (
-    ("year", "quarter"),
-    ("year", "qtr"),
-    ("year", "month", "day", "hour", "minute"),
-    ("year", "week"),
-    ("year", "day", "hour", "minute"),
-)
-_MONTHS_IN = {"year": 12, "quarter": 3, "qtr": 3, "month": 1}
-_DAYS_IN = {"week": 7, "day": 1, "hour": 1 / 24, "minute": 1 / 1440}
-_NUMBER_OF_NAME = {name: number for number, name in enumerate(MONTHS, start=1)}
+NUMBERS = "numbers"  # the format of a time that holds no dates
+_YEAR = 365.25  # days
+# What a column that holds part of a time may be called, and its range.
+_PARTS = {
+    "year": ("year|yr", -np.inf, np.inf),
+    "quarter": ("quarter|qtr|q", 1, 4),
+    "month": ("month|mnth|mon|mo", 1, 12),
+    "week": ("week|wk", 1, 53),
+    "day": ("day", 1, 366),
+    "time": ("time", 0, 1),
+    "hour": ("hour|hr", 0, 24),
+    "minute": ("minute|min", 0, 59),
+}
+_PART_OF_NAME = {name: part for part, (names, *_) in _PARTS.items() for name in names.split("|")}
+_NUMBER_OF_NAME = {name: number for number, name in enumerate(dates.MONTHS, start=1)}
 _NUMBER_OF_NAME |= {f"q{number}": number for number in range(1, 5)}
+# The parts that may follow a date or a year. A table may stop after any of them.
+_AFTER_DATE = (("time",), ("hour", "minute"))
+# Numbers that spell a date: the decimals to write, the quarter's digit if any, and the format.
+_DIGITS = (("%.0f", r"(\d{4})(\d\d)(\d\d)", r"\1-\2-\3"), ("%.0f", r"(\d{4})(\d\d)", r"\1-\2"),
+           ("%.0f", r"(\d{4})(\d)", r"\1Q\2"), ("%.1f", r"(\d{4})\.(\d)", r"\1Q\2"),
+           ("%.2f", r"(\d{4})\.(\d\d)", r"\1-\2"))  # fmt: skip
 
 
-def of_parts(parts: pd.DataFrame) -> np.ndarray | None:
-    """The days of complete columns, named as in WAYS_TO_SPLIT; None if they are not dates."""
-    months, days = np.zeros((2, len(parts)))
-    for name, column in parts.items():
+def part_of(name: Hashable) -> str | None:
+    """The part of a time that a column of this name holds."""
+    return _PART_OF_NAME.get(str(name).casefold())
+
+
+def ways_to_date(table: pd.DataFrame) -> list[Fields]:
+    """Each set of the table's columns, or of its index's levels, that may hold a time."""
+    if not len(table):
+        return []
+    # The first row rules out most columns of numbers, at little cost.
+    first = zip(table.columns, table.iloc[0], strict=True)
+    wanted = [part_of(n) is not None or not (isinstance(v, Real) and v < 1800) for n, v in first]
+    fields = fields_of(table.head(1000).loc[:, wanted])
+    named, ways = {part_of(name): name for name in fields}, []
+    day = ("month", "day") if "month" in named else ("day",)
+    after_year = [("quarter",), ("week",), *(day + way for way in _AFTER_DATE)]
+    for name, column in fields.items():
+        is_date = any(_of_dates(column.dropna().head(20)))
+        if is_date or part_of(name) == "year":
+            for way in _AFTER_DATE if is_date else after_year:
+                starts = (way[:count] for count in range(len(way) + 1))
+                ways += [(name, *(named[p] for p in s)) for s in starts if {*s} <= {*named}]
+    return [Fields(list(way)) for way in dict.fromkeys(ways) if len(set(way)) == len(way)]
+
+
+def readings(parts: pd.DataFrame, takes_numbers: bool) -> dict[str, Floats]:
+    """The days of complete columns, under each format that fits. The first is a date or a year.
+
+    With `takes_numbers`, the first may be any numbers. They count as years.
+    """
+    first, *others = (column for _, column in parts.items())
+    later = {part_of(column.name): _of_part(column) for column in others}
+    if len(later) < len(others) or any(np.isnan(values).any() for values in later.values()):
+        return {}
+    clock = later.pop("time", 0) + later.pop("hour", 0) / 24 + later.pop("minute", 0) / 1440
+    if found := dict(_of_dates(first)):
+        return {} if later else {format: days + clock for format, days in found.items()}
+    years = _as_numbers(first)
+    if not (np.isfinite(years).all() and (takes_numbers or part_of(first.name) == "year")):
+        return {}
+    if part_of(first.name) == "year" and years.min() >= 0 and years.max() < 100:
+        years = dates.in_full(years)
+    return {NUMBERS: _of_years(years, later) + clock if later else _YEAR * (years - 1970) + clock}
+
+
+def likeliest(readings: dict[str, Floats], label: str) -> str:
+    """The format of text such as 01/02/2020. Raises if nothing tells the readings apart.
+
+    The right one keeps the rows in order, if any does, and skips far fewer periods than the others.
+    """
+    if len(readings) == 1:
+        return next(iter(readings))
+    steps = {format: np.diff(pd.unique(days)) for format, days in readings.items()}
+    in_order = [format for format, each in steps.items() if (each > 0).all() or (each < 0).all()]
+    counted, skips = {}, {}
+    for format in in_order or readings:
+        distinct, rows = np.unique(readings[format], return_inverse=True)
+        even = periods.count(distinct)
+        counted[format] = rows if even is None else even[rows]
+        skips[format] = np.inf if even is None else even[-1] + 1 - len(even)
+    first, *others = (format for format in skips if skips[format] <= 3 * min(skips.values()))
+    if any((counted[format] != counted[first]).any() for format in others):
+        raise DataError(
+            f"The dates in {label} can be read in more than one way, such as with the day or the "
+            "month first. Give their format, as in time=\"as.Date(date, '%d/%m/%Y')\"."
+        )
+    return first
+
+
+def _of_years(years: Floats, later: dict[str | None, Floats]) -> Floats:
+    """Months differ in length, so the calendar must say when each starts."""
+    month = later.get("month", 3 * later.get("quarter", 1) - 2)
+    starts = (12 * (years - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")
+    days = starts.astype("datetime64[D]").astype(float)
+    if "week" in later:  # as in ISO 8601, the first week holds 4 January
+        days = (days + 6) // 7 * 7 - 3 + 7 * (later["week"] - 1)
+    return days + later.get("day", 1) - 1
+
+
+def _of_part(column: pd.Series) -> Floats:
+    """The numbers in a part of a time, with NaN for any that is out of its range."""
+    _, least, most = _PARTS.get(part_of(column.name) or "", ("", 1, 0))
+    if part_of(column.name) != "time":
         numbers = _as_numbers(column)
-        if not (np.abs(numbers) < 1e9).all():
-            return None
-        months += _MONTHS_IN.get(str(name), 0) * numbers
-        days += _DAYS_IN.get(str(name), 0) * numbers
-    if "month" in parts:
-        months -= 1  # January starts with the year
-    # Months differ in length, so ask the calendar when each starts. A year may have a fraction.
-    whole_months, fractions = np.divmod(months - 12 * 1970, 1)
-    starts = whole_months.astype(np.int64).astype("datetime64[M]").astype("datetime64[D]")
-    return starts.astype(np.int64) + 30 * fractions + days
-
-
-def _as_numbers(part: pd.Series) -> np.ndarray:
-    """A part of a date, with 3 for "March" or "Q3", and NaN for any other word."""
-    if part.dtype.kind not in "iuf":
-        text = part.astype(str).str.strip().str.casefold()
-        part = pd.to_numeric(text, errors="coerce").fillna(text.str[:3].map(_NUMBER_OF_NAME))
-    return part.to_numpy(dtype=float)
-
-
-def may_be_dates(column: pd.Series) -> bool:
-    """A quick test that rules out most columns of numbers."""
-    if column.dtype.kind in "iuf":
-        return bool((column.to_numpy(dtype=float, na_value=np.nan) >= _EARLIEST_IN_DIGITS).any())
-    return column.dtype.kind in "MO"
-
-
-def of_column(column: pd.Series) -> Iterator[pd.Series]:
-    """Each way to read a complete column as days. Text such as 01/02/2020 has two."""
-    if isinstance(column.dtype, pd.PeriodDtype):
-        days = _DAYS_IN_PERIOD.get(column.dt.freq.rule_code[0], 1)
-        yield days * pd.Series(pd.PeriodIndex(column).asi8)
-        return
-    for stamps in _timestamps(column):
-        if stamps.notna().all():
-            stamps = stamps.dt.as_unit("us")  # nanoseconds could not span three centuries
-            yield (stamps - stamps.iloc[0]) / pd.Timedelta(days=1)
-
-
-def _timestamps(column: pd.Series) -> Iterator[pd.Series]:
-    if column.dtype.kind == "M":
-        yield column
-    elif column.dtype.kind in "iuf":
-        yield from _from_digits(column)
     else:
-        column = column.astype(object)
-        kind = pd.api.types.infer_dtype(column)
-        if kind in ("date", "datetime"):  # Python's own
-            yield pd.to_datetime(column, errors="coerce", utc=True)
-        elif kind == "string" and holds_dates(column):
-            yield from _from_text(column)
+        clock = column if column.dtype.kind == "m" else dates.time_of_day(column.astype(str))
+        numbers = (clock / pd.Timedelta(days=1)).to_numpy()
+    return np.where((least <= numbers) & (numbers <= most), numbers, np.nan)
 
 
-def _from_digits(column: pd.Series) -> Iterator[pd.Series]:
-    """Numbers such as 196003 or 19600331, in the years from 1800 to 2199."""
-    for layout, one_year in ("%Y%m", 100), ("%Y%m%d", 10_000):
-        years = column // one_year
-        if years.min() >= 1800 and years.max() < 2200 and not (column % 1).any():
-            yield pd.to_datetime(column.astype(int).astype(str), format=layout, errors="coerce")
+def _as_numbers(column: pd.Series) -> Floats:
+    """With 3 for "March" or "Q3", and NaN for any other word."""
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds()
+    elif column.dtype.kind not in "iuf":
+        text = column.astype(str).str.strip().str.casefold()
+        column = pd.to_numeric(text, errors="coerce").fillna(text.str[:3].map(_NUMBER_OF_NAME))
+    return column.to_numpy(dtype=float)
 
 
-def _from_text(column: pd.Series) -> Iterator[pd.Series]:
-    # Stata writes 1960m1, and some write 1960 Q1.
-    text = column.str.strip().str.replace(r"^(\d{4})[- ]?[mM]", r"\1-", regex=True)
-    text = text.str.replace(r"^(\d{4})[- ]?[qQ]", r"\1Q", regex=True)
-    is_year_first = text.iloc[0][:4].isdecimal()
-    for day_first in [False] if is_year_first else [False, True]:
-        with warnings.catch_warnings(action="ignore"):  # pandas notes that it must guess
-            stamps = pd.to_datetime(text, errors="coerce", dayfirst=day_first, utc=True)
-        yield stamps
+def _of_dates(column: pd.Series) -> Iterator[tuple[str, Floats]]:
+    """Each format under which a complete column holds dates, and their days."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        yield "", pd.PeriodIndex(column).asfreq("s", "start").asi8 / 86_400
+        return
+    first, found = next(iter(column), None), {}
+    if isinstance(first, datetime.date):
+        with contextlib.suppress(ValueError, TypeError):
+            found[""] = pd.to_datetime(column, utc=True, cache=False).dt.tz_localize(None)
+    elif re.fullmatch(r"(18|19|20|21)\d\d(\d+\.?|\.\d)\d*", str(first)):
+        found = dates.readings(_spelt(column))
+    else:
+        found = dates.readings(column)
+    for format, stamps in found.items():
+        yield format, stamps.to_numpy("datetime64[us]").astype(np.int64) / 86_400e6
+
+
+def _spelt(column: pd.Series) -> pd.Series:
+    """Numbers such as 19600331, 196003 or 1960.03 as text; empty unless all begin with a year."""
+    codes, numbers = pd.factorize(_as_numbers(column), use_na_sentinel=False)
+    for digits, pattern, spelling in _DIGITS:
+        text = pd.Series(np.char.mod(digits, numbers))
+        is_exact = np.abs(text.astype(float) - numbers) < 1e-4
+        if (is_exact & text.str.fullmatch(f"(?=18|19|20|21){pattern}")).all():
+            return text.str.replace(pattern, spelling, regex=True).take(codes)
+    return column.head(0)

@@ -11,14 +11,14 @@ import pandas as pd
 from btma import _compat
 from btma.core.types import Floats
 from btma.errors import BtmaError, DataError, OptionError, listing, nearest, warn
-from btma.files.names import tidy_name
+from btma.files.names import matches, tidy_name
 from btma.formula import columns, dates
 from btma.formula.aliases import Aliases
-from btma.formula.frames import as_frame, by_alias, complete_rows
+from btma.formula.frames import as_frame, by_alias, check_finite, complete_rows
 from btma.formula.language import syntax
 from btma.formula.language.design import Design
 from btma.formula.language.lags import Lags
-from btma.formula.sample import check_finite
+from btma.formula.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class FormulaEncoder:
     columns: list[str]
     term_names: list[str]
     kinds: dict[str, Any]  # the type of each column that the design reads, by its alias
+    outcomes: tuple[str, ...] = ()  # the response's, if only lags read them; new rows may lack them
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(_compat.encoder_state(state))
@@ -53,11 +54,20 @@ class FormulaEncoder:
         codes, names = {factor.expr for factor in self._factors()}, self.aliases.names
         return [names[a] for a, dtype in self.kinds.items() if dtype.kind == "m" and a in codes]
 
-    def encode(self, new: Any, only: np.ndarray | None = None) -> tuple[Floats, pd.Index]:
-        """`only` marks the rows to encode, if the others are there just for the lags."""
+    def encode(
+        self, new: Any, only: np.ndarray | None = None, timeline: Timeline | None = None
+    ) -> tuple[Floats, pd.Index]:
+        """`only` marks the rows to encode, if the others are there just for the lags.
+
+        Their `timeline` is read from the rows, unless it is given.
+        """
         frame, names = as_frame(new), self.aliases.names
-        given = by_alias(frame, names, [*self.kinds, *self.lags.inputs])
-        lagged = self.lags.evaluate(given)
+        unknown = {names[each]: np.nan for each in self.outcomes if not matches(names[each], frame)}
+        given = by_alias(frame.assign(**unknown), names, [*self.kinds, *self.lags.inputs])
+        lagged = {}
+        if self.lags.steps and len(frame):
+            found = self.lags.evaluate(given, timeline or self.lags.timeline_of(frame, given))
+            lagged = {name: found[name] for name in self.design.inputs if name in found}
         complete, rows = complete_rows(given[list(self.kinds)].assign(**lagged))
         if only is not None:
             complete, rows = complete & only, rows[only[complete]].copy()

@@ -1,11 +1,12 @@
 """The columns and rows of a data frame that a formula uses, under their aliases."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from btma.core.types import Floats
 from btma.errors import DataError, listing, nearest
 from btma.files.identifiers import is_long
 from btma.files.names import matches, tidy_name
@@ -117,3 +118,19 @@ def complete_rows(rows: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
 def plain(value: Any) -> Any:
     """A NumPy scalar as the Python value that prints as the user wrote it."""
     return value.item() if isinstance(value, np.generic) else value
+
+
+def check_finite(
+    values: Floats, name: Callable[[int], str], rows: Sequence[Hashable], allow_nan: bool = False
+) -> None:
+    """Refuse the first entry of a matrix that is infinite, undefined, or too large to square."""
+    bad = np.abs(values) > 1e150 if allow_nan else ~(np.abs(values) <= 1e150)
+    if not bad.any():
+        return
+    i, j = np.argwhere(bad)[0]
+    where = f"in row {plain(rows[i])!r}"
+    if np.isnan(values[i, j]):
+        raise DataError(f"{name(j)} is undefined {where}. Change the transform, or drop the row.")
+    if np.isinf(values[i, j]):
+        raise DataError(f"{name(j)} is infinite {where}. Correct the value, or make it missing.")
+    raise DataError(f"{name(j)} is {values[i, j]:g} {where}, too large to square. Rescale it.")

@@ -1,6 +1,6 @@
 """Samples from arrays: each column is a term."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from btma.core.types import Floats
 from btma.errors import DataError, OptionError, listing, nearest
 from btma.files.names import matches, tidy_name
-from btma.formula.frames import as_pandas, check_aligned
+from btma.formula.frames import as_pandas, check_aligned, check_finite
 from btma.formula.roles import Given
-from btma.formula.sample import Sample, check_finite
+from btma.formula.sample import Sample
+from btma.formula.sources import Source
 
 
 @dataclass(frozen=True)
@@ -84,9 +85,14 @@ def set_aside(X: Any, roles: Mapping[str, Any]) -> tuple[Any, Given | None]:
     frame = X if isinstance(X, pd.DataFrame) else None
     given = Given.of(roles, frame, len(X) if hasattr(X, "__len__") else len(np.asarray(X)))
     if frame is not None:
-        named = [matches(source.label, frame.columns)[0] for source in given.sources.values()]
-        X = frame.drop(columns=frame.columns[named])
+        X = without(frame, given.sources.values())
     return X, given
+
+
+def without(frame: pd.DataFrame, sources: Iterable[Source]) -> pd.DataFrame:
+    """The frame less the columns that these sources read."""
+    named = [j for source in sources for name in source.columns for j in matches(name, frame)]
+    return frame.drop(columns=frame.columns[named])
 
 
 def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
@@ -111,21 +117,31 @@ def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
             check_aligned(X.index, y.index, "X and y")
         rows, encoder = X.index, ArrayEncoder(list(X.columns), named=True)
 
-    complete = np.empty(len(design), dtype=bool)
-    complete.fill(True)
+    n_given = len(design)
+    complete = np.arange(n_given)
     # A finite sum of squares is a quick proof that no value is missing, infinite or too large.
     flat = design.ravel("K")
     if not np.vdot(flat, flat) < 1e300 or not np.vdot(response, response) < 1e300:
         check_finite(design, lambda j: f"Column {encoder.columns[j]!r} of X", rows, allow_nan=True)
         check_finite(response[:, None], lambda _: "y", rows, allow_nan=True)
-        complete = ~(np.isnan(design).any(axis=1) | np.isnan(response))
+        complete = np.flatnonzero(~(np.isnan(design).any(axis=1) | np.isnan(response)))
         design, response = design[complete], response[complete]
     name = str(y.name) if isinstance(y, pd.Series) and y.name is not None else "y"
     terms = [[j] for j in range(design.shape[1])]
     index = X.index[complete] if isinstance(X, pd.DataFrame) else None
     table = _labels(X.index if isinstance(X, pd.DataFrame) else None, y)
     whole = Sample(
-        design, response.copy(), encoder, terms, name, complete, [], [0], index, table=table
+        design,
+        response.copy(),
+        encoder,
+        terms,
+        name,
+        complete,
+        n_given,
+        [],
+        [0],
+        index,
+        table=table,
     )
     return _with_roles(whole, given)
 
@@ -144,10 +160,10 @@ def features(
     X = np.column_stack([np.ones((len(X), int(intercept))), X])
     encoder = ArrayEncoder(columns, named=True, added=int(intercept))
     terms = [[j] for j in range(len(columns))]
-    complete = np.ones(len(X), dtype=bool)
+    rows, table = np.arange(len(X)), _labels(index, y)
     y = np.array(y, dtype=float)
     always = [0] if intercept else []
-    whole = Sample(X, y, encoder, terms, "y", complete, always, [], index, table=_labels(index, y))
+    whole = Sample(X, y, encoder, terms, "y", rows, len(X), always, [], index, table=table)
     return _with_roles(whole, given)
 
 
@@ -159,15 +175,14 @@ def _labels(index: pd.Index | None, y: Any) -> pd.DataFrame | None:
 
 
 def _with_roles(sample: Sample, given: Given | None) -> Sample:
-    """The sample with its weights, offset and clusters, less the rows where any is unusable."""
+    """The sample with its roles, less the rows where any is unusable."""
     if given is None:
         return sample
-    used = sample.complete & given.usable
-    rows = used[sample.complete]
-    if not rows.all():
-        index = None if sample.index is None else sample.index[rows]
-        sample = replace(sample, X=sample.X[rows], y=sample.y[rows], complete=used, index=index)
-    return replace(sample, roles=given.at(used))
+    if not (is_usable := given.usable[sample.positions]).all():
+        sample = sample.take(is_usable)
+    used = np.zeros(sample.n_given, dtype=bool)
+    used[sample.positions] = True
+    return replace(sample, roles=given.at(used), timeline=given.timeline)
 
 
 def _numbers(values: Any, name: str) -> Floats:

@@ -8,24 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from btma.core.types import Floats
+from btma.core.types import Floats, Ints
 from btma.errors import DataError, OptionError, listing, warn
 from btma.extensions.oob import walks
 from btma.extensions.terms import check_size
 from btma.formula import columns, dates
 from btma.formula.aliases import ALIAS, Aliases
 from btma.formula.encoder import FormulaEncoder
-from btma.formula.frames import as_frame, by_alias, complete_rows, plain
+from btma.formula.frames import as_frame, by_alias, check_finite, complete_rows, plain
 from btma.formula.language import computed, pitfalls, syntax
 from btma.formula.language.design import Design, checked
 from btma.formula.language.expression import Expression
-from btma.formula.language.lags import Lags
+from btma.formula.language.lags import Lags, group_numbers
 from btma.formula.language.operators import as_category, as_table, kind
 from btma.formula.offsets import Offset
 from btma.formula.roles import Given
-from btma.formula.sample import Sample, check_finite
+from btma.formula.sample import Reach, Sample
+from btma.formula.timeline import Timeline
 
-_ABOUT_GAPS = re.compile(r"\b(fillna|isna|isnull|notna|notnull|isnan|nan_to_num|ffill|bfill)\(")
+_ABOUT_GAPS = re.compile(r"\b(fillna|isna|isnull|notna|notnull|isnan|nan_to_num)\(")
 
 
 def sample(
@@ -35,31 +36,47 @@ def sample(
     roles: Mapping[str, Any] | None = None,
     may_saturate: bool = False,
     only: np.ndarray | None = None,
+    timeline: Timeline | None = None,
 ) -> Sample:
     """The sample that a formula makes of the data's complete rows.
 
     With `wide`, the columns may outnumber the rows. With `may_saturate`, they may a little. `roles`
-    holds the weights, offset and clusters, each as values, a column's name, or code. `only` marks
-    the rows that may be used, though lags can still reach the others.
+    holds the weights, offset, clusters, time and panel, each as values, a column's name, or code.
+    `only` marks the rows that may be used, though lags can still reach the others. A
+    `timeline` stands in for that of the roles.
     """
     if not isinstance(formula, str):
         message = "The first argument is a formula, such as 'y ~ .'. The data comes second."
         raise OptionError(message)
     frame = as_frame(data)
+    if not len(frame):
+        raise DataError("Too few rows: the data has none.")
     aliases = Aliases(frame.columns)
     sources = {
-        name: computed.source(name, value, aliases) if isinstance(value, str) else value
+        name: computed.source(name, value, aliases, frame) if isinstance(value, str) else value
         for name, value in (roles or {}).items()
     }
-    given = Given.of(sources, frame, len(frame))
+    given = Given.of(sources, frame, len(frame), timeline)
     aside = {name for source in given.sources.values() for name in source.columns}
     parsed = syntax.parse(formula, aliases, aside)
-    lags, response_lags = Lags(aliases), Lags(aliases, "response")
+    timeline = given.timeline or Timeline.of(frame, None, None)
+    lags, response_lags = (
+        Lags(aliases, side, timeline.units is not None) for side in ("", "response")
+    )
     response = response_lags.expression(parsed.response)
     design = Design(parsed.terms, lags)
     expressions = [response, *design.factors.values()]
+    if has_lags := bool(lags.steps or response_lags.steps):
+        groups = _groups(frame, lags, response_lags)
+        given = given._replace(
+            timeline=(timeline := _dated(timeline, frame, groups, response_lags, lags))
+        )
     usable = given.usable if only is None else given.usable & only
-    complete, rows = _rows(frame, usable, parsed, expressions, lags, response_lags)
+    complete, rows = _rows(frame, timeline, usable, parsed, expressions, lags, response_lags)
+    reach = None
+    if has_lags:
+        horizon = max(response_lags.ahead.values(), default=0)
+        reach = Reach(horizon, min(lags.delays, default=0), lags.look_ahead, groups)
 
     y, response_label = _response(response, rows)
     values = design.learn(rows)
@@ -82,23 +99,51 @@ def sample(
     term_names = _distinct_labels(hidden, aliases)
     if empty := [name for name, term in zip(term_names, terms, strict=True) if not term]:
         warn(f"Dropped as constant, or as a repeat of other terms: {listing(empty)}.")
-    encoder = FormulaEncoder(design, lags, aliases, labels, term_names, kinds)
+    outcomes = tuple(each for each in lags.inputs if each in parsed.response and each not in kinds)
+    encoder = FormulaEncoder(design, lags, aliases, labels, term_names, kinds, outcomes)
     intercept = [position for position, term in enumerate(hidden) if term == "Intercept"]
     factors = [frozenset(syntax.bare(f.expr) for f in t.factors) for t in design.spec.term_indices]
     own_roles = given.at(complete)
     variables = Offset.of(own_roles, aliases).added_to(rows.reset_index(drop=True), frame, complete)
     return Sample(
-        X, y, encoder, terms, response_label, complete, always=intercept, default_keep=[],
-        index=frame.index[complete], lagged=bool(lags.steps or response_lags.steps),
-        roles=own_roles, variables=variables, factors=factors,
-        table=frame, horizon=response_lags.horizon(), regressors_look_ahead=lags.horizon() > 0,
-        shifts_whole_columns=lags.shift_whole_columns() or response_lags.shift_whole_columns(),
-        regressors_shift=lags.shift_whole_columns(),
+        X, y, encoder, terms, response_label, np.flatnonzero(complete), len(frame),
+        always=intercept, default_keep=[], index=frame.index[complete], roles=own_roles,
+        variables=variables, factors=factors, table=frame, timeline=given.timeline, reach=reach,
     )  # fmt: skip
+
+
+def response_without_leads(formula: str, frame: pd.DataFrame, timeline: Timeline) -> pd.Series:
+    """The response if nothing were to change, as y is of lead(y, 4), by the rows' positions."""
+    aliases = Aliases(frame.columns)
+    parsed, lags = syntax.parse(formula, aliases), Lags(aliases)
+    response = lags.expression(parsed.response)
+    _rows(frame, timeline, timeline.is_known, parsed, [response], lags)  # which finds the leads
+    lags.stop_leads()
+    complete, rows = _rows(frame, timeline, timeline.is_known, parsed, [response], lags)
+    return pd.Series(_response(response, rows)[0], np.flatnonzero(complete))
+
+
+def _groups(frame: pd.DataFrame, *sides: Lags) -> Ints | None:
+    """A number for each row's group, by the columns that any lag is grouped by."""
+    keys = by_alias(frame, sides[0].aliases.names, (a for side in sides for a in side.key_inputs))
+    keys = keys.astype(str).reset_index(drop=True)
+    return group_numbers(keys, [column for _, column in keys.items()])
+
+
+def _dated(timeline: Timeline, frame: pd.DataFrame, groups: Ints | None, *sides: Lags) -> Timeline:
+    """The timeline, with the time that the lags need."""
+    if not (timeline.label or (timeline := timeline.with_dates_of(frame, groups)).label):
+        lag = next(shift.label for side in sides for _, shift in side.steps.values())
+        raise DataError(
+            f"{lag!r} needs each row's time, and btma finds no dates that it can read. Name the "
+            'time, as in time="date". If the rows are consecutive, oldest first, pass time="row".'
+        )
+    return timeline
 
 
 def _rows(
     frame: pd.DataFrame,
+    timeline: Timeline,
     usable: np.ndarray,
     parsed: syntax.Parsed,
     expressions: list[Expression],
@@ -115,7 +160,9 @@ def _rows(
         return columns.prepare(column, name, alias in wrapped, alias in converted, alias in keys)
 
     given = by_alias(frame, names, ALIAS.findall(codes))
-    lagged = {name: lag for side in sides for name, lag in side.learn(given, prepare).items()}
+    lagged: dict[str, Any] = {}
+    for side in sides:
+        lagged |= side.learn(given, timeline, prepare)
     inputs = list(dict.fromkeys(name for each in expressions for name in each.inputs))
     complete, rows = complete_rows(given.assign(**lagged)[inputs])
     if not usable.all():
@@ -124,7 +171,7 @@ def _rows(
         empty = [names[alias] for alias in given if given[alias].isna().all()]
         raise DataError(
             f"Too few rows: 0 of {len(frame)} are complete. Leave out the columns with missing "
-            f"values{', such as ' + listing(empty) if empty and len(frame) else ''}."
+            f"values{', such as ' + listing(empty) if empty else ''}."
         )
     for name in inputs:
         if name in given:

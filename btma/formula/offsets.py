@@ -10,7 +10,8 @@ from btma.core.types import Floats
 from btma.errors import stored_earlier
 from btma.formula.aliases import Aliases
 from btma.formula.frames import by_alias
-from btma.formula.roles import Roles, Source
+from btma.formula.roles import Roles
+from btma.formula.sources import Source
 
 
 class Offset(NamedTuple):

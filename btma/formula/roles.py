@@ -1,10 +1,10 @@
-"""Weights, an offset and clusters: what a row has beside its response and its regressors."""
+"""Weights, an offset, clusters and time: what a row has beside its response and regressors."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,31 +17,18 @@ from btma.extensions.dependence import INDEPENDENT, Dependence
 from btma.extensions.serial import Serial
 from btma.files.identifiers import warn_if_rounded
 from btma.files.names import matches, merge_compositions, near_twins, tidy_name
-from btma.formula.frames import as_pandas, check_aligned, find_columns, plain
+from btma.formula.frames import find_columns, plain
 from btma.formula.one_way import check_one_way
+from btma.formula.sources import Source, one_for_each_row
+from btma.formula.timeline import Timeline
 
-NAMES = ("sample_weight", "offset", "cluster")
+NAMES = ("sample_weight", "offset", "cluster", "time", "panel")
 Role = str | ArrayLike | None
 
 
-def named(sample_weight: Role, offset: Role, cluster: Role) -> dict[str, Any]:
-    """Those of the three roles that are set, by their keywords."""
-    values = zip(NAMES, (sample_weight, offset, cluster), strict=True)
-    return {name: value for name, value in values if value is not None}
-
-
-@runtime_checkable
-class Source(Protocol):
-    """Where a role's values stand in a data frame."""
-
-    @property
-    def label(self) -> str: ...
-
-    @property
-    def columns(self) -> list[str]: ...
-
-    def read(self, frame: pd.DataFrame) -> pd.Series:
-        """One value for each row, in order. An undefined one is infinite, as NaN means missing."""
+def named(*roles: Role) -> dict[str, Any]:
+    """Those of the roles that are set, by their keywords. They come in the order of NAMES."""
+    return {name: value for name, value in zip(NAMES, roles, strict=True) if value is not None}
 
 
 @dataclass(frozen=True)
@@ -65,6 +52,7 @@ class Roles:
     dependence: Dependence = INDEPENDENT
     sources: Mapping[str, Source] = field(default_factory=dict)
     n_weightless: int = 0  # rows dropped for a weight of zero
+    time: str = ""  # where the rows' time stands, if the fit used one
 
     @cached_property
     def roots(self) -> Floats | None:
@@ -85,7 +73,7 @@ class Roles:
 
     def take(self, rows: np.ndarray) -> "Roles":
         weights, offset = (None if v is None else v[rows] for v in (self.weights, self.offset))
-        return Roles(weights, offset, self.dependence.take(rows), self.sources)
+        return replace(self, weights=weights, offset=offset, dependence=self.dependence.take(rows))
 
     def check_new(self, has_rows: bool, offset: Role, weights: Role) -> None:
         """Refuse what `predict` would otherwise ignore."""
@@ -122,9 +110,9 @@ class Roles:
             given = source
         elif isinstance(given, Real):
             given = np.full(n, given)
-        values, _, rows = Given.of({name: given}, frame, n)
-        _check_usable(name, values[name], rows)
-        return values[name]
+        found = Given.of({name: given}, frame, n)
+        _check_usable(name, found.values[name], found.rows)
+        return found.values[name]
 
     def facts(self) -> dict[str, str]:
         label = {name: source.label for name, source in self.sources.items()}
@@ -133,13 +121,19 @@ class Roles:
             facts["Weights"] = f"{label.get('sample_weight', 'given')}, as precisions"
         if self.offset is not None:
             facts["Offset"] = label.get("offset", "given")
+        if self.time:
+            facts["Time"] = self.time
+        if "panel" in label:
+            facts["Panel"] = label["panel"]
         if self.clusters:
-            by = f", by {label['cluster']}" if "cluster" in label else ""
-            facts["Clusters"] = f"{self.clusters.count:,}{by}"
+            by = label.get("cluster", label.get("panel"))
+            facts["Clusters"] = f"{self.clusters.count:,}{f', by {by}' if by else ''}"
         if serial := self.serial:
-            facts["Serial"] = f"errors up to {serial.lags:,} rows apart may be correlated"
+            apart = f"errors up to {serial.lags:,} periods apart may be correlated"
+            facts["Serial"] = f"one series; {apart if serial.lags else 'its errors do not overlap'}"
             if serial.n_gaps:
-                facts["Gaps"] = f"{serial.n_gaps:,} dropped rows within the series count as periods"
+                gaps = f"{serial.n_gaps:,} dropped rows within the series, or skipped dates,"
+                facts["Gaps"] = f"{gaps} count as periods"
         return facts
 
 
@@ -152,14 +146,31 @@ class Given(NamedTuple):
     values: dict[str, Floats]  # NaN where missing; a cluster's is its code
     sources: dict[str, Source]
     rows: Sequence[Hashable]
+    timeline: Timeline | None  # if time or panel was given
 
     @classmethod
-    def of(cls, given: Mapping[str, Any], frame: pd.DataFrame | None, n: int) -> "Given":
-        """Each role is a `Source`, a column's name, or values."""
+    def of(
+        cls,
+        given: Mapping[str, Any],
+        frame: pd.DataFrame | None,
+        n: int,
+        timeline: Timeline | None = None,
+    ) -> "Given":
+        """Each role is a `Source`, a column's name, or values. The `timeline` may be known."""
         index = None if frame is None else frame.index
-        values, sources = {}, {}
+        values: dict[str, Floats] = {}
+        sources: dict[str, Source] = {}
         rows = range(n) if index is None else index
+        time, panel = given.get("time"), given.get("panel")
+        if timeline is None and not (time is None and panel is None):
+            timeline = Timeline.of(
+                pd.DataFrame(index=rows) if frame is None else frame, time, panel
+            )
         for name, value in given.items():
+            if timeline and name in ("time", "panel"):
+                if source := getattr(timeline, name):
+                    sources[name] = source
+                continue
             if name == "cluster":
                 check_one_way(value, () if frame is None else frame.columns, n)
             if isinstance(value, str | Source):
@@ -167,16 +178,16 @@ class Given(NamedTuple):
                     raise OptionError(f"{name} names a column, but X has no names. Pass an array.")
                 sources[name] = Column(tidy_name(value)) if isinstance(value, str) else value
                 value = sources[name].read(frame)
-            series = _series(name, value, n, index)
+            series = one_for_each_row(name, value, n, index)
             values[name] = _codes(series) if name == "cluster" else _numbers(name, series, rows)
         if "sample_weight" in values:
             _check_usable("sample_weight", values["sample_weight"], rows)
-        return cls(values, sources, rows)
+        return cls(values, sources, rows, timeline)
 
     @property
     def usable(self) -> np.ndarray:
         """The rows that lack no value, and have some weight."""
-        usable = np.ones(len(self.rows), dtype=bool)
+        usable = self.timeline.is_known if self.timeline else np.ones(len(self.rows), dtype=bool)
         for name, values in self.values.items():
             own = values > 0 if name == "sample_weight" else ~np.isnan(values)
             if len(own) and not own.any():
@@ -187,38 +198,16 @@ class Given(NamedTuple):
 
     def at(self, used: np.ndarray) -> Roles:
         """The roles of the rows used."""
-        if not self.values:
+        if not (self.values or self.sources):
             return NONE
         weights, offset, codes = (
-            self.values[name][used] if name in self.values else None for name in NAMES
+            self.values[name][used] if name in self.values else None for name in NAMES[:3]
         )
         if offset is not None:
             _check_usable("offset", np.where(used, self.values["offset"], 0), self.rows)
         dependence = INDEPENDENT if codes is None else Clusters.of(codes)
         weightless = int(np.sum(self.values.get("sample_weight", 1) == 0))
         return Roles(weights, offset, dependence, self.sources, weightless)
-
-
-def _series(name: str, value: Any, n: int, index: pd.Index | None) -> pd.Series:
-    value = as_pandas(value)
-    if name == "cluster" and hasattr(value, "to_pylist"):  # Arrow
-        value = value.to_pylist()
-    elif name == "cluster" and hasattr(value, "null_count"):  # polars
-        value = value.to_list()
-    if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
-        value = value.iloc[:, 0]
-    if isinstance(value, np.ma.MaskedArray) or not isinstance(value, pd.Series | list | tuple):
-        value = np.asanyarray(value)
-    if len(shape := np.shape(value)) != 1 or shape[0] != n:
-        raise DataError(
-            f"{name} must be a column's name, or one value for each of the {n:,} rows, and it has "
-            f"the shape {shape}."
-        )
-    if isinstance(value, pd.Series) and index is not None:
-        check_aligned(index, value.index, f"The data and {name}")
-    # Floats, which a gap would bring, could merge long identifiers.
-    has_gap = name == "cluster" and isinstance(value, list | tuple) and pd.isna(list(value)).any()
-    return pd.Series(value, dtype=object if has_gap else None)
 
 
 def _codes(labels: pd.Series) -> Floats:

@@ -1,17 +1,16 @@
 """A user's data, checked and encoded: what a formula and a pair of arrays both become."""
 
-from collections.abc import Callable, Collection, Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
-from btma.core.types import Floats
-from btma.errors import DataError
-from btma.formula.calendar import Spacing
+from btma.core.types import Floats, Ints
 from btma.formula.frames import plain
 from btma.formula.roles import NONE, Roles
+from btma.formula.timeline import Timeline
 
 
 class Encoder(Protocol):
@@ -33,6 +32,15 @@ class Encoder(Protocol):
         """The design of new rows, with NaN where a value is missing, and their index if any."""
 
 
+class Reach(NamedTuple):
+    """How a formula's lags and leads reach across time."""
+
+    horizon: int  # how many periods ahead the response looks
+    delay: int  # how many back the regressors' shortest lag looks; 0 if they have none
+    regressors_look_ahead: bool
+    groups: Ints | None  # of all the rows given, if a lag is within groups
+
+
 @dataclass(frozen=True)
 class Sample:
     X: Floats
@@ -40,25 +48,36 @@ class Sample:
     encoder: Encoder
     terms: list[list[int]]  # the columns of each term
     response: str
-    complete: np.ndarray  # which of the rows given are in X and y
+    positions: Ints  # of the rows of X, among those given
+    n_given: int
     always: list[int]  # terms that are in every candidate, whatever `keep` says
     default_keep: list[int]
     index: pd.Index | None  # the labels of the rows in X, if the data had any
-    lagged: bool = False  # whether a row's values depend on the rows above it
     roles: Roles = NONE
     variables: pd.DataFrame | None = None  # what a formula computed X from
     factors: Sequence[frozenset[str]] = ()  # of each term of a formula
     table: pd.DataFrame | None = None  # the data as given, in which to look for dates
-    horizon: int = 0  # how many rows ahead the response looks
-    regressors_look_ahead: bool = False
-    shifts_whole_columns: bool = False  # whether it has a lag or a lead that is not within groups
-    regressors_shift: bool = False  # whether a regressor is such a lag or lead
-    spacing: Spacing | None = None  # of the rows' dates, if new rows must keep to it
+    timeline: Timeline | None = None  # of all the rows given
+    reach: Reach | None = None  # if the formula has lags
+    is_arranged: bool = False  # whether its order and its dependence are settled
 
     def row(self, position: int) -> Any:
         """What the user calls a row of X."""
-        rows = np.flatnonzero(self.complete) if self.index is None else self.index
-        return plain(rows[position])
+        return plain((self.positions if self.index is None else self.index)[position])
+
+    def take(self, rows: np.ndarray) -> "Sample":
+        """The sample with only these rows of X, in this order."""
+        return replace(
+            self,
+            X=self.X[rows],
+            y=self.y[rows],
+            positions=self.positions[rows],
+            index=None if self.index is None else self.index[rows],
+            roles=self.roles.take(rows),
+            variables=None
+            if self.variables is None
+            else self.variables.iloc[rows].reset_index(drop=True),
+        )
 
     def names_of(self, columns: Collection[int]) -> str:
         """Quoted names, for a message. Many columns of one term cannot crowd out another's."""
@@ -67,19 +86,3 @@ class Sample:
             found = [repr(self.encoder.columns[j]) for j in own if j in wanted]
             names += found if len(found) <= 3 else [f"{len(found):,} columns of {term!r}"]
         return ", ".join(names)
-
-
-def check_finite(
-    values: Floats, name: Callable[[int], str], rows: Sequence[Hashable], allow_nan: bool = False
-) -> None:
-    """Refuse the first entry of a matrix that is infinite, undefined, or too large to square."""
-    bad = np.abs(values) > 1e150 if allow_nan else ~(np.abs(values) <= 1e150)
-    if not bad.any():
-        return
-    i, j = np.argwhere(bad)[0]
-    where = f"in row {plain(rows[i])!r}"
-    if np.isnan(values[i, j]):
-        raise DataError(f"{name(j)} is undefined {where}. Change the transform, or drop the row.")
-    if np.isinf(values[i, j]):
-        raise DataError(f"{name(j)} is infinite {where}. Correct the value, or make it missing.")
-    raise DataError(f"{name(j)} is {values[i, j]:g} {where}, too large to square. Rescale it.")

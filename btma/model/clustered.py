@@ -7,10 +7,11 @@ import numpy as np
 
 from btma.choices import Covariance
 from btma.core.least_squares import Design
+from btma.core.types import Floats
 from btma.errors import DataError, SingularResampleError, warn
 from btma.extensions.clusters import Clusters
 from btma.extensions.dependence import Dependence
-from btma.extensions.methods import METHODS
+from btma.extensions.methods import METHODS, Method
 from btma.formula.sample import Sample
 from btma.model import combinations
 from btma.model.estimate import Estimate
@@ -37,13 +38,18 @@ def check(dependence: Dependence, options: FitOptions) -> None:
     method = METHODS[options.method]
     if isinstance(dependence, Clusters) and dependence.count < 2:
         raise DataError("The rows used are all in one cluster. Use finer clusters, or none.")
-    if not (dependence.is_independent or method.heeds(type(dependence))):
-        harm = ", so its error is too low and its prediction interval too narrow"
-        warn(
-            f"{method.label} chooses its weights as if the rows were independent"
-            f"{harm if method.builds_candidates else ''}. Only the full model's intervals allow "
-            f'for the {dependence.cause}. For weights that do, use method="btma".'
-        )
+    # Of a series that the user did not declare, the summary says enough.
+    if not (dependence.is_independent or dependence.is_implied or method.heeds(type(dependence))):
+        _warn_of_blindness(method, dependence)
+
+
+def _warn_of_blindness(method: Method, dependence: Dependence) -> None:
+    harm = ", so its error is too low and its prediction interval too narrow"
+    warn(
+        f"{method.label} chooses its weights as if the rows were independent"
+        f"{harm if method.builds_candidates else ''}. Only the full model's intervals allow "
+        f'for the {dependence.cause}. For weights that do, use method="btma".'
+    )
 
 
 def check_pairs(dependence: Dependence, design: Design) -> None:
@@ -63,7 +69,16 @@ def examine(sample: Sample, estimate: Estimate, unidentified: Sequence[int]) -> 
         thin = _thin_columns(sample, clusters, estimate.design, estimate.full_columns, unidentified)
     if clusters:
         _warn_of_few(sample, clusters, thin)
+    method, dependence = estimate.spec.method, sample.roles.dependence
+    if dependence.is_implied and method.builds_candidates and _persist(estimate.residuals()):
+        _warn_of_blindness(method, dependence)
     return thin
+
+
+def _persist(residuals: Floats) -> bool:
+    """Whether neighbours' correlation is over 0.2, and over three standard errors."""
+    products = residuals[1:] * residuals[:-1]
+    return products.sum() > max(0.2 * residuals @ residuals, 3 * np.linalg.norm(products))
 
 
 def _thin_columns(

@@ -91,7 +91,7 @@ def _foremost(shares: Floats, least: float) -> list[int]:
 
 
 def _name_rows(sample: Sample, rows: list[int]) -> str:
-    noun, positions = "rows" if len(rows) > 1 else "row", np.flatnonzero(sample.complete)[rows]
+    noun, positions = "rows" if len(rows) > 1 else "row", sample.positions[rows]
     if sample.index is None:
         return f"{noun} {listing(positions.tolist())}"
     named = f"{noun} {listing(map(_label, sample.index[rows]))}"

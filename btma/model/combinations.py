@@ -112,7 +112,9 @@ def check_subsets(method: str, family: str, count: float, n_terms: int, hierarch
 
 
 def check_dependence(dependence: Dependence, resampling: str, by_gcv: bool) -> None:
-    """Refuse what is only valid for independent rows."""
+    """Refuse what is only valid for independent rows, if the user said that they are not."""
+    if dependence.is_implied:
+        return
     if resampling not in dependence.resamplings:
         valid = ", or ".join(f'"{each}"' for each in dependence.resamplings)
         raise OptionError(
@@ -132,6 +134,8 @@ def check_algorithm_2(
     """Refuse a fit that Algorithm 2 does not cover."""
     cure = 'conf_int(method="full").'
     if not (FAMILIES[family].is_linear and dependence.is_independent):
+        if dependence.is_implied:
+            cure += " If these dated rows are independent, fit again with serial=False."
         raise OptionError(f"Algorithm 2 is for linear models of independent rows. Use {cure}")
     if not METHODS[method].limit_penalty:
         able = series(able_to(lambda each: each.algorithm_2))

@@ -7,11 +7,10 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
-import numpy as np
 import pandas as pd
 
 from btma.choices import FOLDS, REPEATS
-from btma.core.types import Floats, Ints, Seed, generator
+from btma.core.types import Seed, generator
 from btma.errors import (
     BtmaWarning,
     DataError,
@@ -30,18 +29,20 @@ from btma.formula.steps import Steps
 from btma.machine import is_watched
 from btma.model import combinations, fitting, glm, time_series
 from btma.model.comparison import BASELINES, Comparison
-from btma.model.contest import Contest, Fold, encode_where_possible, in_a_fold
+from btma.model.contest import Contest
+from btma.model.folds import Fold, Splitter
 from btma.model.options import NAMES, FitOptions, is_list
 from btma.model.rolling import Rolling
 
 
-def default_methods(family: str, has_clusters: bool, is_serial: bool = False) -> list[str]:
+def default_methods(family: str, whole: Sample) -> list[str]:
     """What `compare` tries unless it is told."""
     if not FAMILIES[family].is_linear:
         return ["btma", "saic", "sbic", "aic"]
-    if is_serial:
-        return ["btma", "jma", "mma"]
-    return ["btma", "oob", "mma", "jma"] if has_clusters else ["oob", "btma", "mma", "jma"]
+    if whole.roles.serial:  # OOB ignores time, but alone takes more columns than a fit has rows
+        is_wide = 2 * whole.X.shape[1] > len(whole.y)
+        return ["btma", "jma", "mma", *(["oob"] if is_wide else [])]
+    return ["btma", "oob", "mma", "jma"] if whole.roles.clusters else ["oob", "btma", "mma", "jma"]
 
 
 def compare(
@@ -59,27 +60,28 @@ def compare(
     """Cross-validate methods against each other, and against least squares, ridge and the lasso.
 
     Each fold of rows is held out in turn. The encoding, the order of the terms, the weights and
-    the penalties are all learnt from the other rows. With `serial`, they are learnt only from
-    earlier rows, and the test is of forecasts.
+    the penalties are all learnt from the other rows. In a time series, they are learnt only from
+    earlier rows, and the test is of forecasts. The `serial` of :func:`fit` says which rows are one.
 
     Parameters
     ----------
     formula, data
-        As for :func:`fit`. Without `serial` the folds are random, so a lag is refused.
+        As for :func:`fit`.
     methods : list of str, optional
         Methods of :func:`fit`. The first that takes the data is the reference for the ratios. The
         default is OOB, BTMA, MMA and JMA; for other families, BTMA, S-AIC, S-BIC and AIC. Least
-        squares, ridge and the lasso always follow them, or maximum likelihood and ridge. With
-        `serial`, the default leaves out OOB, and equal weights are always added.
+        squares, ridge and the lasso always follow them, or maximum likelihood and ridge. In a
+        time series, the default has OOB only if the columns are over half the rows. Equal weights
+        are always added, and so is the forecast of no change, if a linear model has a lead or lag.
     folds : int
-        The number of folds. With as many as rows, each row is left out alone. A `cluster` stays
-        in one fold. With `serial`, the rows to test are cut into so many consecutive stretches, and
-        each gets a new fit; with as many as rows, each row does.
+        The number of folds. With as many as rows, each row is left out alone. A cluster, such
+        as a panel's unit, stays in one fold. In a time series, the rows to test are cut into so
+        many consecutive stretches, and each gets a new fit; with as many as rows, each row does.
     repeats : int
         How often the rows are dealt into folds afresh. A time series is tested once.
     window : int, optional
-        With `serial`: each fit uses only so many of the latest rows. By default it uses all earlier
-        rows, and the test starts halfway. Either way, a gap of `serial` rows precedes the test.
+        In a time series, each fit uses only so many of the latest rows. By default it uses all
+        earlier rows, and the test starts halfway. A gap of `serial` periods precedes each test.
     seed : int, numpy.random.Generator or None
         The source of the folds and the resamples.
     progress : bool, optional
@@ -101,37 +103,33 @@ def compare(
     left out for all methods: it has a new category, or lies beyond the ends of a spline.
 
     The standard errors treat the errors of rows, or of clusters, as independent. Folds share
-    training rows, so read them as a guide. Random folds flatter every method on a time series, so
-    pass `serial` for one. Its standard errors come from equally weighted cosines.
+    training rows, so read them as a guide. Those of a time series come from equally weighted
+    cosines. Random folds would flatter every method there, so name `time` if the rows lack dates.
     """
     from tqdm import tqdm
-
-    from btma.formula import from_formula
 
     folds, repeats = check_count("folds", folds, least=2), check_count("repeats", repeats)
     shared, rng = _shared(options), generator(seed)
     given = roles.named(*(options.get(name) for name in roles.NAMES))
-    is_serial = shared.serial is not None
-    if window is not None and not is_serial:
-        raise OptionError("window is for a time series. Pass serial too, or leave it out.")
+    whole = whole_sample(formula, data, shared.family, given, shared.serial)
+    _check(whole, shared, window)
+    n, dependence = len(whole.y), whole.roles.dependence
     if methods is None:
-        methods = default_methods(shared.family, "cluster" in given, is_serial)
+        methods = default_methods(shared.family, whole)
     methods = list(methods) if is_list(methods) else [cast(str, methods)]
-    whole = from_formula.sample(formula, data, FAMILIES[shared.family].is_linear, given)
-    whole = time_series.with_serial(whole, shared.serial)
-    _check(whole, shared)
-    frame, n, dependence = as_frame(data), len(whole.y), whole.roles.dependence
 
     tests: Iterable[Fold]
-    if is_serial:
-        tests = rolling = Rolling(formula, frame, whole, folds, window)
+    splitter, no_change = Splitter(formula, as_frame(data), whole), None
+    if whole.roles.serial:
+        with warnings.catch_warnings(action="ignore", category=BtmaWarning):
+            tests = rolling = Rolling(splitter, folds, window)
+            no_change = rolling.no_change() if FAMILIES[shared.family].is_linear else None
         methods, total, scheme = [*methods, "equal"], len(rolling), rolling.describe()
     else:
-        rows = frame[whole.complete]
         splits = (held for _ in range(repeats) for held in dependence.folds(rng, n, folds))
-        tests = (_fold(formula, rows, whole, held) for held in splits)
+        tests = map(splitter.random_fold, splits)
         total, scheme = repeats * min(folds, dependence.units(n)), ""
-    contest = Contest(shared.family, _entrants(methods, shared, dependence))
+    contest = Contest(shared.family, _entrants(methods, shared, dependence), no_change)
     progress = is_watched() if progress is None else progress
     with (
         tqdm(tests, desc="Folds", total=total, disable=not progress, leave=False) as bar,
@@ -140,9 +138,17 @@ def compare(
         warnings.simplefilter("ignore", BtmaWarning)  # the whole sample's are enough
         for fold in bar:
             contest.play(rng, fold)
-    comparison = contest.result(whole, scheme)
-    time_series.warn_of_autocorrelation(whole, contest.residuals(whole, comparison.reference))
-    return comparison
+    return contest.result(whole, scheme)
+
+
+def whole_sample(
+    formula: str, data: pd.DataFrame, family: str, given: dict[str, Any], serial: int | None
+) -> Sample:
+    """The sample that `compare` splits, with the roles that are `given`."""
+    from btma.formula import from_formula  # formulaic is slow to import
+
+    sample = from_formula.sample(formula, data, FAMILIES[family].is_linear, given)
+    return time_series.arranged(sample, serial)
 
 
 def _shared(given: dict[str, Any]) -> FitOptions:
@@ -172,14 +178,18 @@ def _entrants(
     return entrants
 
 
-def _check(whole: Sample, shared: FitOptions) -> None:
+def _check(whole: Sample, shared: FitOptions, window: int | None) -> None:
     """Raise now what would otherwise be every method's refusal."""
-    if whole.lagged and not whole.roles.serial:
-        raise OptionError(
-            "compare deals the rows into random folds, so a lag in the formula has no meaning "
-            "there. For a time series, pass serial, so that it tests forecasts. Otherwise make the "
-            "lag a column of the data."
-        )
+    if window is not None and not whole.roles.serial:
+        raise OptionError("window is for a time series. Name its time too, or leave window out.")
+    if whole.reach and whole.timeline and not whole.roles.serial:
+        is_panel = whole.reach.groups is not None or whole.timeline.codes().any()
+        if not (is_panel and whole.roles.clusters):
+            raise OptionError(
+                "Random folds would let a formula with a lag or a lead see the future. For one "
+                "series, leave cluster and serial out, and compare tests forecasts. For a panel, "
+                'name its unit, as in panel="firm", and it holds out whole units.'
+            )
     dependence = whole.roles.dependence
     if (count := dependence.units(len(whole.y))) < 4:
         raise DataError(f"Too few {dependence.name} to hold any out: {count}. Use at least 4.")
@@ -187,22 +197,3 @@ def _check(whole: Sample, shared: FitOptions) -> None:
         glm.response_of(whole, shared.family)
     listed = () if isinstance(shared.candidates, str) else shared.candidates
     Steps(whole, shared.by).find(itertools.chain(shared.keep or (), *listed))
-
-
-def _fold(formula: str, rows: pd.DataFrame, whole: Sample, held: np.ndarray) -> Fold:
-    """The fold that holds out these of the complete `rows`, and trains on all the others."""
-    from btma.formula import from_formula
-    from btma.formula.encoder import FormulaEncoder
-
-    others = np.delete(np.arange(len(rows)), held)
-    with in_a_fold():
-        train = from_formula.sample(formula, rows.iloc[others], True, whole.roles.sources)
-    held = held[~cast(FormulaEncoder, train.encoder).unseen(rows.iloc[held])]
-    # A response such as scale(y) must mean the same in every fold.
-    train = dataclasses.replace(train, y=whole.y[others], roles=whole.roles.take(others))
-
-    def encode(positions: Ints) -> Floats:
-        return train.encoder.encode(rows.iloc[positions])[0]
-
-    new = encode_where_possible(encode, held, len(train.encoder.columns))
-    return Fold.of(train, new, held, whole)

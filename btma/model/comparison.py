@@ -24,6 +24,7 @@ BASELINES = {
     "ridge": "Ridge",
     "lasso": "Lasso",
     "mle": "Maximum likelihood",
+    "no_change": "No change",
 }
 _HEADINGS = {"mse": "Mean squared error", "log_loss": "Log loss", "deviance": "Mean deviance"}
 _OTHERS = ["se", "ratio", "ratio_se", "note"]
@@ -47,15 +48,16 @@ class Comparison(pd.DataFrame):
     10 (`serial` + 1) rows, and the two becomes the quantile of a t distribution.
 
     For logit and probit the first column is ``log_loss``, which for a share is that of its trials.
-    For counts it is ``deviance``. Their last rows are ``"mle"`` and ``"ridge"``.
+    For counts it is ``deviance``. Their last rows are ``"mle"`` and ``"ridge"``. A linear
+    forecast, whose formula has a lead or a lag, also has the row ``"no_change"``.
 
     Attributes
     ----------
     errors : pandas.DataFrame
         Each row's error under each method, averaged over the repeats, times its relative weight.
     predictions : pandas.DataFrame
-        Each method's prediction of those rows, averaged over the repeats. With `serial`, these are
-        the forecasts.
+        Each method's prediction of those rows, averaged over the repeats. In a time series, these
+        are the forecasts.
     reference : str
         The first method that took the data.
     nobs : int

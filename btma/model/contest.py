@@ -1,62 +1,35 @@
 """The methods and baselines of `compare`, fitted and scored one fold at a time."""
 
-import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from btma.core.types import Floats, Ints
+from btma.core.types import Floats
 from btma.errors import BtmaError, DataError
 from btma.extensions.dependence import Dependence
 from btma.extensions.families import FAMILIES, Family
 from btma.extensions.glm import baselines as glm_baselines
 from btma.extensions.methods import METHODS
-from btma.formula.roles import Roles
 from btma.formula.sample import Sample
 from btma.machine import blas_threads_for
 from btma.model import fitting, glm
 from btma.model.comparison import Comparison
+from btma.model.folds import Fold, in_a_fold
 from btma.model.options import FitOptions
-
-
-class Fold(NamedTuple):
-    """A training sample, and the held rows that it can predict."""
-
-    train: Sample
-    new: Floats  # their design
-    y: pd.Series  # by their positions in the whole sample
-    roles: Roles
-
-    @classmethod
-    def of(cls, train: Sample, new: Floats, held: Ints, whole: Sample) -> "Fold":
-        """`new` is the design of the `held` rows of `whole`, with NaN where it has none."""
-        known = ~np.isnan(new).any(axis=1)
-        held = held[known]
-        return cls(train, new[known], pd.Series(whole.y[held], held), whole.roles.take(held))
-
-
-def encode_where_possible(encode: Callable[[Ints], Floats], rows: Ints, width: int) -> Floats:
-    """The design of these rows, of `width` columns, with NaN for each that `encode` refuses.
-
-    A spline refuses a row beyond its ends. Halving the rows finds those in few calls.
-    """
-    try:
-        return encode(rows)
-    except BtmaError:
-        if len(rows) <= 1:
-            return np.full((len(rows), width), np.nan)
-        halves = np.array_split(rows, 2)
-        return np.vstack([encode_where_possible(encode, half, width) for half in halves])
 
 
 class Contest:
     """The errors so far, and what went wrong."""
 
-    def __init__(self, family: str, entrants: dict[str, FitOptions | str]) -> None:
-        """Each entrant has its options, or the reason why it refuses them."""
+    def __init__(
+        self, family: str, entrants: dict[str, FitOptions | str], no_change: Floats | None = None
+    ) -> None:
+        """Each entrant has its options, or the reason why it refuses them.
+
+        `no_change` is that forecast of each row of the whole sample, if it is to take part.
+        """
+        self.no_change = no_change
         self.family_name, self.family, self.entrants = family, FAMILIES[family], entrants
         self.refusals = {name: each for name, each in entrants.items() if isinstance(each, str)}
         self.baselines = ["ols", "ridge", "lasso"] if self.family.is_linear else ["mle", "ridge"]
@@ -84,6 +57,8 @@ class Contest:
         with blas_threads_for(n * k * min(n, k)), in_a_fold():
             family, baselines = self._baselines(rng, train, new)
         predictors |= zip(self.baselines, baselines, strict=True)
+        if self.no_change is not None:
+            predictors["no_change"] = own.shift(self.no_change[y.index], -1)
         if n < k:
             reason = f"Refused a training fold. Too few rows: {n:,} rows for {k:,} columns."
             self.refusals.setdefault(self.baselines[0], reason)
@@ -124,7 +99,11 @@ class Contest:
             raise DataError(
                 f"No row can be predicted, as each has a value that its training rows lack. {cure}"
             )
-        names = [*self.entrants, *self.baselines]
+        names = [
+            *self.entrants,
+            *self.baselines,
+            *([] if self.no_change is None else ["no_change"]),
+        ]
         errors, predictions = (
             pd.concat(parts).groupby(level=0).mean().reindex(columns=names)
             for parts in (self.parts, self.predictions)
@@ -136,17 +115,13 @@ class Contest:
         if tested.roots is not None:
             errors = errors.mul(tested.roots**2, axis=0)
         assert whole.index is not None
+        given_order = whole.positions[errors.index].argsort()
         errors.index = predictions.index = whole.index[errors.index]
         notes = {name: self._note(name, tested.dependence) for name in names}
         loss, n = self.family.loss_name, len(whole.y)
-        return Comparison._of(loss, errors, notes, n, tested.dependence, predictions, scheme)
-
-    def residuals(self, whole: Sample, name: str) -> Floats:
-        """The response less that method's predictions, at the rows that were tested, in order."""
-        predictions = pd.concat(self.predictions)[name].groupby(level=0).mean()
-        return np.nan_to_num(
-            whole.y[predictions.index] - predictions.to_numpy(), posinf=0, neginf=0
-        )
+        table = Comparison._of(loss, errors, notes, n, tested.dependence, predictions, scheme)
+        table.errors, table.predictions = errors.take(given_order), predictions.take(given_order)
+        return table
 
     def _note(self, name: str, dependence: Dependence) -> str:
         if name in self.refusals:
@@ -160,11 +135,3 @@ class Contest:
         if count := self.switches[name]:
             notes.append(f"Switched from pairs in {count:,} of {len(self.parts):,} folds.")
         return " ".join(notes)
-
-
-@contextlib.contextmanager
-def in_a_fold() -> Iterator[None]:
-    try:
-        yield
-    except BtmaError as error:
-        raise DataError(f"In a training fold: {error} More folds may help.") from error

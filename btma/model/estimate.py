@@ -20,7 +20,6 @@ from btma.extensions.fit_statistics import column_deviations
 from btma.extensions.intervals import Wald
 from btma.extensions.methods import METHODS, Method
 from btma.extensions.terms import MOST_CANDIDATES, CandidateSet
-from btma.formula.calendar import Spacing
 from btma.formula.roles import Roles
 from btma.formula.sample import Encoder
 from btma.machine import one_blas_thread
@@ -69,7 +68,7 @@ class Specification:
     hierarchy: bool = False  # whether the candidates were held to it
     cuts: tuple[Cut, ...] = ()  # made after the weights were chosen
     recipe: Recipe | None = None  # an old pickle has none
-    spacing: Spacing | None = None  # of the rows' dates, if new rows must keep to it
+    given_order: Ints | None = None  # of the rows, if they were put in time order
 
     @property
     def method(self) -> Method:
@@ -82,8 +81,13 @@ class Specification:
     @property
     def weights_dependence(self) -> Dependence:
         """The rows' dependence, as the weights see it."""
-        own = self.roles.dependence
-        return own if self.method.heeds(type(own)) else INDEPENDENT
+        own, chooses_m = self.roles.dependence, self.by_gcv and self.method.default_size
+        is_heeded = self.method.heeds(type(own)) and self.resampling in own.resamplings
+        return own if is_heeded and not chooses_m else INDEPENDENT
+
+    def as_given(self, values: Any) -> Any:
+        """An array, series or table with an entry for each row used, in the user's order."""
+        return values if self.given_order is None else values.take(self.given_order, axis=0)
 
     def names(self, columns: list[int]) -> str:
         return ", ".join(str(self.encoder.columns[j]) for j in columns)
@@ -210,10 +214,6 @@ class Estimate(ABC):
     def heaviest(self) -> Ints:
         """The positions of all candidates, in order; or if they are very many, of the heaviest."""
         return np.sort(np.argsort(-self.weights, kind="stable")[:MOST_CANDIDATES])
-
-    def full_residuals(self) -> Floats:
-        """The full model's, scaled to have one variance; or with no such model, the average's."""
-        return self.design.residuals[0] if self.design else self.residuals()
 
     def observed(self) -> Floats:
         """The response at the rows used."""

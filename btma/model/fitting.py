@@ -38,6 +38,8 @@ def fit(
     sample_weight: Role = None,
     offset: Role = None,
     cluster: Role = None,
+    time: Role = None,
+    panel: Role = None,
     serial: int | None = None,
     seed: Seed = None,
 ) -> Fit:
@@ -108,11 +110,23 @@ def fit(
         Each row's cluster. BTMA and BMS then resample whole clusters, and the intervals are
         cluster-robust. For these three keywords, a string names a column, which ``.`` then leaves
         out. For the first two it may also be code, as in a formula.
-    serial : int, optional
-        Says that the rows are in time order, and that errors up to so many rows apart may be
-        correlated. For a forecast h rows ahead, use h − 1. Pairs then draws circular blocks, the
-        wild bootstrap weighs neighbours by Bartlett's kernel, JMA leaves them out too, and the
-        intervals allow for them. A row that is dropped still counts as a period.
+    time : str, list of str or array, optional
+        Each row's time: a column or a level of the index, several such as ``["year", "quarter"]``,
+        code as in a formula, or values. ``"row"`` takes the rows as consecutive, oldest first. By
+        default btma looks for dates in the index, and then in the columns. Lags, leads, differences
+        and running statistics follow the time, and are refused without one. The lag of a period
+        that has no row is missing. ``.`` leaves out the columns that `time` and `panel` name.
+    panel : str or array, optional
+        Each row's unit, such as its firm. Lags stay within a unit, and the units are the clusters
+        unless `cluster` is given.
+    serial : int or False, optional
+        Says that the rows are one series, whose errors up to so many periods apart may be
+        correlated. Pairs then draws circular blocks, the wild bootstrap weighs neighbours by
+        Bartlett's kernel, JMA leaves them out too, and the intervals allow for them. By default,
+        rows with distinct times are a series if they are sorted by them, if `time` is given, or if
+        the formula has a lag. A lead of h periods then sets `serial` to h − 1, and raises one that
+        is less. With no lead it is about the cube root of the rows, less 1. :attr:`Fit.serial` has
+        the value. ``False`` says that the rows are independent, though they are dated or a panel.
     seed : int, numpy.random.Generator or None
         The source of the resamples.
 
@@ -129,9 +143,9 @@ def fit(
     Warns
     -----
     BtmaWarning
-        Of separation, of overdispersion, of few clusters, of serial correlation in dated rows, and
-        of coefficients that are not identified. Also of a collapse that the fit may not cure: that
-        of ``resampling="pairs"``, JMA, subsampling or bagging.
+        Of separation, of overdispersion, of few clusters, and of coefficients that are not
+        identified. Also of a collapse that the fit may not cure: that of ``resampling="pairs"``,
+        JMA, subsampling or bagging.
 
     Notes
     -----
@@ -178,7 +192,7 @@ def fit(
         on_singular=on_singular,
         serial=serial,
     )
-    given = roles.named(sample_weight, offset, cluster)
+    given = roles.named(sample_weight, offset, cluster, time, panel)
     saturates = may_saturate(FAMILIES[family], sample_weight is not None)
     sample = from_formula.sample(formula, data, METHODS[method].builds_candidates, given, saturates)
     task = Task(sample, options, seed)
@@ -205,13 +219,16 @@ def fit_arrays(
     sample_weight: Role = None,
     offset: Role = None,
     cluster: Role = None,
+    time: Role = None,
+    panel: Role = None,
     serial: int | None = None,
     seed: Seed = None,
 ) -> Fit:
     """Average regressions built from the columns of X.
 
     The keywords are those of :func:`fit`, with column positions in place of terms. If X is a data
-    frame, `sample_weight`, `offset` and `cluster` may name its columns, which are taken out first.
+    frame, `sample_weight`, `offset`, `cluster`, `time` and `panel` may name its columns, which are
+    taken out first. Without `time`, only an index can date the rows.
 
     Parameters
     ----------
@@ -224,7 +241,7 @@ def fit_arrays(
         meant to be the intercept; pass ``[]`` for none.
     method, family, candidates, max_size, order, by, hierarchy, resampling, m, n_resamples
         As for :func:`fit`.
-    on_singular, sample_weight, offset, cluster, serial, seed
+    on_singular, sample_weight, offset, cluster, time, panel, serial, seed
         As for :func:`fit`.
 
     Returns
@@ -247,7 +264,7 @@ def fit_arrays(
         on_singular=on_singular,
         serial=serial,
     )
-    sample = from_arrays.sample(X, y, roles.named(sample_weight, offset, cluster))
+    sample = from_arrays.sample(X, y, roles.named(sample_weight, offset, cluster, time, panel))
     return fit_sample(sample, options, seed)
 
 

@@ -71,9 +71,6 @@ class GlmEstimate(OfCandidateSet):
     def fitted(self) -> Floats:
         return self.values.copy()
 
-    def full_residuals(self) -> Floats:
-        return self.full.residuals
-
     def observed(self) -> Floats:
         return self.y
 

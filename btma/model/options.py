@@ -40,7 +40,7 @@ class FitOptions:
             self.m = check_count('m, if not "gcv" or None,', self.m)
         if self.max_size is not None:
             self.max_size = check_count("max_size", self.max_size, least=0)
-        if self.serial is not None:
+        if self.serial is not None and self.serial is not False:
             self.serial = check_count("serial", self.serial, least=0)
         self.candidates = _candidates(self.candidates, self.max_size)
         if self.keep is not None:

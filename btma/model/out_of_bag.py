@@ -93,7 +93,7 @@ def _check(sample: Sample, kept: int, k: int, max_size: int | None) -> None:
     if not k or (not kept and max_size == 0):
         raise OptionError(terms.NO_COLUMN)
     if n < kept + 2:
-        n_missing = len(sample.complete) - n
+        n_missing = sample.n_given - n
         missing = f" ({n_missing:,} more have missing values)" if n_missing else ""
         cure = "Use more rows, or put fewer terms in keep" if kept > 1 else "Use more rows"
         raise DataError(

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from btma import _compat
 from btma.choices import Covariance
 from btma.core.types import Floats
 from btma.extensions import intervals
 from btma.formula.frames import as_frame
 from btma.formula.roles import NONE, Role
-from btma.model import far_rows, time_series
+from btma.model import far_rows
 from btma.model.collinear import Collinearity
 from btma.model.estimate import Estimate
 from btma.model.regressors import regressors
@@ -35,8 +36,7 @@ class Predictions:
             unidentified = np.zeros(len(self.values), dtype=bool)
         else:
             self._new, self.index = spec.encoder.encode(new)
-            if spec.spacing:
-                time_series.check_new_rows(as_frame(new), spec.spacing, roles.serial is not None)
+            _compat.check_new_dates(spec, new)
             unidentified = collinearity.check_rows(self._new, self.index)
             far_rows.check(estimate, self._new, self.index)
             self._frame = None if self.index is None or roles is NONE else as_frame(new)

@@ -45,12 +45,14 @@ class RepeatedFits:
             encoder=spec.encoder,
             terms=recipe.terms,
             response=spec.response,
-            complete=np.ones(len(X), dtype=bool),
+            positions=np.arange(len(X)),
+            n_given=len(X),
             always=recipe.always,
             default_keep=recipe.default_keep,
             index=None,
             roles=spec.roles,
             factors=recipe.factors,
+            is_arranged=True,
         )
         if responses := estimate.new_responses(self.rng, covariance):
             self.samples = (replace(self.sample, y=y) for y in responses)
@@ -100,9 +102,10 @@ class RepeatedFits:
         whole = self.sample
         while True:
             rows, dependence = whole.roles.dependence.resample(self.rng, len(whole.y))
-            roles = replace(whole.roles.take(rows), dependence=dependence)
-            complete = np.ones(len(rows), dtype=bool)
-            yield replace(whole, X=whole.X[rows], y=whole.y[rows], complete=complete, roles=roles)
+            drawn = whole.take(rows)
+            yield replace(
+                drawn, n_given=len(rows), roles=replace(drawn.roles, dependence=dependence)
+            )
 
 
 def _from_fit(recipe: Recipe) -> np.random.Generator:

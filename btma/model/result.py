@@ -21,7 +21,6 @@ from btma.model import (
     limit,
     ranking,
     standard_errors,
-    time_series,
 )
 from btma.model.estimate import Estimate
 from btma.model.predictions import Predictions
@@ -76,12 +75,11 @@ class Fit:
         sample, self._estimate, self._spec = task.sample, estimate, estimate.spec
         self.method, self.family = task.options.method, task.options.family
         self.nobs = len(sample.y)
-        self.n_missing = len(sample.complete) - self.nobs - sample.roles.n_weightless
+        self.n_missing = sample.n_given - self.nobs - sample.roles.n_weightless
         self.m, self.n_rejected = estimate.m, estimate.n_rejected
         self.oob_error = estimate.oob_error
         self._collinearity = collinear.examine(sample, estimate, task.are_listed)
         self._thin = clustered.examine(sample, estimate, self._collinearity.unidentified)
-        time_series.warn_of_autocorrelation(sample, estimate.full_residuals())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(_compat.fit_state(state))
@@ -101,6 +99,12 @@ class Fit:
         It is None if `m` is. The summary says why the default took this one.
         """
         return self._spec.resampling if self.m else None
+
+    @property
+    def serial(self) -> int | None:
+        """How many periods apart errors may be correlated; None unless the rows are one series."""
+        serial = self._spec.roles.serial
+        return serial.lags if serial else None
 
     @property
     def params(self) -> pd.Series:
@@ -180,8 +184,9 @@ class Fit:
         ----------
         new : data frame or array, optional
             Rows with the columns that the fit was given. The default is the rows that it used.
-            If the formula has lags, they must begin with training rows; the last one will do. So
-            for a response such as ``lead(y, 4)``, ``predict(data.tail(1))`` is the forecast.
+            Their lags are found by time, among them and then among the training rows. So for a
+            response such as ``lead(y, 4)``, the latest row's prediction is the forecast. With
+            ``time="row"`` they must begin with training rows; the last, with its label, will do.
         interval : {"confidence", "prediction"}, optional
             The first is the full model's interval for the mean response. It is made on the link's
             scale, so it stays within the response's range. The prediction may lie outside it.
@@ -220,6 +225,8 @@ class Fit:
         found = Predictions(self._estimate, self._collinearity, new, offset)
         if interval is None and std_error is None:
             values, index = found.values, found.index
+            if new is None:
+                return self._labelled(values, "prediction")
             return values if index is None else pd.Series(values, index, name="prediction")
 
         table = pd.DataFrame({"prediction": found.values}, found.index)
@@ -232,7 +239,9 @@ class Fit:
             table[["lower", "upper"]] = found.confidence_bounds(level, kind, thin)
         elif interval == "prediction":
             table[["lower", "upper"]] = found.prediction_bounds(level, sample_weight)
-        return table
+        if new is None:
+            table = self._spec.as_given(table)
+        return table.reset_index(drop=True) if found.index is None else table
 
     def conf_int(
         self,
@@ -768,7 +777,9 @@ class Fit:
 
     def _labelled(self, values: Floats, name: str) -> pd.Series | Floats:
         index = self._spec.index
-        return values if index is None else pd.Series(values, index.copy(), name=name)
+        return self._spec.as_given(
+            values if index is None else pd.Series(values, index.copy(), name=name)
+        )
 
 
 def _as_ratios(tidy: pd.DataFrame) -> pd.DataFrame:

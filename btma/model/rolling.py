@@ -1,20 +1,13 @@
 """The folds of `compare` for a time series. Each fits the past, and tests what follows."""
 
-import dataclasses
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
-import pandas as pd
 
 from btma.core.types import Floats, Ints
-from btma.errors import DataError, OptionError, check_count
-from btma.extensions.serial import Serial
+from btma.errors import BtmaError, DataError, OptionError, check_count
 from btma.formula.sample import Sample
-from btma.model.contest import Fold, encode_where_possible, in_a_fold
-
-if TYPE_CHECKING:
-    from btma.formula.encoder import FormulaEncoder
+from btma.model.folds import Fold, Splitter
 
 
 class Rolling:
@@ -24,18 +17,16 @@ class Rolling:
     `window` it uses all of those, and the first fit has half of the rows.
     """
 
-    def __init__(
-        self, formula: str, data: pd.DataFrame, whole: Sample, folds: int, window: int | None
-    ) -> None:
-        serial = whole.roles.dependence
-        assert isinstance(serial, Serial)
-        self.formula, self.whole, self.times = formula, whole, serial.times
-        self.data = data.reset_index(drop=True)
+    def __init__(self, splitter: Splitter, folds: int, window: int | None) -> None:
+        self.splitter, self.whole = splitter, splitter.whole
+        serial, reach, n = self.whole.roles.serial, self.whole.reach, len(self.whole.y)
+        assert serial
+        self.times, self.gap = serial.times, serial.lags
         self.window = None if window is None else check_count("window", window, least=2)
-        self.gap, n = serial.lags, len(whole.y)
-        if whole.regressors_look_ahead:
+        if reach and reach.regressors_look_ahead:
             raise OptionError(
-                "A regressor is a lead, so a forecast could not know it. Leave it out."
+                "A regressor is a lead, or is filled in from later rows, so a forecast could not "
+                "know it. Leave it out."
             )
         least = self.window or n // 2
         tested = np.flatnonzero(np.searchsorted(self.times, self.times - self.gap) >= least)
@@ -45,41 +36,66 @@ class Rolling:
                 f"gap of {self.gap:,}. Use a smaller window or serial, or more rows."
             )
         self.stretches = np.array_split(tested, min(folds, len(tested)))
+        self._check_encodable(tested[[0, len(tested) // 2, -1]])
 
     def __len__(self) -> int:
         return len(self.stretches)
 
     def __iter__(self) -> Iterator[Fold]:
-        return map(self._fold, self.stretches)
+        for held in self.stretches:
+            yield self.splitter.fold(self._train(held[0]), held, self._seen_until(held[-1]))
 
     def describe(self) -> str:
         """The scheme, as a phrase for the comparison's note."""
         rows = "all earlier rows" if self.window is None else f"the last {self.window:,} rows"
         return f"Each of {len(self):,} fits used {rows}, after a gap of {self.gap:,}"
 
-    def _fold(self, held: Ints) -> Fold:
+    def no_change(self) -> Floats | None:
+        """Each row's forecast if nothing were to change; None unless the formula is a forecast.
+
+        For lead(y, 4) that is the latest y. With no lead, it is the response as it stood at the
+        time of the regressors' shortest lag.
+        """
         from btma.formula import from_formula  # formulaic is slow to import
 
-        whole, origin = self.whole, self.times[held[0]]
-        earlier = self.times[self.times < origin - self.gap]
+        reach, timeline = self.whole.reach, self.whole.timeline
+        if not (reach and timeline and (reach.horizon or reach.delay)):
+            return None
+        splitter, places = self.splitter, timeline.places()
+        assert places is not None
+        values = from_formula.response_without_leads(splitter.formula, splitter.table, timeline)
+        by_period = values.set_axis(places[values.index]).sort_index()
+        origins = self.times - (0 if reach.horizon else reach.delay)
+        return by_period.reindex(origins, method="ffill").to_numpy()
+
+    def _seen_until(self, row: int) -> Ints:
+        rows = self.splitter.all_rows
+        return rows[: 1 + int((rows == self.whole.positions[row]).argmax())]
+
+    def _train(self, origin: int) -> Sample:
+        earlier = np.flatnonzero(self.times < self.times[origin] - self.gap)
         # The formula sees no later row, so a lead that reaches one is missing, whatever the gap.
-        known, usable = self.data.iloc[: origin + 1], np.zeros(origin + 1, dtype=bool)
-        usable[earlier[-(self.window or len(earlier)) :]] = True
-        with in_a_fold():
-            train = from_formula.sample(self.formula, known, True, whole.roles.sources, only=usable)
-        used = np.searchsorted(self.times, np.flatnonzero(train.complete))
-        if not np.allclose(train.y, whole.y[used], rtol=1e-9, atol=1e-9 * np.abs(train.y).max()):
+        latest = earlier[-(self.window or len(earlier)) :]
+        train, used = self.splitter.train(latest, self._seen_until(origin))
+        tolerance = 1e-9 * np.abs(train.y).max()
+        if not np.allclose(train.y, self.whole.y[used], rtol=1e-9, atol=tolerance):
             raise OptionError(
-                f"The response {whole.response!r} depends on later rows, as a mean of all rows "
-                "does, so its test would see the future. Leave that transform out."
+                f"The response {self.whole.response!r} depends on later rows, as a mean of all "
+                "rows does, so its test would see the future. Leave that transform out."
             )
-        train = dataclasses.replace(train, roles=whole.roles.take(used))
-        encoder = cast("FormulaEncoder", train.encoder)
+        return train
 
-        def encode(times: Ints) -> Floats:
-            # A lag needs every row since the origin, which is the last that the encoder has seen.
-            rows = self.data.iloc[origin : times[-1] + 1]
-            return encoder.encode(rows, only=np.isin(rows.index, times))[0][times - origin]
-
-        new = encode_where_possible(encode, self.times[held], len(encoder.columns))
-        return Fold.of(train, new, held, whole)
+    def _check_encodable(self, rows: Ints) -> None:
+        """Refuse now if none of these rows can be forecast, even from just before it."""
+        for row in rows:
+            train = self._train(row)
+            try:
+                self.splitter.encode(train, np.array([row]), self._seen_until(row))
+            except BtmaError as error:
+                cause = str(error)
+            else:
+                return
+        raise DataError(
+            "Later rows cannot be predicted, as they have values that earlier ones lack. Leave out "
+            f"any regressor that is a category or a spline of time. At the last row: {cause}"
+        )

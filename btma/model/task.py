@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
+import numpy as np
+
 from btma import fast
 from btma.core.least_squares import Design
-from btma.core.types import Floats, Seed, generator
+from btma.core.types import Floats, Ints, Seed, generator
 from btma.errors import OptionError, TooLargeError, listing, warn
 from btma.extensions import terms
 from btma.extensions.families import FAMILIES, Family
@@ -25,14 +27,24 @@ def may_saturate(family: Family, is_weighted: bool) -> bool:
     return not family.is_linear and (is_weighted or not family.has_trials)
 
 
+def given_order(sample: Sample) -> Ints | None:
+    """The rows of X in the order that the user gave them; None if that is their own."""
+    if sample.timeline is None or (np.diff(sample.positions) > 0).all():
+        return None
+    return sample.positions.argsort()
+
+
 class Task:
     """All that an estimator needs. A *step* is a term, or with by="column", one of its columns."""
 
     def __init__(self, sample: Sample, options: FitOptions, seed: Seed) -> None:
         fast.start_fit()
-        self.sample = sample = time_series.with_serial(sample, options.serial)
         self.options = options
         self.method, self.family = METHODS[options.method], FAMILIES[options.family]
+        # A saturated table has no residuals that could show how its dated rows are related.
+        is_saturated = not self.family.is_linear and len(sample.y) <= sample.X.shape[1]
+        serial = False if options.serial is None and is_saturated else options.serial
+        self.sample = sample = time_series.arranged(sample, serial)
         self.steps = steps = Steps(sample, options.by)
         self.candidates = options.candidates
         self.are_listed = not isinstance(self.candidates, str)
@@ -62,7 +74,7 @@ class Task:
             n_resamples=options.n_resamples,
             by_gcv=options.m == "gcv",
             hierarchy=options.keeps_hierarchy,
-            spacing=sample.spacing,
+            given_order=given_order(sample),
             recipe=Recipe(
                 options={name: getattr(options, name) for name in NAMES},
                 random_state=self.rng.bit_generator.state,

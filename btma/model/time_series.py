@@ -1,128 +1,107 @@
-"""What `serial` asks of the rows, and the warnings for a time series that is fitted without it."""
+"""Put a sample's rows in time order, and say whether they are one series, or a panel."""
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from btma.core.types import Floats
+from btma.core.types import Ints
 from btma.errors import DataError, OptionError, warn
+from btma.extensions.clusters import Clusters
 from btma.extensions.serial import Serial
-from btma.formula import calendar
 from btma.formula.sample import Sample
+from btma.formula.timeline import Timeline
 
-_LARGE, _BEYOND_CHANCE = 0.2, 3.3  # for an autocorrelation, and for its z statistic
 FEW_SPANS = 10  # of lags + 1 rows
-_SORT = "A lag or a lead follows the order of the rows, so sort them by date."
-_FILL = (
-    "Each row counts as one period, so a lag or serial closes that gap. To keep it, add the "
-    "missing dates as rows of missing values."
-)
 
 
-def with_serial(sample: Sample, lags: int | None) -> Sample:
-    """The sample as a time series, if `lags` is given. A row that was dropped keeps its period."""
-    dependence, n = sample.roles.dependence, len(sample.y)
-    if isinstance(dependence, Serial):  # it is a part or a resample of one that was checked
+def arranged(sample: Sample, serial: int | None) -> Sample:
+    """The sample in order of unit and time, with the dependence that those and `serial` imply.
+
+    `serial` is the option: a number of periods, None to let the rows decide, or False.
+    """
+    roles, is_asked = sample.roles, serial is not None and serial is not False
+    if sample.is_arranged:
         return sample
-    if lags is None:
-        if sample.shifts_whole_columns:
-            return _with_dates_checked(sample, is_serial=False)
-        return sample
-    if not dependence.is_independent:
+    if is_asked and (roles.clusters or (sample.timeline and sample.timeline.units is not None)):
         raise OptionError(
-            "serial is for one time series, so it cannot go with cluster. For a panel, keep only "
-            "cluster, which allows for any correlation over time within each."
+            "serial is for one time series, so it cannot go with cluster or panel. Leave it out: "
+            "those allow for any correlation over time within each unit."
         )
+    may_be_series = serial is not False and not roles.clusters
+    if (timeline := _timeline(sample, is_asked, may_be_series)) is None:
+        return sample
+    sample = replace(sample, timeline=timeline, is_arranged=True)
+    if timeline.label or timeline.units is not None:
+        own, groups = timeline.take(sample.positions), sample.reach and sample.reach.groups
+        # The response breaks any tie, so that the order given never matters.
+        ties = [sample.y] if groups is None else [sample.y, groups[sample.positions]]
+        order = np.lexsort([*ties, own.days, own.codes()])
+        sample = sample if (np.diff(order) > 0).all() else sample.take(order)
+    dependence, units = sample.roles.dependence, timeline.codes()[sample.positions]
+    if may_be_series and units.min() < units.max():
+        dependence = Clusters.of(units)
+    elif is_asked or (may_be_series and _is_one_series(sample, timeline)):
+        dependence = _series(sample, timeline, serial)
+    roles = replace(sample.roles, dependence=dependence, time=timeline.label)
+    return replace(sample, roles=roles)
+
+
+def _timeline(sample: Sample, is_asked: bool, may_be_series: bool) -> Timeline | None:
+    """The timeline that the user gave, or that the table's dates make; None for a cross-section."""
+    given, table = sample.timeline, sample.table
+    if given and given.label:
+        return given
+    if table is None:
+        return given or (Timeline.of_rows(sample.n_given) if is_asked else None)
+    if not (given or is_asked or may_be_series):
+        return None
+    found = undated = given or Timeline.of(table, None, None)
+    with contextlib.nullcontext() if is_asked else contextlib.suppress(DataError):
+        found = undated.with_dates_of(table)
+    is_dated = found.is_known[sample.positions]
+    if is_asked and not is_dated.all():
+        raise DataError(
+            f"Row {sample.row(int(is_dated.argmin()))!r} has no time in {found.label}. Correct it, "
+            'or drop the row. To take the rows as they stand, pass time="row".'
+        )
+    steps = np.diff(found.days[~np.isnan(found.days)])
+    if is_asked:
+        is_by_year = found.label.casefold() == "'year'" and (steps >= 0).all()
+        return undated if is_by_year and np.mean(steps == 0) >= 0.5 else found
+    is_sorted = (steps > 0).all() or (steps < 0).all()
+    return found if found.label and is_dated.all() and (given or is_sorted) else given
+
+
+def _is_one_series(sample: Sample, timeline: Timeline) -> bool:
+    is_panel = timeline.is_by_row and sample.reach and sample.reach.groups is not None
+    return bool(timeline.label) and not is_panel and not timeline.repeat()
+
+
+def _series(sample: Sample, timeline: Timeline, serial: int | None) -> Serial:
+    """A row that was dropped keeps its period. Times that are not evenly spaced count one each."""
+    if repeat := timeline.repeat():
+        raise DataError(
+            f"{repeat} serial is for one row at each time, so remove any repeats. For a panel, "
+            'name its unit instead, as in panel="firm". To take the rows as they stand, pass '
+            'time="row".'
+        )
+    places = timeline.places()
+    times: Ints = np.arange(len(sample.y)) if places is None else places[sample.positions]
+    n, horizon = len(times), sample.reach.horizon if sample.reach else 0
+    overlap = max(horizon - 1, 0)
+    if serial is not None:
+        lags = max(serial, overlap)
+    else:
+        lags = overlap if horizon else max(min(int(np.cbrt(n)), n // FEW_SPANS) - 1, 0)
     if lags and n < 2 * (lags + 1):
         raise DataError(
             f"serial={lags} needs at least {2 * (lags + 1):,} rows, and there are {n:,}. Use a "
-            "smaller serial, or more rows."
-        )
-    sample = _with_dates_checked(sample, is_serial=True)
-    if sample.horizon > lags + 1:
-        warn(
-            f"The response looks {sample.horizon} rows ahead, so errors up to {sample.horizon - 1} "
-            f"rows apart overlap, but serial is {lags}. Pass serial={sample.horizon - 1} or more."
+            f"{'shorter lead' if lags == overlap else 'smaller serial'}, or more rows."
         )
     if lags and n < FEW_SPANS * (lags + 1):
         warn(
             f"With serial={lags}, these {n:,} rows hold only about {n / (lags + 1):.0f} "
             "independent stretches, so the intervals may be much too narrow. Use more rows."
         )
-    serial = Serial(np.flatnonzero(sample.complete), lags)
-    return replace(sample, roles=replace(sample.roles, dependence=serial))
-
-
-def _with_dates_checked(sample: Sample, is_serial: bool) -> Sample:
-    """The sample, with the spacing of its dates if a regressor is a lag. Refuses or warns."""
-    dates = None if sample.table is None else calendar.find(sample.table)
-    if dates is None:
-        return sample
-    if disorder := dates.disorder():
-        if is_serial:
-            raise DataError(
-                f"{disorder} With serial, the rows must be in time order, one for each date. Sort "
-                "them, and remove any repeats. For a panel, use cluster instead. If those are not "
-                "the rows' dates, drop them."
-            )
-        warn(f"{disorder} {_SORT} In a panel, write x.groupby(id).shift().")
-        return sample
-    if dates.are_shared:
-        return sample
-    spacing = dates.spacing()
-    if skip := dates.first_skip(spacing.days):
-        warn(f"{skip} {_FILL}")
-    return replace(sample, spacing=spacing) if sample.regressors_shift else sample
-
-
-def check_new_rows(new: pd.DataFrame, spacing: calendar.Spacing, is_serial: bool) -> None:
-    """Refuse or warn if lags would be taken over `new` rows whose dates do not follow each other.
-
-    A few rows may not show whether the day or the month comes first, so one good reading will do.
-    """
-    readings = calendar.find_again(new, spacing.source)
-    in_order = [dates for dates in readings if dates.increase]
-    if readings and not in_order:
-        message = f"{readings[0].disorder()} {_SORT}"
-        if is_serial:
-            raise DataError(message)
-        warn(message)
-    skips = [dates.first_skip(spacing.days) for dates in in_order]
-    if skips and all(skips):
-        warn(f"{skips[0]} {_FILL}")
-
-
-def warn_of_autocorrelation(sample: Sample, residuals: Floats) -> None:
-    """Warn if rows that are taken as independent are a series, with correlated residuals.
-
-    A cross-section that is sorted by its response has such residuals too, but no dates in order.
-    """
-    if sample.table is None or not sample.roles.dependence.is_independent:
-        return
-    if np.linalg.norm(residuals) <= 1e-10 * np.linalg.norm(sample.y):  # mere rounding
-        return
-    residuals = residuals - residuals.mean()
-    residuals /= np.abs(residuals).max() or 1.0
-    products = residuals[1:] * residuals[:-1]
-    total = products.sum()
-    is_large = abs(total) > _LARGE * (residuals @ residuals)
-    # This standard error allows the variance to change over time.
-    if not (is_large and abs(total) > _BEYOND_CHANCE * np.linalg.norm(products)):
-        return
-    if reason := _sign_of_time_order(sample.table, sample.shifts_whole_columns):
-        warn(
-            f"Serial correlation: {reason}, and neighbouring residuals have a correlation of "
-            f"{total / (residuals @ residuals):.2f}. The rows are taken as independent, so "
-            "intervals may be far too narrow, and random folds flatter. With the oldest row first, "
-            "pass serial=L, where errors up to L rows apart may be related."
-        )
-
-
-def _sign_of_time_order(table: pd.DataFrame, has_lags: bool) -> str:
-    """Why the rows seem to be one series; empty if nothing says so."""
-    dates = calendar.find(table)
-    if dates and not dates.are_shared and (dates.increase or dates.decrease):
-        return f"the rows are dated by {dates.source}"
-    is_disordered = dates is not None and not dates.increase  # that has its own warning
-    return "the formula has a lag or a lead" if has_lags and not is_disordered else ""
+    return Serial(times, lags, is_implied=serial is None)

@@ -34,6 +34,7 @@ COLOURS = {
     "Maximum likelihood": "#333333",
     "Ridge": "#AA4499",
     "Lasso": "#CC6677",
+    "No change": "#777777",
 }
 NEUTRAL = "#333333"
 _MOST_ROWS, _FEW_ROWS = 150, 40

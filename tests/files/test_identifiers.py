@@ -43,7 +43,7 @@ def assert_units_stay_apart(data, gap=True):
     assert_allclose(fit.predict(data), expected.predict(plain))
     assert_allclose(fit.predict(data[4:9]), expected.predict(plain[4:9]))
     for formula in ("y ~ x.groupby(id).shift()", "y ~ x + as.character(id)"):
-        ours, theirs = (btma.fit(formula, each, method="mma") for each in (data, plain))
+        ours, theirs = (btma.fit(formula, each, method="mma", time="row") for each in (data, plain))
         assert_allclose(ours.fittedvalues, theirs.fittedvalues)
 
 

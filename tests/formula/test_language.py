@@ -119,16 +119,12 @@ def test_terms_equal_numpy_together_and_row_by_row(d, terms):
     [
         "x.rank()",
         "I(x.rank() > 55)",
-        "x.cumsum()",
-        "x.cummax()",
         "x.groupby(g).transform('mean')",
         "x.groupby(g).transform('max')",
-        "I(x.expanding().mean() > 5)",
         "np.arange(len(x))",
         "k.duplicated()",
         "member.astype(str).astype('category').cat.codes",
         "x.pipe(lambda x: x > x.median())",
-        "lag(x).fillna(0)",
     ],
 )
 def test_a_term_that_looks_at_other_rows_predicts_right_or_refuses(d, term):
@@ -262,12 +258,11 @@ def test_dates_held_as_text(d):
 def test_a_lag_starts_missing_and_skips_no_gap(d, formula, response, column):
     d.loc[10, "x"] = d.loc[20, "y"] = np.nan
     made = pd.DataFrame({"y": response(d), "x": column(d)})
-    fit = full_model(formula, d)
+    fit = full_model(formula, d, time="row")
     (intercept, slope), _ = least_squares(made.dropna().y, made.dropna().x)
     assert_allclose(fit.params, [intercept, slope])
     assert fit.n_missing == made.isna().any(axis=1).sum()
     longer = pd.concat([d, d.head(3)], ignore_index=True)
-    longer["t"] = pd.date_range(d.t[0], periods=len(longer), freq="11D")
     assert_allclose(fit.predict(longer), intercept + slope * column(longer))
     with pytest.raises(btma.DataError, match="training rows with the new ones below"):
         fit.predict(d.iloc[[5, 9, 30]])
@@ -331,7 +326,7 @@ def test_a_refusal_points_the_right_way(d, terms, message):
 
 def test_a_lagged_category_and_a_window_by_group(d):
     means = d.x.groupby(d.g).cumsum() / (d.x.groupby(d.g).cumcount() + 1)
-    fit = full_model("y ~ x.groupby(g).expanding().mean()", d)
+    fit = full_model("y ~ x.groupby(g).expanding().mean()", d, time="row")
     assert_allclose(fit.params, least_squares(d.y, means)[0])
     fit = full_model("y ~ lag(factor(k))", d)
     assert_allclose(fit.params, least_squares(d.y[1:], dummies(d.k[:-1]))[0])

@@ -15,6 +15,12 @@ import btma
 FORMULA = "y ~ np.log(x) * g + z + I(z**2)"
 
 
+@pytest.fixture
+def d(d):
+    """With its dates out of order, so that the rows are a cross-section."""
+    return d.iloc[np.r_[1, 0, 2 : len(d)]].reset_index(drop=True)
+
+
 def plot(fit, *arguments, **options):
     """The axes, drawn so that a bad label would fail."""
     ax = fit.plot_effect(*arguments, ax=Figure().subplots(), **options)

@@ -103,8 +103,8 @@ def test_the_progress_bar_stays_out_of_logs(mtcars, capsys):
         ("mpg ~ wt", {"methods": ["forest"]}, "Each method must be one of"),
         ("mpg ~ wt", {"folds": 1}, "folds must be"),
         ("mpg ~ wt", {"keep": ["hp"]}, "no term 'hp'"),
-        ("mpg ~ wt.shift(1)", {}, "a lag in the formula has no meaning"),
-        ("mpg.diff() ~ wt", {}, "a lag in the formula has no meaning"),
+        ("mpg ~ wt.shift(1)", {}, "needs each row's time"),
+        ("mpg.diff() ~ wt", {"time": "row", "serial": False}, "Random folds would let"),
         ("mpg ~ C(name)", {}, "No row can be predicted"),
     ],
 )

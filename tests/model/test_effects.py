@@ -108,7 +108,7 @@ def test_a_spline_is_differentiated_up_to_its_ends():
 )
 def test_in_a_plain_linear_model_they_are_the_coefficients(term, rows):
     data = literal.example("gaussian").assign(k=lambda d: d.g % 3 + 1.0)
-    fit = fit_of(f"y ~ {term}", data)
+    fit = fit_of(f"y ~ {term}", data, time="row")
     effects = fit.marginal_effects(covariance="hc3")
     assert list(effects.index) == rows
     assert_allclose(effects, fit.tidy(covariance="hc3").drop(columns="inclusion")[1:])

@@ -224,6 +224,10 @@ def test_the_estimator_takes_serial():
     X, y, _ = series()
     model = ModelAveragingRegressor(serial=3, random_state=0).fit(X[:, 1:], y)
     assert_allclose(model.weights_, btma.fit_arrays(X, y, serial=3, seed=0).weights)
-    backwards = pd.DataFrame(X[:, 1:], pd.date_range("2020", periods=90)[::-1])
-    with pytest.raises(btma.DataError, match="In the index"):
-        model.fit(backwards, y)
+    weights, days = model.weights_, pd.date_range("2020", periods=90)
+    backwards = pd.DataFrame(X[:, 1:], days)[::-1]
+    assert_allclose(model.fit(backwards, y[::-1]).weights_, weights)
+    assert_allclose(model.fit(X[::-1, 1:], y[::-1], time=days[::-1]).weights_, weights)
+    named = backwards.add_prefix("x").reset_index(names="when")
+    assert_allclose(model.fit(named, y[::-1], time="when").weights_, weights)
+    assert_allclose(model.predict(named), model.result_.fittedvalues)

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from released import record, stored
@@ -94,9 +95,18 @@ def test_summaries_tables_and_draws_open_whole(old):
 
 @pytest.mark.parametrize("name", EXPECTED["commands"])
 def test_the_commands_json_has_all_that_it_had(name, tmp_path):
-    assert_has_layout(
-        record.command_json(record.COMMANDS[name], tmp_path), EXPECTED["commands"][name]
-    )
+    # That version took dated rows as independent, unless it was told otherwise.
+    words = record.COMMANDS[name] + ("" if name == "serial" else "|--independent")
+    assert_has_layout(record.command_json(words, tmp_path), EXPECTED["commands"][name])
+
+
+def test_a_fit_that_lags_by_position_refuses_dates_that_would_mislead_it(old):
+    fit, rows = old["fits"]["lags"], record.table()
+    later = pd.concat([rows, rows.tail(2)], ignore_index=True)
+    later["day"] = pd.date_range(rows.day[0], periods=162, freq="3D")
+    assert fit.predict(later.tail(3)).notna().all()
+    with pytest.raises(btma.DataError, match="out of order or skip a period. Fit it again"):
+        fit.predict(later.iloc[[159, 161, 160]])
 
 
 @pytest.mark.parametrize("changed", [{"a": [{}]}, {"a": [{"b": "1.5"}]}, {"a": None}])

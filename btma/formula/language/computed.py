@@ -1,4 +1,4 @@
-"""Weights or an offset that are computed from columns, as in offset="log(years)"."""
+"""Weights, an offset or a time that are computed from columns, as in offset="log(years)"."""
 
 import re
 from dataclasses import dataclass, field
@@ -13,13 +13,17 @@ from btma.formula.aliases import ALIAS, Aliases
 from btma.formula.frames import by_alias, complete_rows
 from btma.formula.language import syntax
 from btma.formula.language.lags import Lags
-from btma.formula.language.operators import as_category, as_table
+from btma.formula.language.operators import as_category, as_table, kind
 from btma.formula.one_way import check_one_way
-from btma.formula.roles import Column, Source
+from btma.formula.roles import Column
+from btma.formula.sources import Source, names_in
+from btma.formula.timeline import ROW
 
 
-def source(name: str, text: str, aliases: Aliases) -> Source:
+def source(name: str, text: str, aliases: Aliases, frame: pd.DataFrame) -> Source | str:
     """The column that `text` names, or else the code that it spells, for the role `name`."""
+    if name == "panel" or (name == "time" and (text == ROW or names_in(text, frame))):
+        return text
     if alias := aliases.find(text) or aliases.find(text.strip("` ")):
         return Column(aliases.names[alias])
     if name == "cluster":
@@ -58,6 +62,8 @@ class Computed:
         values = np.full(len(frame), np.nan)
         if len(rows):
             value = self._evaluate(rows)
+            if kind(value) == "M":
+                return value.set_axis(np.flatnonzero(present)).reindex(range(len(frame)))
             if as_category(value) is not None or as_table(value).shape[1] != 1:
                 raise DataError(f"{self.label!r} must give one number for each row. Correct it.")
             numbers = as_table(value)[:, 0].astype(float)
@@ -70,6 +76,7 @@ class Computed:
         if self.kinds:
             typed = {a: columns.like_training(rows[a], names[a], self.kinds[a]) for a in rows}
             return self.expression.evaluate(rows.assign(**typed).reset_index(drop=True))
-        typed = {a: columns.prepare(rows[a], names[a], as_category=False) for a in rows}
+        as_text = syntax.converted(self.code)
+        typed = {a: columns.prepare(rows[a], names[a], False, a in as_text) for a in rows}
         self.kinds = {alias: column.dtype for alias, column in typed.items()}
         return self.expression.learn(rows.assign(**typed).reset_index(drop=True))

@@ -82,7 +82,8 @@ def checked(value: Any, label: str, index: pd.Index) -> Any:
     if (kind(value) in "Mc" or is_period) and not isinstance(value, FactorValues):
         raise DataError(
             f"{label!r} holds {pd.api.types.infer_dtype(value)} values. Use C() for a category, "
-            "as.numeric() for a count of days, or month() or year(); or leave it out."
+            "as.numeric() for a count of days, or month() or year(); or leave it out, as the dot "
+            'does if you name it as the time, as in time="date".'
         )
     if (labels := as_category(value)) is None:
         return value

@@ -26,7 +26,7 @@ from btma.formula.language.operators import as_table, unwrap
 from btma.formula.language.rewriting import Rewriter
 from btma.formula.language.syntax import CATEGORY, keys
 
-_INPUT = re.compile(r"_(?:column\d+|[a-z]*lag\d+|operand)_")
+_INPUT = re.compile(r"_(?:column\d+|[a-z]*lag\d+|operand|unit)_")
 _NUMPY_COMPARISONS = {np.equal: "eq", np.not_equal: "ne", np.less: "lt", np.less_equal: "le",
                       np.greater: "gt", np.greater_equal: "ge"}  # fmt: skip
 _INSTEAD = {

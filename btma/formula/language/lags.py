@@ -1,25 +1,29 @@
-"""Lags, leads and differences. They are taken before any row is dropped, so they skip no gap."""
+"""Lags, leads, differences and running statistics. They follow time, and precede any dropping."""
 
 import ast
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from btma.core.types import Ints
 from btma.errors import DataError, OptionError
 from btma.files.identifiers import ready_for_gaps
 from btma.formula.aliases import ALIAS, Aliases
 from btma.formula.columns import like_training
 from btma.formula.frames import plain
 from btma.formula.language.expression import Expression
+from btma.formula.language.lifting import Lifter
 from btma.formula.language.operators import as_category, kind, unwrap
-from btma.formula.language.rewriting import SCOPES
+from btma.formula.timeline import Timeline
 
-_FUNCTIONS = {"lag", "lead", "diff"}
-_METHODS = {"shift", "diff", "pct_change"}
-# Applied to a lag, these are part of it.
-_FILLS = {"fillna", "bfill", "ffill", "nan_to_num", "reset_index", "droplevel"}
+_FILLS_FROM_AHEAD = re.compile(r"bfill|interpolate|(lead\(|shift\(-).*fill")
+_PROBE = 10_000  # periods, which no lag should exceed
+_IS_SHIFT = re.compile(r"lag\(|_operand_\.shift\(")
 
 Prepare = Callable[[pd.Series, str], pd.Series]  # types a column, given its alias
 
@@ -27,73 +31,112 @@ Prepare = Callable[[pd.Series, str], pd.Series]  # types a column, given its ali
 class Lags:
     """The lags in one side of a formula. Each becomes a column, missing where it has no value."""
 
-    training: pd.DataFrame | None = None  # the columns that they read; an old pickle lacks it
+    # An old pickle lacks these. It takes the rows as they stand, and its code holds any groupby.
+    training: pd.DataFrame | None = None  # the columns that the lags read
+    timeline: Timeline | None = None  # of those rows
+    keys: Mapping[str, list[Expression]] = MappingProxyType({})  # what each lag is grouped by
 
-    def __init__(self, aliases: Aliases, prefix: str = "") -> None:
-        self.aliases, self.prefix = aliases, prefix
+    def __init__(self, aliases: Aliases, prefix: str = "", in_panel: bool = False) -> None:
+        self.aliases, self.prefix, self.in_panel = aliases, prefix, in_panel
         self.steps: dict[str, tuple[Expression, Expression]] = {}  # what is lagged, and how
+        self.keys = {}
         self.kinds: dict[str, Any] = {}
         self.history = pd.DataFrame()
+        self.ahead: dict[str, int] = {}  # how many periods each looks ahead
+        self.delays: list[int] = []  # and how many back each plain lag does
 
     @property
     def inputs(self) -> list[str]:
-        codes = " ".join(each.code for pair in self.steps.values() for each in pair)
-        return list(dict.fromkeys(ALIAS.findall(codes)))
+        parts = (*self.steps.values(), *self.keys.values())
+        return list(dict.fromkeys(ALIAS.findall(" ".join(e.code for each in parts for e in each))))
+
+    @property
+    def key_inputs(self) -> list[str]:
+        return ALIAS.findall(" ".join(key.code for keys in self.keys.values() for key in keys))
+
+    @property
+    def look_ahead(self) -> bool:
+        codes = (shift.code for _, shift in self.steps.values())
+        return any(self.ahead.values()) or any(map(_FILLS_FROM_AHEAD.search, codes))
 
     def expression(self, code: str) -> Expression:
         """The expression for a factor, with a column's name in place of each lag."""
-        lifted = code if ALIAS.fullmatch(code) else ast.unparse(self._lift(ast.parse(code)))
-        return Expression(lifted, self.aliases.show(code), self.aliases)
+        aliases, lifter = self.aliases, Lifter(self.prefix, self.in_panel, len(self.steps))
+        try:
+            lifted = code if ALIAS.fullmatch(code) else ast.unparse(lifter.visit(ast.parse(code)))
+        except OptionError as error:
+            raise OptionError(f"In {aliases.show(code)!r}: {error}") from None
+        for name, lag in lifter.lags.items():
+            label, codes = aliases.show(lag.written), (lag.operand, lag.shift, *lag.keys)
+            operand, shift, *keys = (Expression(each, label, aliases) for each in codes)
+            self.steps[name], self.keys = (operand, shift), {**self.keys, name: keys}
+        return Expression(lifted, aliases.show(code), aliases)
 
-    def learn(self, given: pd.DataFrame, prepare: Prepare) -> dict[str, Any]:
+    def learn(self, given: pd.DataFrame, timeline: Timeline, prepare: Prepare) -> dict[str, Any]:
         """Each lag's values on the training rows, by the name of its column."""
-        rows = self._add_lags(given, prepare, Expression.learn)
+        rows = self._typed(given, prepare)
+        self._add_lags(rows, timeline, learning=True)
         self.kinds = rows.dtypes[self.inputs].to_dict()
         self.history = rows[list(self.steps)]
         if self.steps:
-            self.training = given[self.inputs].copy()
+            self.training, self.timeline = given[self.inputs].copy(), timeline
         return {name: rows[name].array for name in self.steps}
 
-    def horizon(self) -> int:
-        """How many rows ahead they look: the last rows that have their inputs, but no value."""
-        if self.training is None:
-            return 0
-        has_inputs = np.flatnonzero(self.training.notna().all(axis=1))
-        has_values = np.flatnonzero(self.history.notna().all(axis=1))
-        if not (len(has_inputs) and len(has_values)):
-            return 0
-        return max(int(has_inputs[-1] - has_values[-1]), 0)
+    def stop_leads(self) -> None:
+        """Make each lead that `learn` found stay at its own period."""
+        for name, (operand, shift) in self.steps.items():
+            if self.ahead[name] > max(self.ahead.get(each, 0) for each in operand.inputs):
+                self.steps[name] = operand, Expression("_operand_", shift.label, self.aliases)
 
-    def shift_whole_columns(self) -> bool:
-        """Whether any of them moves a column as one series, and not within groups."""
-        return any("groupby" not in shift.code for _, shift in self.steps.values())
-
-    def evaluate(self, given: pd.DataFrame) -> dict[str, Any]:
-        """Each lag's values on new rows, which must begin with training rows.
-
-        Only those can vouch that the rows given are consecutive, and in order. They may be all the
-        training rows, or a run of them under their own labels, such as the last few.
-        """
-        own, start = slice(None), self._start_in_training(given)
-        if start is not None:
-            assert self.training is not None
-            own = slice(start, start + len(given))
-            beyond = given[self.inputs].iloc[len(self.training) - start :]
-            given = pd.concat([self.training, beyond]) if len(beyond) else self.training
+    def evaluate(self, given: pd.DataFrame, new: Timeline) -> dict[str, Any]:
+        """Each lag's values on `new` rows. The training rows supply whatever those lack."""
 
         def prepare(column: pd.Series, alias: str) -> pd.Series:
             return like_training(column, self.aliases.names[alias], self.kinds[alias])
 
-        rows = self._add_lags(given, prepare, Expression.evaluate)
+        known, timeline = self.history, new
+        if self.training is None or not new.label:
+            rows = self._typed(given, prepare)
+        else:
+            own, n = self.timeline or Timeline.of_rows(len(known)), len(known)
+            timeline = own.followed_by(new)
+            rows = self._typed(pd.concat([self.training, given[self.inputs]]), prepare)
+            # A new row stands in for the training row of its unit, group and time.
+            keys = [timeline.codes(), timeline.days, *(rows[each] for each in self.key_inputs)]
+            cells = rows.groupby(keys, observed=True, dropna=False).ngroup().to_numpy()
+            kept = np.r_[np.flatnonzero(~np.isin(cells[:n], cells[n:])), n : len(rows)]
+            rows = rows.groupby(cells).ffill().iloc[kept].reset_index(drop=True)
+            timeline, known = timeline.take(kept), known.iloc[kept[kept < n]].reset_index(drop=True)
+            known = known[~(timeline.days[: len(known)] >= np.fmin.reduce(new.days))]
+        self._add_lags(rows, timeline, learning=False)
         for name, (_, shift) in self.steps.items():
-            known = self.history[name].dropna().astype(object)
-            if not known.equals(rows[name].reindex(known.index).astype(object)):
+            before = known[name].dropna().astype(object)
+            if not before.equals(rows[name].reindex(before.index).astype(object)):
                 raise DataError(
                     f"{shift.label!r} depends on the other rows. Give predict the training rows "
                     "with the new ones below them; the last of them with its label will do. Or "
                     "make it a column of the data."
                 )
-        return {name: rows[name].array[own] for name in self.steps}
+        return {name: rows[name].array[len(rows) - len(given) :] for name in self.steps}
+
+    def timeline_of(self, frame: pd.DataFrame, given: pd.DataFrame) -> Timeline:
+        """That of new rows. If their table has no time, their labels and values must place them.
+
+        Rows that they do not place get no time, and so must begin with all the training rows.
+        """
+        own = self.timeline or Timeline.of_rows(len(self.history))
+        if new := own.of_new(frame):
+            return new
+        start = self._start_in_training(given)
+        if start is not None and start + len(given) <= len(own.days):
+            return replace(own.take(np.arange(start, start + len(given))), label="their labels")
+        if not own.is_by_row or (own.units is not None and own.panel is None):
+            raise DataError(
+                "The fit's time or panel was given as values, so new rows have no lags. Fit it "
+                "again, and name columns of the data instead."
+            )
+        new = Timeline.of(frame, None, own.panel)
+        return new if start is None else replace(new, days=new.days + start, label="their labels")
 
     def _start_in_training(self, given: pd.DataFrame) -> int | None:
         """Where the new rows start among the training rows, if their labels and values say so."""
@@ -106,85 +149,90 @@ class Lags:
         goes_back = given.index[len(shared) :].isin(training.index).any()
         return int(start) if is_run and not goes_back else None
 
-    def _add_lags(self, given: pd.DataFrame, prepare: Prepare, run: Any) -> pd.DataFrame:
+    def _typed(self, given: pd.DataFrame, prepare: Prepare) -> pd.DataFrame:
+        """The lags' inputs, with numbered rows."""
         rows = pd.DataFrame(index=pd.RangeIndex(len(given)))
         for alias in self.inputs:
             present = given[alias].notna().to_numpy()
             column = prepare(given[alias][present], alias).set_axis(rows.index[present])
             rows[alias] = ready_for_gaps(column)
-        for name, (operand, shift) in self.steps.items():
-            whole = rows[operand.inputs].dropna()
-            value = run(operand, whole.infer_objects().reset_index(drop=True))
-            if np.ndim(unwrap(value)) != 1:
-                raise OptionError(f"{shift.label!r} must lag one column. Lag inside the transform.")
-            if (values := as_category(value)) is not None:
-                values = values.astype("category")
-            else:
-                values = pd.Series(unwrap(value), dtype=float if kind(value) == "b" else None)
-            if values.isna().any():
-                row = plain(given.index[whole.index[values.isna().argmax()]])
-                cure = "Change the transform."
-                raise DataError(f"{shift.label!r} is undefined, from row {row!r}. {cure}")
-            source = rows.assign(_operand_=values.set_axis(whole.index))
-            for alias in self.inputs:  # pandas 2 cannot roll over an empty group
-                if isinstance(source[alias].dtype, pd.CategoricalDtype):
-                    source[alias] = source[alias].cat.remove_unused_categories()
-            shifted = unwrap(shift.across_rows(source))
-            if np.ndim(shifted) != 1:
-                raise OptionError(f"{shift.label!r} must be one lag. Write a term for each.")
-            rows[name] = pd.Series(shifted).set_axis(rows.index)
         return rows
 
-    def _lift(self, node: Any) -> Any:
-        """The syntax tree with a name in place of each lag, which is added to `steps`."""
-        if isinstance(node, SCOPES):
-            return node
-        if not _is_lag(node):
-            for field, value in ast.iter_fields(node):
-                if isinstance(value, list):
-                    setattr(node, field, [each and self._lift(each) for each in value])
-                elif isinstance(value, ast.AST):
-                    setattr(node, field, self._lift(value))
-            return node
-        label = self.aliases.show(ast.unparse(node))
-        holder, inner = node, _operand(node)
-        while _is_lag(inner) or _name(inner) in ("groupby", "rolling"):
-            holder, inner = inner, _operand(inner)
-        operand = Expression(ast.unparse(self._lift(inner)), label, self.aliases)
-        if _is_method(holder):
-            holder.func.value = ast.Name("_operand_")
-        else:
-            holder.args[0] = ast.Name("_operand_")
-        name = f"_{self.prefix}lag{len(self.steps)}_"
-        self.steps[name] = operand, Expression(ast.unparse(node), label, self.aliases)
-        return ast.Name(name)
+    def _add_lags(self, rows: pd.DataFrame, timeline: Timeline, learning: bool) -> None:
+        labels = timeline.index
+        for name, (operand, shift) in self.steps.items():
+            keys = [_column(each, rows, labels, learning) for each in self.keys.get(name, [])]
+            groups = group_numbers(rows, keys)
+            places = _places(timeline, groups, shift.label)
+            source = rows.assign(
+                _operand_=_column(operand, rows, labels, learning),
+                _unit_=timeline.codes(groups),
+            )
+            # On a calendar, a skipped period is a row of missing values.
+            calendar = source.set_axis(places)[places >= 0].reindex(range(places.max() + 1))
+            calendar["_unit_"] = calendar["_unit_"].ffill()
+            rows[name] = _shifted(shift, calendar).reindex(places).set_axis(rows.index)
+            if learning:
+                self._measure(name, calendar)
+
+    def _measure(self, name: str, calendar: pd.DataFrame) -> None:
+        """Note how far a lag reaches: the periods at each end of a complete series that lack it."""
+        operand, shift = self.steps[name]
+        complete = calendar[shift.inputs].head(_PROBE).ffill().bfill().assign(_unit_=0)
+        has_value = _shifted(shift, complete).notna().to_numpy()
+        inner = max((self.ahead.get(each, 0) for each in operand.inputs), default=0)
+        self.ahead[name] = inner + int(has_value[::-1].argmax())
+        if _IS_SHIFT.match(shift.code) and has_value.argmax():
+            self.delays.append(int(has_value.argmax()))
 
 
-def _name(node: Any) -> str | None:
-    """The name of the function or method that a node calls."""
-    if not isinstance(node, ast.Call):
+def group_numbers(rows: pd.DataFrame, keys: list[pd.Series]) -> Ints | None:
+    """A number for each row's group, or −1 if it lacks a key; None if there are no `keys`."""
+    if not keys:
         return None
-    return getattr(node.func, "attr", None) or getattr(node.func, "id", None)
+    return rows.groupby(keys, observed=True).ngroup().fillna(-1).to_numpy(dtype=np.int64)
 
 
-def _is_method(call: Any) -> bool:
-    return isinstance(call.func, ast.Attribute) and getattr(call.func.value, "id", "") != "np"
+def _places(timeline: Timeline, groups: Ints | None, label: str) -> Ints:
+    if repeat := timeline.repeat(groups):
+        cure = 'If this is a panel, name its unit, as in panel="firm". If not, remove the repeat'
+        if groups is not None or timeline.units is not None:
+            cure = "Remove the repeat"
+        raise DataError(
+            f"{label!r} needs one row for each time. {repeat} {cure}, or name a finer time. "
+            'To take the rows as they stand, pass time="row".'
+        )
+    if (places := timeline.places(groups)) is None:
+        raise DataError(
+            f"{label!r} needs periods of one length, and the times in {timeline.label} are not "
+            "evenly spaced. Correct any stray date, or number the periods in a column, and name "
+            'it, as in time="wave". To take the rows as they stand, pass time="row".'
+        )
+    return places
 
 
-def _operand(call: Any) -> Any:
-    """What a call acts on: a method's owner, or a function's first argument."""
-    return call.func.value if _is_method(call) else next(iter(call.args), None)
+def _column(code: Expression, rows: pd.DataFrame, labels: pd.Index, learning: bool) -> pd.Series:
+    """The value of an operand or a key at each of the `rows`, and missing where an input is."""
+    whole = rows[code.inputs].dropna()
+    value = (code.learn if learning else code.evaluate)(
+        whole.infer_objects().reset_index(drop=True)
+    )
+    if np.ndim(unwrap(value)) != 1:
+        raise OptionError(f"{code.label!r} must lag one column. Lag inside the transform.")
+    if (values := as_category(value)) is not None:
+        values = values.astype("category")
+    else:
+        values = pd.Series(unwrap(value), dtype=float if kind(value) == "b" else None)
+    if values.isna().any():
+        row = plain(labels[whole.index[values.isna().argmax()]])
+        raise DataError(f"{code.label!r} is undefined, from row {row!r}. Change the transform.")
+    return ready_for_gaps(values).set_axis(whole.index).reindex(rows.index)
 
 
-def _is_lag(node: Any) -> bool:
-    name = _name(node)
-    operand = _operand(node) if name else None
-    if operand is None:
-        return False
-    if name in _FILLS:
-        return _is_lag(operand)
-    if name == "transform" and _name(operand) == "groupby":
-        return any(_is_lag(each) for argument in node.args for each in ast.walk(argument))
-    if _is_method(node):
-        return name in _METHODS or _name(operand) == "rolling"
-    return isinstance(node.func, ast.Name) and name in _FUNCTIONS
+def _shifted(shift: Expression, calendar: pd.DataFrame) -> pd.Series:
+    for name in calendar.select_dtypes("category").columns.drop("_operand_", errors="ignore"):
+        calendar[name] = calendar[name].cat.remove_unused_categories()  # or pandas 2 cannot roll
+    shifted = unwrap(shift.across_rows(calendar))
+    if np.ndim(shifted) != 1:
+        raise OptionError(f"{shift.label!r} must be one lag. Write a term for each.")
+    return pd.Series(shifted).set_axis(calendar.index)

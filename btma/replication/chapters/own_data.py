@@ -13,7 +13,6 @@ from IPython.display import display
 import btma
 from btma.choices import Covariance
 from btma.errors import series
-from btma.extensions.serial import Serial
 from btma.model.comparison import label_of
 from btma.replication import charts
 from btma.replication.chapters.own_options import CLUSTERED, SERIAL, baselines_of
@@ -78,7 +77,8 @@ def explain_options(fit: btma.Fit, covariance: Covariance | None) -> None:
         quote(text)
     if own.clusters:
         text = (
-            f"The column {labels['cluster']} puts the rows in {own.clusters.count:,} clusters. "
+            f"The column {labels.get('cluster') or labels['panel']} puts the rows in "
+            f"{own.clusters.count:,} clusters. "
             "Errors may be related within a cluster, but are taken to be independent between "
             f"clusters. {method.label}'s weights {_heed(method.heeds_dependence)} the clusters."
         )
@@ -87,8 +87,9 @@ def explain_options(fit: btma.Fit, covariance: Covariance | None) -> None:
         quote(text)
     if own.serial:
         text = (
-            f"The rows are taken to be in time order, and errors up to {own.serial.lags:,} rows "
-            f"apart may be correlated. {method.label}'s weights {_heed(method.heeds(Serial))} that."
+            f"The rows are taken to be one series, and errors up to {own.serial.lags:,} periods "
+            f"apart may be correlated. {method.label}'s weights "
+            f"{_heed(fit._spec.weights_dependence is own.serial)} that."
         )
         if has_intervals:
             text += f" The intervals {_heed(fit._covariance(covariance) in SERIAL)} it."
@@ -196,8 +197,7 @@ def calibration(fitted: np.ndarray, y: np.ndarray, weights: np.ndarray, most: in
 def show_calibration(fit: btma.Fit) -> None:
     """Draw the observed against the fitted means of a fit that is not linear."""
     family, label, weights = fit._spec.family, fit._spec.method.label, fit._spec.roles.weights
-    fitted = np.asarray(fit.fittedvalues)
-    y = (fitted + np.asarray(fit.resid)).round(12)
+    fitted, y = fit._estimate.fitted(), fit._estimate.observed().round(12)
     # A share of a few zeros and ones is mostly noise, so those need ten rows to a group.
     most = min(max(len(y) // 10, 2), 10) if family.is_binary(y) else 10
     means = calibration(fitted, y, np.ones(len(y)) if weights is None else weights, most)

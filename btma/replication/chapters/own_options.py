@@ -11,6 +11,7 @@ from btma.errors import BtmaWarning, OptionError, listing, series
 from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS, PAPER_METHODS
 from btma.formula import from_formula, roles
+from btma.formula.sample import Sample
 from btma.model import combinations, glm, time_series
 from btma.model.comparison import BASELINES
 from btma.model.contest import Contest
@@ -47,32 +48,35 @@ def set_up(
 ) -> Setup:
     """Read the data and accept the parameters, or raise the library's error.
 
-    `columns` holds the sample_weight, offset and cluster. An empty text means that there is none.
+    `columns` holds the roles, such as cluster and time. An empty text means that there is none.
     """
     family = allowed.choice("family", family, list(FAMILIES))
     by = allowed.choice("by", by, CHOICES["by"])
     resampling = allowed.choice("resampling", resampling, CHOICES["resampling"])
-    given = roles.named(*(_text(columns[name]) for name in roles.NAMES))
-    serial = allowed.whole("serial", serial, 0) if _text(serial) else None
+    given = roles.named(*(_text(columns.get(name)) for name in roles.NAMES))
+    if serial is not False:
+        serial = allowed.whole("serial", serial, 0) if _text(serial) else None
     window = allowed.whole("window", window, 2) if _text(window) else None
-    if window and serial is None:
-        raise OptionError("window is for a time series. Set serial too, or leave window empty.")
-    _check_covariance(covariance, "cluster" in given, serial is not None)
-    methods, notes = choose_methods(methods, family, "cluster" in given)
-    if resampling != "auto" and not _any_takes(methods, resampling):
-        notes.append(f'No method here takes resampling="{resampling}", so it changes nothing.')
 
     with warnings.catch_warnings(record=True) as caught:
         data = _read(path)
+    sample = _sample(str(formula), data, family, methods, given, serial)
+    has_clusters, is_serial = bool(sample.roles.clusters), bool(sample.roles.serial)
+    if window and not is_serial:
+        raise OptionError("window is for a time series. Set time too, or leave window empty.")
+    _check_covariance(covariance, has_clusters, is_serial)
+    methods, notes = choose_methods(methods, family, has_clusters)
+    if resampling != "auto" and _any_takes(methods, resampling):
+        combinations.check_dependence(sample.roles.dependence, resampling, by_gcv=False)
+    elif resampling != "auto":
+        notes.append(f'No method here takes resampling="{resampling}", so it changes nothing.')
     notes += [str(each.message) for each in caught]
 
     shared = {"family": family, "serial": serial, **given}
     own = resampling if METHODS[methods[0]].weigh_exactly else "auto"
     for_fit = {"method": methods[0], "by": by, "resampling": own} | shared
     for_compare = {"by": by, "resampling": resampling, "window": window} | shared
-    setup = Setup(data, methods, for_fit, for_compare, covariance or None, notes)
-    _check_data(str(formula), setup, given)
-    return setup
+    return Setup(data, methods, for_fit, for_compare, covariance or None, notes)
 
 
 def choose_methods(methods: Any, family: str, has_clusters: bool) -> tuple[list[str], list[str]]:
@@ -129,7 +133,9 @@ def _check_covariance(covariance: Any, has_clusters: bool, is_serial: bool) -> N
     if covariance in CLUSTERED and not has_clusters:
         raise OptionError(f'covariance="{covariance}" needs clusters. Set cluster too.')
     if covariance in SERIAL and not is_serial:
-        raise OptionError(f'covariance="{covariance}" is for a time series. Set serial too.')
+        raise OptionError(
+            f'covariance="{covariance}" is for a time series. Set time or serial too.'
+        )
 
 
 def _read(path: Any) -> pd.DataFrame:
@@ -141,16 +147,16 @@ def _read(path: Any) -> pd.DataFrame:
     return data
 
 
-def _check_data(formula: str, setup: Setup, given: dict[str, Any]) -> None:
-    """Raise now if the formula, the columns or the response cannot be used."""
-    family, resampling = setup.for_compare["family"], setup.for_compare["resampling"]
-    wide = METHODS[setup.methods[0]].builds_candidates
+def _sample(
+    formula: str, data: pd.DataFrame, family: str, methods: Any, given: dict[str, Any], serial: Any
+) -> Sample:
+    """What the fit will make of the data. Raises if the formula or the columns cannot be used."""
+    wide = METHODS[choose_methods(methods, family, False)[0][0]].builds_candidates
     saturates = may_saturate(FAMILIES[family], "sample_weight" in given)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BtmaWarning)  # the fit will give them
-        sample = from_formula.sample(formula, setup.data, wide, given, saturates)
-        sample = time_series.with_serial(sample, setup.for_fit["serial"])
+        sample = from_formula.sample(formula, data, wide, given, saturates)
+        sample = time_series.arranged(sample, serial)
     if not FAMILIES[family].is_linear:
         glm.response_of(sample, family)
-    if resampling != "auto" and _any_takes(setup.methods, resampling):
-        combinations.check_dependence(sample.roles.dependence, resampling, by_gcv=False)
+    return sample
