@@ -289,6 +289,9 @@ def blocks() -> Iterator[Result]:
             )
     growth = taken[100_000] / taken[25_000]
     yield f"Blocks, n times 4: time times {growth:.1f} (target 4, and 5 with noise)", growth < 5
+    jma = partial(btma.fit_arrays, *data(1200, 5), method="jma")
+    short, long = (seconds(partial(jma, serial=lags), 20) for lags in (11, 110))
+    yield f"JMA, serial times 10: time times {long / short:.2f} (target 2)", long < 2 * short
 
 
 def oob() -> Iterator[Result]:

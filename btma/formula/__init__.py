@@ -7,6 +7,7 @@ Read in this order:
 3. `aliases.py` hides the columns' names, and `language/` parses and evaluates the formula.
 4. `frames.py` finds the columns, and `columns.py` and `dates.py` decide their types.
 5. `encoder.py` encodes new rows by a formula, for predictions.
-6. `roles.py` and `one_way.py` read the weights, offsets and clusters.
-7. `steps.py` says what enters a candidate at once, and `changes.py` serves marginal effects.
+6. `roles.py`, `sources.py` and `one_way.py` read the weights, offsets and clusters.
+7. `timeline.py` finds each row's time. `day_numbers.py` reads it, and `periods.py` counts it.
+8. `steps.py` says what enters a candidate at once, and `changes.py` serves marginal effects.
 """

@@ -125,8 +125,8 @@ def fit(
         Bartlett's kernel, JMA leaves them out too, and the intervals allow for them. By default,
         rows with distinct times are a series if they are sorted by them, if `time` is given, or if
         the formula has a lag. A lead of h periods then sets `serial` to h − 1, and raises one that
-        is less. With no lead it is about the cube root of the rows, less 1. :attr:`Fit.serial` has
-        the value. ``False`` says that the rows are independent, though they are dated or a panel.
+        is less. With no lead it is min(∛n, n/30) − 1, rounded down. :attr:`Fit.serial` has the
+        value. ``False`` says that the rows are independent, though they are dated or a panel.
     seed : int, numpy.random.Generator or None
         The source of the resamples.
 

@@ -47,6 +47,11 @@ def arranged(sample: Sample, serial: int | None) -> Sample:
     return replace(sample, roles=roles)
 
 
+def default_lags(n: int) -> int:
+    """The `serial` of n rows with no lead. In a short series, long blocks do harm."""
+    return max(min(int(np.cbrt(n)), n // 30) - 1, 0)
+
+
 def _timeline(sample: Sample, is_asked: bool, may_be_series: bool) -> Timeline | None:
     """The timeline that the user gave, or that the table's dates make; None for a cross-section."""
     given, table = sample.timeline, sample.table
@@ -90,10 +95,7 @@ def _series(sample: Sample, timeline: Timeline, serial: int | None) -> Serial:
     times: Ints = np.arange(len(sample.y)) if places is None else places[sample.positions]
     n, horizon = len(times), sample.reach.horizon if sample.reach else 0
     overlap = max(horizon - 1, 0)
-    if serial is not None:
-        lags = max(serial, overlap)
-    else:
-        lags = overlap if horizon else max(min(int(np.cbrt(n)), n // FEW_SPANS) - 1, 0)
+    lags = default_lags(n) if serial is None and not horizon else max(serial or 0, overlap)
     if lags and n < 2 * (lags + 1):
         raise DataError(
             f"serial={lags} needs at least {2 * (lags + 1):,} rows, and there are {n:,}. Use a "

@@ -256,11 +256,11 @@ def test_which_rows_are_one_series():
     def serial(formula, data, **options):
         return btma.fit(formula, data, method="mma", **options).serial
 
-    assert serial("y ~ x", rows) == serial("y ~ x", rows[::-1]) == 3
-    assert serial("y ~ lag(x)", by_x) == serial("y ~ x", by_x, time="date") == 3
-    assert serial("y ~ x", undated, time="row") == 3
+    assert serial("y ~ x", rows) == serial("y ~ x", rows[::-1]) == 1
+    assert serial("y ~ lag(x)", by_x) == serial("y ~ x", by_x, time="date") == 1
+    assert serial("y ~ x", undated, time="row") == 1
     assert serial("unemp ~ infl", macrodata.load_pandas().data) == 4
-    assert serial("y ~ x", rows[:15]) == 0
+    assert serial("y ~ x", rows[:50]) == 0
     for data in by_x, undated, rows.assign(date=MONTHS[rows.index // 2]):
         assert serial("y ~ x", data) is None
     assert serial("y ~ lag(x)", rows, serial=False) is serial("invest ~ value", firms) is None
@@ -289,7 +289,7 @@ def test_out_of_bag_errors_draw_a_warning_only_if_they_persist():
     rows = series()
     with pytest.warns(btma.BtmaWarning, match="its error is too low"):
         btma.fit("y ~ x + z", rows, method="oob", seed=0)
-    assert btma.fit("w ~ x + z", rows, method="oob", seed=0).serial == 3
+    assert btma.fit("w ~ x + z", rows, method="oob", seed=0).serial == 1
 
 
 def test_serial_takes_the_rows_as_they_stand_if_only_their_years_are_known():

@@ -83,6 +83,13 @@ def test_counts_with_an_exposure_and_one_method(run_on, firms):
     assert "Note:" not in text
 
 
+def test_a_panel_with_its_time_in_two_columns(run_on, firms):
+    wave = firms.groupby("firm").cumcount()
+    rows = firms.assign(year=2000 + wave // 4, quarter=wave % 4 + 1)[::-1]
+    text = run_on(rows, formula="y ~ lag(y) + z", panel="firm", time="year,quarter")
+    assert "'year' and 'quarter'" in text and "held out whole" in text
+
+
 def test_the_fit_outlives_a_comparison_that_cannot_be_run(run_on, firms):
     data = firms[["y", "z", ODD]].assign(firm=firms["firm"] % 3, **{ODD: firms["years"]})
     text = run_on(data, formula="y ~ .", cluster="firm", sample_weight=ODD, methods="bagging")
@@ -126,8 +133,8 @@ def test_the_first_cell_refuses(rerun, values, message):
         ({"methods": "ridge,btma"}, "The first of methods must be one of"),
         ({"cluster": "carb", "resampling": "residual"}, "assumes independent rows"),
         ({"covariance": "jackknife"}, "needs clusters"),
-        ({"covariance": "hac"}, "Set serial too"),
-        ({"window": 20}, "Set serial too"),
+        ({"covariance": "hac"}, "Set time"),
+        ({"window": 20}, "Set time"),
         ({"serial": -1}, "serial must be"),
         ({"serial": 0, "cluster": "carb"}, "cannot go with cluster"),
         ({"serial": 1, "resampling": "residual"}, "assumes independent rows"),

@@ -5,6 +5,7 @@ Throughout, a column goes by its alias, and a factor by its code. Read in this o
 
 1. `syntax.py` parses a formula, and `pitfalls.py` warns of a likely mistake in it.
 2. `expression.py` evaluates one factor, with `rewriting.py`, `operators.py` and `functions.py`.
-3. `lags.py` computes the lags, and `design.py` has formulaic lay out the matrix.
-4. `computed.py` evaluates weights and offsets that are given as code.
+3. `lifting.py` finds the lags, and `lags.py` computes them by time.
+4. `design.py` has formulaic lay out the matrix.
+5. `computed.py` evaluates weights, offsets and times that are given as code.
 """

@@ -233,7 +233,10 @@ def show_comparison(comparison: btma.Comparison, fit: btma.Fit) -> None:
     if own.serial:
         text += " Each is that of a forecast, from a fit to earlier rows only."
     baselines = series(label_of(name).lower() for name in baselines_of(fit.family))
-    say(f"{text} The baselines are {baselines}.")
+    text += f" The baselines are {baselines}."
+    if "no_change" in comparison.index:
+        text += " No change expects the response to stay where it last stood."
+    say(text)
     if comparison["ratio"].isna().all():  # the reference makes no error to divide by
         return
     comparison.plot()

@@ -54,7 +54,9 @@ def set_up(
     by = allowed.choice("by", by, CHOICES["by"])
     resampling = allowed.choice("resampling", resampling, CHOICES["resampling"])
     given = roles.named(*(_text(columns.get(name)) for name in roles.NAMES))
-    if serial is not False:
+    if str(serial).casefold() == "false":
+        serial = False
+    else:
         serial = allowed.whole("serial", serial, 0) if _text(serial) else None
     window = allowed.whole("window", window, 2) if _text(window) else None
 
@@ -115,6 +117,8 @@ def choose_methods(methods: Any, family: str, has_clusters: bool) -> tuple[list[
 
 def _text(value: Any) -> str | None:
     """None if the parameter is not set. Plain papermill passes a name such as 2020 as a number."""
+    if isinstance(value, list):
+        value = ",".join(map(str, value))
     return None if value is None or value == "" else str(value)
 
 
