@@ -32,7 +32,7 @@ _NUMBER_OF_NAME = {name: number for number, name in enumerate(dates.MONTHS, star
 _NUMBER_OF_NAME |= {f"q{number}": number for number in range(1, 5)}
 # The parts that may follow a date or a year. A table may stop after any of them.
 _AFTER_DATE = (("time",), ("hour", "minute"))
-# Numbers that spell a date: the decimals to write, the quarter's digit if any, and the format.
+# Numbers that spell a date: how to print them, the pattern of that text, and its date.
 _DIGITS = (("%.0f", r"(\d{4})(\d\d)(\d\d)", r"\1-\2-\3"), ("%.0f", r"(\d{4})(\d\d)", r"\1-\2"),
            ("%.0f", r"(\d{4})(\d)", r"\1Q\2"), ("%.1f", r"(\d{4})\.(\d)", r"\1Q\2"),
            ("%.2f", r"(\d{4})\.(\d\d)", r"\1-\2"))  # fmt: skip
@@ -48,8 +48,10 @@ def ways_to_date(table: pd.DataFrame) -> list[Fields]:
     if not len(table):
         return []
     # The first row rules out most columns of numbers, at little cost.
-    first = zip(table.columns, table.iloc[0], strict=True)
-    wanted = [part_of(n) is not None or not (isinstance(v, Real) and v < 1800) for n, v in first]
+    wanted = [
+        part_of(name) is not None or not (isinstance(value, Real) and value < 1800)
+        for name, value in table.iloc[0].items()
+    ]
     fields = fields_of(table.head(1000).loc[:, wanted])
     named, ways = {part_of(name): name for name in fields}, []
     day = ("month", "day") if "month" in named else ("day",)
@@ -59,7 +61,8 @@ def ways_to_date(table: pd.DataFrame) -> list[Fields]:
         if is_date or part_of(name) == "year":
             for way in _AFTER_DATE if is_date else after_year:
                 starts = (way[:count] for count in range(len(way) + 1))
-                ways += [(name, *(named[p] for p in s)) for s in starts if {*s} <= {*named}]
+                present = (parts for parts in starts if set(parts) <= set(named))
+                ways += [(name, *(named[part] for part in parts)) for parts in present]
     return [Fields(list(way)) for way in dict.fromkeys(ways) if len(set(way)) == len(way)]
 
 

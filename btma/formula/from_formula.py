@@ -42,8 +42,8 @@ def sample(
 
     With `wide`, the columns may outnumber the rows. With `may_saturate`, they may a little. `roles`
     holds the weights, offset, clusters, time and panel, each as values, a column's name, or code.
-    `only` marks the rows that may be used, though lags can still reach the others. A
-    `timeline` stands in for that of the roles.
+    `only` marks the rows that may be used, though lags can still reach the others. A `timeline`
+    stands in for that of the roles.
     """
     if not isinstance(formula, str):
         message = "The first argument is a formula, such as 'y ~ .'. The data comes second."
@@ -60,17 +60,15 @@ def sample(
     aside = {name for source in given.sources.values() for name in source.columns}
     parsed = syntax.parse(formula, aliases, aside)
     timeline = given.timeline or Timeline.of(frame, None, None)
-    lags, response_lags = (
-        Lags(aliases, side, timeline.units is not None) for side in ("", "response")
-    )
+    in_panel = timeline.units is not None
+    lags, response_lags = Lags(aliases, "", in_panel), Lags(aliases, "response", in_panel)
     response = response_lags.expression(parsed.response)
     design = Design(parsed.terms, lags)
     expressions = [response, *design.factors.values()]
     if has_lags := bool(lags.steps or response_lags.steps):
         groups = _groups(frame, lags, response_lags)
-        given = given._replace(
-            timeline=(timeline := _dated(timeline, frame, groups, response_lags, lags))
-        )
+        timeline = _dated(timeline, frame, groups, response_lags, lags)
+        given = given._replace(timeline=timeline)
     usable = given.usable if only is None else given.usable & only
     complete, rows = _rows(frame, timeline, usable, parsed, expressions, lags, response_lags)
     reach = None
@@ -132,7 +130,9 @@ def _groups(frame: pd.DataFrame, *sides: Lags) -> Ints | None:
 
 def _dated(timeline: Timeline, frame: pd.DataFrame, groups: Ints | None, *sides: Lags) -> Timeline:
     """The timeline, with the time that the lags need."""
-    if not (timeline.label or (timeline := timeline.with_dates_of(frame, groups)).label):
+    if not timeline.label:
+        timeline = timeline.with_dates_of(frame, groups)
+    if not timeline.label:
         lag = next(shift.label for side in sides for _, shift in side.steps.values())
         raise DataError(
             f"{lag!r} needs each row's time, and btma finds no dates that it can read. Name the "

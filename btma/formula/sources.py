@@ -12,6 +12,7 @@ from btma.files.names import matches, tidy_name
 from btma.formula.frames import as_pandas, check_aligned
 
 _INDEX = "the index"  # the name of one that has none
+_MOST_NAMES = 6  # a longer list holds values
 
 
 @runtime_checkable
@@ -79,8 +80,8 @@ def locate(option: str, given: Any, table: pd.DataFrame) -> tuple[Source | None,
 
     They are `given` as a source, as one name or several, or as themselves.
     """
-    if isinstance(given, list | tuple) and 0 < len(given) < min(len(table), 7):
-        given = ",".join(map(str, given))
+    if isinstance(given, list | tuple) and 0 < len(given) < min(len(table), _MOST_NAMES + 1):
+        given = Fields([tidy_name(name) for name in given])
     if isinstance(given, str):
         given = names_in(given, table) or Fields(given.split(","))
     if isinstance(given, Source):
@@ -91,10 +92,10 @@ def locate(option: str, given: Any, table: pd.DataFrame) -> tuple[Source | None,
     names = [tidy_name(getattr(column, "name", None) or _INDEX) for column in each]
     parts = pd.DataFrame({name: column.array for name, column in zip(names, values, strict=True)})
     is_named = all(isinstance(column, pd.Series | pd.Index) for column in each)
-    is_copy = (
-        is_named and {*names} <= {*fields_of(table)} and Fields(names).read(table).equals(parts)
-    )
-    return Fields(names) if is_copy else None, parts
+    # Values such as data.index or data["date"] show where new rows will have theirs.
+    if is_named and set(names) <= set(fields_of(table)) and Fields(names).read(table).equals(parts):
+        return Fields(names), parts
+    return None, parts
 
 
 def one_for_each_row(name: str, value: Any, n: int, index: pd.Index | None) -> pd.Series:

@@ -18,13 +18,13 @@ ROW = "row"
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Until the time is known, its `label` is empty, and its `days` number the rows."""
+    """The times and units of all the rows of a table."""
 
     index: pd.Index  # the rows' labels
-    days: Floats  # NaN if a row has no time
+    days: Floats  # since 1970, with NaN if a row has no time; or else the rows' numbers
     units: pd.Series | None = None  # as a category, with NaN if a row has none
-    label: str = ""
-    is_by_row: bool = True
+    label: str = ""  # where the time stands; empty until it is known
+    is_by_row: bool = True  # whether `days` only numbers the rows
     # Where new rows have theirs. Values that were given beside the table have no source.
     time: Source | None = None
     format: str = ""
@@ -55,6 +55,7 @@ class Timeline:
 
     @classmethod
     def of_rows(cls, count: int) -> "Timeline":
+        """That of so many rows, which have no labels."""
         return cls(pd.RangeIndex(count), np.arange(count, dtype=float))
 
     def with_dates_of(self, table: pd.DataFrame, groups: Ints | None = None) -> "Timeline":
@@ -69,9 +70,10 @@ class Timeline:
             dated = (self._dated(each, each.read(table), False) for each in sources)
             found = [each for each in dated if each and each.is_known.mean() >= 0.5]
             own = [each for each in found if not each.repeat()]
-            if own := own or [each for each in found if not each.repeat(groups)]:
+            own = own or [each for each in found if not each.repeat(groups)]
+            if own:
                 break
-        else:
+        else:  # the finest, so that a refusal can name its repeat
             return max(found, key=lambda each: len(np.unique(each.days)), default=self)
         even = [(each, places) for each in own if (places := each.places(groups)) is not None]
         if any((places != even[0][1]).any() for _, places in even):
@@ -141,6 +143,7 @@ class Timeline:
         return replace(self, index=self.index[rows], days=self.days[rows], units=units)
 
     def followed_by(self, new: "Timeline") -> Self:
+        """That of these rows and then the `new` ones, with each unit numbered alike in both."""
         units = None
         if self.units is not None and new.units is not None:
             theirs = columns.respell(new.units, "panel", list(self.units.cat.categories))
@@ -164,8 +167,6 @@ class Timeline:
 
 
 def _describe(source: Source | None) -> str:
-    return (
-        source.description
-        if isinstance(source, Fields)
-        else getattr(source, "label", "the values given")
-    )
+    if isinstance(source, Fields):
+        return source.description
+    return source.label if source else "the values given"

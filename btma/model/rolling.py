@@ -43,7 +43,9 @@ class Rolling:
 
     def __iter__(self) -> Iterator[Fold]:
         for held in self.stretches:
-            yield self.splitter.fold(self._train(held[0]), held, self._seen_until(held[-1]))
+            # The training sample has seen every row up to the first that is held.
+            since = self._seen_until(held[-1])[len(self._seen_until(held[0])) - 1 :]
+            yield self.splitter.fold(self._train(held[0]), held, since)
 
     def describe(self) -> str:
         """The scheme, as a phrase for the comparison's note."""
@@ -90,7 +92,7 @@ class Rolling:
         for row in rows:
             train = self._train(row)
             try:
-                self.splitter.encode(train, np.array([row]), self._seen_until(row))
+                self.splitter.encode(train, np.array([row]), self.whole.positions[[row]])
             except BtmaError as error:
                 cause = str(error)
             else:

@@ -39,7 +39,7 @@ def arranged(sample: Sample, serial: int | None) -> Sample:
         order = np.lexsort([*ties, own.days, own.codes()])
         sample = sample if (np.diff(order) > 0).all() else sample.take(order)
     dependence, units = sample.roles.dependence, timeline.codes()[sample.positions]
-    if may_be_series and units.min() < units.max():
+    if may_be_series and (units != units[:1]).any():
         dependence = Clusters.of(units)
     elif is_asked or (may_be_series and _is_one_series(sample, timeline)):
         dependence = _series(sample, timeline, serial)

@@ -125,6 +125,7 @@ def test_rows_that_cannot_be_encoded_are_refused_at_once(term, data, monkeypatch
     [
         (AHEAD, lambda d: d.y),
         ("lead(y, 2) - y ~ x", lambda d: 0 * d.y),
+        ("y.diff(-2) ~ x", lambda d: 0 * d.y),
         ("lead(y.rolling(2).mean(), 2) ~ x", lambda d: d.y.rolling(2).mean().ffill()),
         ("y ~ lag(y, 2) + lag(x, 3)", lambda d: d.y.shift(2)),
         ("diff(y) ~ lag(x)", lambda d: d.y.diff().ffill().shift()),
@@ -137,6 +138,12 @@ def test_the_forecast_of_no_change(formula, unchanged, data):
     assert list(found.index) == [row for row in rows.index if row in found.index]
     assert_allclose(found, unchanged(data.drop(90).reindex(data.index))[found.index], atol=1e-12)
     assert "No change" in repr(table)
+
+
+def test_a_lag_that_hides_a_statistic_of_later_rows_is_never_tested_with_them(data):
+    formula = "y ~ x.transform(lambda v: (v - v.mean()).shift())"
+    with pytest.raises(btma.DataError, match="No row can be predicted"):
+        btma.compare(formula, data[:40], methods="mma", folds=4)
 
 
 def test_on_inflation_no_change_is_hard_to_beat():

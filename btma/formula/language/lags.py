@@ -86,7 +86,8 @@ class Lags:
         """Make each lead that `learn` found stay at its own period."""
         for name, (operand, shift) in self.steps.items():
             if self.ahead[name] > max(self.ahead.get(each, 0) for each in operand.inputs):
-                self.steps[name] = operand, Expression("_operand_", shift.label, self.aliases)
+                code = "0 * _operand_" if re.search("diff|pct_change", shift.code) else "_operand_"
+                self.steps[name] = operand, Expression(code, shift.label, self.aliases)
 
     def evaluate(self, given: pd.DataFrame, new: Timeline) -> dict[str, Any]:
         """Each lag's values on `new` rows. The training rows supply whatever those lack."""
@@ -107,7 +108,8 @@ class Lags:
             kept = np.r_[np.flatnonzero(~np.isin(cells[:n], cells[n:])), n : len(rows)]
             rows = rows.groupby(cells).ffill().iloc[kept].reset_index(drop=True)
             timeline, known = timeline.take(kept), known.iloc[kept[kept < n]].reset_index(drop=True)
-            known = known[~(timeline.days[: len(known)] >= np.fmin.reduce(new.days))]
+            # No new row may change the lags of the rows before it.
+            known = known[timeline.days[: len(known)] < np.fmin.reduce(new.days)]
         self._add_lags(rows, timeline, learning=False)
         for name, (_, shift) in self.steps.items():
             before = known[name].dropna().astype(object)
@@ -214,9 +216,8 @@ def _places(timeline: Timeline, groups: Ints | None, label: str) -> Ints:
 def _column(code: Expression, rows: pd.DataFrame, labels: pd.Index, learning: bool) -> pd.Series:
     """The value of an operand or a key at each of the `rows`, and missing where an input is."""
     whole = rows[code.inputs].dropna()
-    value = (code.learn if learning else code.evaluate)(
-        whole.infer_objects().reset_index(drop=True)
-    )
+    compute = code.learn if learning else code.evaluate
+    value = compute(whole.infer_objects().reset_index(drop=True))
     if np.ndim(unwrap(value)) != 1:
         raise OptionError(f"{code.label!r} must lag one column. Lag inside the transform.")
     if (values := as_category(value)) is not None:
