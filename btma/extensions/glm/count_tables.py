@@ -26,7 +26,7 @@ def lists_outcomes(X: Floats, response: Response) -> bool:
     _, y, weights, _ = response
     if not (are_whole(y) and are_whole(weights) and np.ptp(weights)):
         return False
-    cells = np.unique(X, axis=0, return_inverse=True)[1]
+    cells = np.unique(X, axis=0, return_inverse=True)[1].ravel()  # NumPy 2.0.0 gives a column
     means = np.bincount(cells, y) / np.bincount(cells)
     is_mixed = np.bincount(cells, y != means[cells]) > 0
     return bool(weights[is_mixed[cells]].sum() > weights.sum() / 2)
