@@ -1,7 +1,7 @@
 """Measure btma against its speed and memory targets. Exits with 1 if one is missed.
 
     python benchmarks/run.py [fit] [wild] [large] [subsets] [oob] [logit] [scaling] [command]
-                             [twins] [lasso] [mumin] [million] [blocks]
+                             [twins] [lasso] [mumin] [million] [blocks] [summary]
 
 The R loop needs Rscript and its quadprog package (Debian: r-base-core, r-cran-quadprog).
 `mumin` needs R's MuMIn package (conda-forge: r-mumin).
@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -420,6 +421,37 @@ def lasso() -> Iterator[Result]:
     yield f"The crime study: {ratio:.1f} times as long with LassoLarsCV (target 2)", ratio >= 2
 
 
+def summary() -> Iterator[Result]:
+    """The default intervals, against the quickest fit that heeds clusters."""
+    n = 1_000_000
+    X, y = data(n, 20)
+    for name, count in {"no": 0, "10": 10, "100,000": 100_000}.items():
+        peaks = []
+        for rows in n // 2, n:
+            codes = np.arange(rows) % count if count else None
+            start = time.perf_counter()
+            fit = btma.fit_arrays(X[:rows], y[:rows], resampling="wild", cluster=codes)
+            ratio = (taken := seconds(fit.summary)) / (time.perf_counter() - start - taken)
+            tracemalloc.start()
+            fit.summary()
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        yield (
+            f"Summary, n={n:,}, k=20, {name} clusters: {taken:.2f} s; {ratio:.2f} times the fit "
+            f"(target 1); {peaks[1] / 1e6:.0f} MB, {peaks[1] / peaks[0]:.1f} times that of half "
+            "the rows (target 2.2)",
+            ratio <= 1 and peaks[1] <= 2.2 * peaks[0],
+        )
+    units = np.arange(10_000) % 500
+    X = np.column_stack([X[:10_000, :5], np.eye(500)[units, 1:]])
+    for name, codes in {"as clusters": units, "with no clusters": None}.items():
+        start = time.perf_counter()
+        fit = btma.fit_arrays(X, y[:10_000], method="equal", keep=range(4, 504), cluster=codes)
+        ratio = (taken := seconds(fit.summary)) / (time.perf_counter() - start - taken)
+        line = f"Summary, 500 fixed effects {name}: {taken:.1f} s; {ratio:.1f} times the fit"
+        yield f"{line} (target 10)", ratio <= 10
+
+
 def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--alone"]:
         alone(*json.loads(arguments[1]))
@@ -427,7 +459,7 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--million"]:
         report_a_million(arguments[1])
         return 0
-    everything = [fit, default, wild, large, subsets, mumin, million, blocks]
+    everything = [fit, default, wild, large, subsets, mumin, million, blocks, summary]
     everything += [oob, logit, scaling, command, twins, lasso]
     parts, missed = {part.__name__: part for part in everything}, False
     for name in arguments or parts:

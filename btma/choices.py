@@ -10,7 +10,7 @@ FamilyName = Literal["gaussian", "binomial", "poisson", "probit", "negbin"]
 Resampling = Literal["pairs", "residual", "wild"]
 ResamplingOption = Literal["auto", Resampling]
 OnSingular = Literal["redraw", "original"]
-Covariance = Literal["homoskedastic", "hc0", "hc3", "cluster", "jackknife", "hac", "ewc"]
+Covariance = Literal["robust", "homoskedastic", "hc0", "hc3", "cluster", "jackknife", "hac", "ewc"]
 StdError = Literal["unconditional", "bootstrap"]
 
 CHOICES = {

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 import btma
+from btma.model import describing
 
 
 def as_json(
@@ -23,6 +24,12 @@ def as_json(
     if estimate.design:
         bounds = fit.conf_int(options.level, covariance=options.covariance)
         intervals = {"kind": bounds.columns.name} | {end: _numbers(bounds[end]) for end in bounds}
+        # JSON has no infinity, so such a bound is null, as a missing one is.
+        intervals["infinite"] = {
+            end: [str(name) for name in bounds.index[bounds[end].abs() == math.inf]]
+            for end in bounds
+        }
+        intervals["note"] = " ".join(describing.of_missing_bounds(estimate, tidy))
     heaviest = estimate.heaviest()
     result: dict[str, Any] = {
         "method": fit.method,

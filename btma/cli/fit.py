@@ -19,6 +19,7 @@ from btma.files.names import matches
 from btma.files.options import Options
 from btma.files.read import read
 from btma.formula import roles
+from btma.model import describing
 from btma.model.comparing import default_methods, whole_sample
 from btma.model.options import NAMES
 from btma.report import summary, tables
@@ -48,7 +49,10 @@ def run(options: argparse.Namespace) -> None:
             tidy = fit.tidy(level, **layout)
             if options.marginal_effects or not fit._spec.family.is_linear:
                 effects = fit.marginal_effects(level, **precision)
-                shown.append(summary.of_effects(effects, fit._name_interval(level, covariance)))
+                missing = describing.of_missing_bounds(fit._estimate, effects)
+                shown.append(
+                    summary.of_effects(effects, fit._name_interval(level, covariance), missing)
+                )
             latex = "\n".join(each.as_latex() for each in shown) if options.latex else ""
             predictions = None if new is None else _predict(fit, _numbered(new), options)
             figures = _effect_figures(fit, options)
@@ -105,7 +109,7 @@ def _predict(fit: btma.Fit, new: pd.DataFrame, options: argparse.Namespace) -> p
         new,
         interval=interval,
         level=options.level,
-        covariance=options.covariance if uses_covariance else None,
+        covariance=options.covariance if uses_covariance else "robust",
         std_error=options.std_error,
         n_draws=options.n_draws,
     )

@@ -68,7 +68,7 @@ def add_command(commands: Any) -> None:
     add("--predict", type=Path, metavar="FILE", help="predict the rows of a second file")
     add("--out", type=Path, metavar="FILE.csv", help="write those predictions here")
     add("--level", type=float, default=0.95, help="of the intervals; default: 0.95")
-    add("--covariance", choices=COVARIANCES, help="default: homoskedastic, cluster or ewc")
+    add("--covariance", choices=COVARIANCES, default="robust", help="default: robust")
 
     add = parser.add_argument_group("reporting the average").add_argument
     add("--std-error", choices=STD_ERRORS, help="add standard errors of this kind")

@@ -36,7 +36,7 @@ def render(
     notes: list[str],
     predictions: pd.DataFrame | None,
     comparison: Comparison | None = None,
-    covariance: Covariance | None = None,
+    covariance: Covariance = "robust",
     *,
     summaries: Sequence[Summary] = (),
     effect_figures: Mapping[str, Figure] | None = None,

@@ -1,6 +1,6 @@
 """Rows that come in independent groups, with any dependence inside a group."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from btma.core import draws, stream
 from btma.core.least_squares import LEVERAGE_ONE, Design, row_blocks
 from btma.core.types import Floats, Ints
 from btma.extensions.dependence import Dependence
+from btma.extensions.jackknife import Jackknife, Spread
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class Clusters(Dependence):
     name, keyword, cause = "clusters", "cluster", "clusters"
     is_independent = False
     resamplings = ("wild", "pairs")
-    default_covariance = "cluster"
+    usual_covariance = "cluster"
+    allows_for, unit = "unequal variances, and for correlation within clusters", "cluster"
 
     @classmethod
     def of(cls, labels: np.ndarray) -> "Clusters":
@@ -34,11 +36,6 @@ class Clusters(Dependence):
     @property
     def sizes(self) -> Ints:
         return np.bincount(self.codes)
-
-    @property
-    def effective(self) -> float:
-        """As many equal clusters would make a mean of perfectly correlated rows as noisy."""
-        return float(len(self.codes) ** 2 / np.square(self.sizes).sum())
 
     @property
     def n_clusters(self) -> int:  # type: ignore[override]
@@ -91,6 +88,9 @@ class Clusters(Dependence):
                 errors[rows] += directions @ rng.standard_normal(directions.shape[1])
             yield errors
 
+    def spread(self, basis: Floats, residuals: Floats) -> Callable[[Floats], Spread]:
+        return Jackknife(basis, residuals, self.codes)
+
     def score_covariance(self, basis: Floats, residuals: Floats, kind: Covariance) -> Floats:
         """Also "cluster", with the factor of statsmodels and Stata (CR1), and "jackknife" (CR3)."""
         (k, n), count = basis.shape, self.count
@@ -117,11 +117,6 @@ class Clusters(Dependence):
     def needed(self, design: Design, k: int) -> float:
         """The clusters that k columns need: a row each, or a cluster if it is constant in them."""
         return max(min(self.between(design), k), k * self.count / design.n)
-
-    def effective_by_column(self, design: Design) -> Floats:
-        """For each coefficient, how many equal clusters would share its variance as unevenly."""
-        shares = self.sums(np.square(design.inverse_triangle @ design.basis))
-        return shares.sum(axis=1) ** 2 / np.square(shares).sum(axis=1)
 
     def needs_one_cluster(self, design: Design) -> np.ndarray:
         """For each coefficient, whether it cannot be estimated once some cluster is left out."""

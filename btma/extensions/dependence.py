@@ -5,7 +5,7 @@ cross-validation. `Dependence` itself is for independent rows; `clusters.Cluster
 `serial.Serial` subclass it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from btma.core.draws import Rows
 from btma.core.least_squares import LEVERAGE_ONE, Design, row_blocks
 from btma.core.types import Floats, Ints
 from btma.errors import DataError, OptionError
+from btma.extensions.jackknife import Jackknife, Spread
 
 
 class Dependence(Rows):
@@ -25,7 +26,9 @@ class Dependence(Rows):
     is_independent = True  # as GCV and Algorithm 2 assume
     is_implied = False  # whether the rows showed it, and the user did not ask for it
     resamplings: tuple[Resampling, ...] = ("residual", "wild", "pairs")  # those that are valid
-    default_covariance: Covariance = "homoskedastic"
+    usual_covariance: Covariance = "homoskedastic"  # for standard errors, and a new row's interval
+    allows_for = "unequal variances"  # what its default interval does, in a summary
+    unit = "row"  # that may alone determine an estimate
 
     def take(self, rows: np.ndarray) -> "Dependence":
         """The same for some of the rows."""
@@ -60,6 +63,10 @@ class Dependence(Rows):
         while True:
             yield sizes * rng.choice([-1.0, 1.0], design.n)
 
+    def spread(self, basis: Floats, residuals: Floats) -> Callable[[Floats], Spread]:
+        """What the default interval takes its variances and degrees of freedom from."""
+        return Jackknife(basis, residuals)
+
     def score_covariance(self, basis: Floats, residuals: Floats, kind: Covariance) -> Floats:
         """A robust estimate (R, k, k) of the covariance of basis @ errors.
 
@@ -69,14 +76,19 @@ class Dependence(Rows):
             raise OptionError(
                 f'covariance="{kind}" is for a time series. Fit again, and pass serial.'
             )
-        if kind not in ("hc0", "hc3"):
+        if kind not in ("hc0", "hc3", "robust"):
             raise OptionError(f'covariance="{kind}" needs clusters. Fit again, and pass cluster.')
         leverage = np.einsum("kn,kn->n", basis, basis)
+        if kind == "robust":  # HC2, with the others' mean square for a row that has no residual
+            is_alone = leverage >= LEVERAGE_ONE
+            stretched = residuals / np.sqrt(np.where(is_alone, 1, 1 - leverage))
+            usual = np.sqrt(np.square(stretched[:, ~is_alone]).mean(axis=1, keepdims=True))
+            return algorithm_2.score_covariance(basis, np.where(is_alone, usual, stretched))
         if n_alone := np.count_nonzero(leverage >= LEVERAGE_ONE):
             raise DataError(
                 f"{n_alone} of the rows have leverage 1, so their residuals say nothing of their "
-                f'variance and "{kind}" is not valid. Use covariance="homoskedastic", or merge '
-                "the categories that have one row."
+                f'variance and "{kind}" is not valid. Leave covariance out, or merge the '
+                "categories that have one row."
             )
         if kind == "hc3":
             residuals = residuals / (1 - leverage)

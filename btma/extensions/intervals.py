@@ -1,5 +1,6 @@
 """The full model's intervals. Each function returns (lower, upper) on the last axis."""
 
+from collections.abc import Callable
 from numbers import Real
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import OptionError, check_choice
 from btma.extensions.dependence import INDEPENDENT, Dependence
+from btma.extensions.jackknife import Spread
 
 
 def upper_tail(level: float) -> float:
@@ -21,12 +23,17 @@ def upper_tail(level: float) -> float:
 
 
 class Wald(NamedTuple):
-    """A full model's coefficients, whose covariance is inverse @ score_covariance @ inverse'."""
+    """A full model's coefficients, whose covariance is inverse @ score_covariance @ inverse'.
+
+    The default interval also has a `spread`, and then that covariance only sets the least width.
+    """
 
     estimate: Floats
     inverse: Floats
     score_covariance: Floats
     df: float  # infinite for the normal law
+    spread: Callable[[Floats], Spread] | None = None
+    runaway: Floats | None = None  # under separation, the direction that the data cannot bound
 
     def margins(self, level: float, gradients: Floats | None = None) -> Floats:
         """Half-widths for the coefficients, or for functions of them with these gradients."""
@@ -34,14 +41,34 @@ class Wald(NamedTuple):
         variances = np.maximum(np.vecdot(rows @ self.score_covariance, rows), 0)
         tail = upper_tail(level)
         critical = special.stdtrit(self.df, tail) if self.df < np.inf else special.ndtri(tail)
-        return critical * np.sqrt(variances)
+        if self.spread is None:
+            return critical * np.sqrt(variances)
+        # The spread takes fourth powers, which a column's units could push out of range.
+        sizes = np.abs(rows).max(axis=1)
+        own = self.spread(rows / np.where(sizes > 0, sizes, 1)[:, None])
+        robust = special.stdtrit(own.df, tail) * np.sqrt(own.variances) * sizes
+        return np.maximum(robust, critical * np.sqrt(variances))
+
+    def bounds(self, level: float, rows: Floats | None = None) -> Floats:
+        """The intervals of the coefficients, or of these `rows` (any, k) times them."""
+        centres = self.estimate if rows is None else rows @ self.estimate
+        found = around(centres, self.margins(level, rows))
+        if self.runaway is not None:
+            rows = np.eye(len(self.estimate)) if rows is None else rows
+            moves, rounding = rows @ self.runaway, 1e-6 * np.abs(rows) @ np.abs(self.runaway)
+            found[moves < -rounding, 0], found[moves > rounding, 1] = -np.inf, np.inf
+        return found
 
 
 def wald(design: Design, kind: Covariance, dependence: Dependence = INDEPENDENT) -> Wald:
     """The full model's estimate and covariance, for a linear model with one response."""
+    estimate, inverse = design.coefficients(design.fit)[0], design.inverse_triangle
+    if kind == "robust":
+        spread = dependence.spread(design.basis, design.residuals[0])
+        return Wald(estimate, inverse, np.zeros_like(inverse), np.inf, spread)
     covariance = score_covariance(design, kind, dependence)[0]
     df = dependence.degrees_of_freedom(kind) or design.n - design.k
-    return Wald(design.coefficients(design.fit)[0], design.inverse_triangle, covariance, df)
+    return Wald(estimate, inverse, covariance, df)
 
 
 def score_covariance(
@@ -65,7 +92,7 @@ def prediction(
 
     `rows` is (rows, k), in the design's orthonormal coordinates: their columns times R⁻¹.
     """
-    kind = dependence.default_covariance
+    kind = dependence.usual_covariance
     df = dependence.degrees_of_freedom(kind) or design.n - design.k
     variance_of_fit = np.vecdot(rows @ score_covariance(design, kind, dependence), rows)
     variance = design.sigma2[:, None] / weights + variance_of_fit

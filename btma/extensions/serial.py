@@ -1,7 +1,7 @@
 """Rows in time order, whose errors may be correlated if they are at most `lags` periods apart."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,8 +13,11 @@ from btma.core.draws import Picks
 from btma.core.least_squares import LEVERAGE_ONE, Design
 from btma.core.types import Floats, Ints
 from btma.errors import PairsError
+from btma.extensions import cosines
 from btma.extensions.dependence import Dependence, row_variances
+from btma.extensions.jackknife import Jackknife, Spread
 
+_LONG = 2000  # rows, past which the default interval takes stretches of them as clusters
 _LONGEST_BLOCK = 2**12  # there is a table of every block in a stretch of rows
 
 
@@ -29,7 +32,8 @@ class Serial(Dependence):
     keyword, cause = "serial", "serial correlation"
     is_independent = False
     resamplings = ("wild", "pairs")
-    default_covariance = "ewc"
+    usual_covariance = "ewc"
+    allows_for = "unequal variances, and for serial correlation"
 
     @property
     def n_gaps(self) -> int:
@@ -96,6 +100,11 @@ class Serial(Dependence):
         width = self.lags + 1
         totals = np.cumsum(self._on_calendar(values, margin=width), axis=-1)
         return (totals[..., width:-1] - totals[..., : -width - 1]) / np.sqrt(width)
+
+    def spread(self, basis: Floats, residuals: Floats) -> Callable[[Floats], Spread]:
+        if len(residuals) > _LONG:
+            return Jackknife(basis, residuals, cosines.stretches(residuals, self.n_cosines))
+        return cosines.Cosines(basis, residuals, self.n_cosines)
 
     def score_covariance(self, basis: Floats, residuals: Floats, kind: Covariance) -> Floats:
         """Also "hac", which is Newey and West's, and "ewc", from equally weighted cosines."""

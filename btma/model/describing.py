@@ -1,18 +1,25 @@
 """The words of a fit's summary: the lines above its tables, and the notes below them."""
 
+import numpy as np
 import pandas as pd
 
 from btma.errors import listing
-from btma.model.clustered import ThinColumns
 from btma.model.collinear import Collinearity
 from btma.model.estimate import Estimate
 from btma.model.standard_errors import StandardErrors
 
 
 def facts(
-    estimate: Estimate, nobs: int, n_missing: int, collinearity: Collinearity, thin: ThinColumns
+    estimate: Estimate,
+    nobs: int,
+    n_missing: int,
+    collinearity: Collinearity,
+    shows_fixed_effects: bool,
 ) -> dict[str, str]:
-    """The lines below the title, by their names."""
+    """The lines below the title, by their names.
+
+    `shows_fixed_effects` says that the table has bounds for the clusters' own effects.
+    """
     spec, roles, method = estimate.spec, estimate.spec.roles, estimate.spec.method
     found = {"Response": spec.response, "Rows": f"{nobs:,}"}
     reasons = {"missing values": n_missing, "zero weight": roles.n_weightless}
@@ -24,11 +31,26 @@ def facts(
         found[name] += f"; {method.label}'s weights take the rows as independent"
     if in_days := spec.encoder.durations():
         found["Durations"] = f"{listing(in_days)}, in days"
-    if thin.has_fixed_effects:
+    if shows_fixed_effects:
         found["Caution"] = "a cluster's fixed effect has no valid interval; ignore those shown"
     if collinearity.unidentified:
         found["Unknown"] = "a dash marks what is not identified, as columns are collinear"
     return found | estimate.facts()
+
+
+def of_missing_bounds(estimate: Estimate, table: pd.DataFrame) -> list[str]:
+    """A sentence on the `table`'s bounds that do not exist, and one on those that are infinite."""
+    if "lower" not in table:
+        return []
+    bounds, notes = table[["lower", "upper"]].to_numpy(), []
+    if (np.isnan(bounds).any(axis=1) & table["full_estimate"].notna()).any():
+        notes.append(
+            f"A bound is missing where one {estimate.spec.roles.dependence.unit} alone determines "
+            "that estimate, so that no residual shows its error."
+        )
+    if np.isinf(bounds).any():
+        notes.append("An infinite bound marks a side that separation leaves open.")
+    return notes
 
 
 def of_conditional() -> str:

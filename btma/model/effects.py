@@ -9,7 +9,7 @@ import pandas as pd
 from btma.core.types import Floats
 from btma.extensions.families import Family
 from btma.extensions.identification import NullSpace
-from btma.extensions.intervals import Wald
+from btma.extensions.intervals import Wald, around
 from btma.formula.changes import Change
 from btma.model.standard_errors import StandardErrors
 
@@ -68,6 +68,7 @@ class FullModel(NamedTuple):
     collinear: list[int]  # those that it lacks, as the others span them
     null_space: NullSpace | None
     without_interval: list[int]
+    others: list[tuple[MeanResponse, Wald]]  # whose intervals an effect's must hold too
 
 
 def table(
@@ -102,7 +103,10 @@ def _beside_full(estimate: float, change: Change, full: FullModel, level: float)
     needs_dropped = not full.null_space and not moved.isdisjoint(full.collinear)
     if needs_dropped or moved.isdisjoint(full.columns):
         return [estimate, np.nan, np.nan, np.nan]
-    margin = full.wald.margins(level, gradient[full.columns][None])[0]
     if not moved.isdisjoint(full.without_interval):
-        margin = np.nan
-    return [estimate, value, value - margin, value + margin]
+        return [estimate, value, np.nan, np.nan]
+    found = [((value, gradient), full.wald), *((m.effect(change), w) for m, w in full.others)]
+    ends = np.array(
+        [around(np.array(own), w.margins(level, g[full.columns][None])[0]) for (own, g), w in found]
+    )
+    return [estimate, value, ends.min(), ends.max()]

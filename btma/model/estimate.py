@@ -180,6 +180,20 @@ class Estimate(ABC):
         return "t"
 
     @property
+    def allows_for(self) -> str:
+        """What the default interval does, in words; empty if it needs no more than the family."""
+        return self.spec.roles.dependence.allows_for
+
+    @property
+    def usual_covariance(self) -> Covariance:
+        """The kind that standard errors take by default: classical, unless there is a doubt."""
+        return self.spec.roles.dependence.usual_covariance
+
+    def walds_of_effects(self, kind: Covariance) -> list[Wald]:
+        """Those whose intervals a marginal effect's must hold. The first is the full model's."""
+        return [self.wald(kind)]
+
+    @property
     def row_sizes(self) -> Floats | None:
         """How much each row counts in an average over the rows; None if each counts once."""
         return None

@@ -107,8 +107,8 @@ def fit(
     offset : str or array, optional
         Added to the linear predictor with the coefficient 1, such as ``"log(years)"``.
     cluster : str or array, optional
-        Each row's cluster. BTMA and BMS then resample whole clusters, and the intervals are
-        cluster-robust. For these three keywords, a string names a column, which ``.`` then leaves
+        Each row's cluster. BTMA and BMS then resample whole clusters, and the intervals
+        allow for them. For these three keywords, a string names a column, which ``.`` then leaves
         out. For the first two it may also be code, as in a formula.
     time : str, list of str or array, optional
         Each row's time: a column or a level of the index, several such as ``["year", "quarter"]``,
@@ -143,7 +143,7 @@ def fit(
     Warns
     -----
     BtmaWarning
-        Of separation, of overdispersion, of few clusters, and of coefficients that are not
+        Of separation, of overdispersion that the weights ignore, and of coefficients that are not
         identified. Also of a collapse that the fit may not cure: that of ``resampling="pairs"``,
         JMA, subsampling or bagging.
 

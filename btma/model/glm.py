@@ -10,7 +10,7 @@ from btma.errors import DataError, listing, warn
 from btma.extensions.families import FAMILIES
 from btma.extensions.fit_statistics import column_deviations, spans_constant
 from btma.extensions.forward import Terms
-from btma.extensions.glm import count_tables, inference, likelihood, ridge
+from btma.extensions.glm import count_tables, inference, likelihood, ridge, robust
 from btma.extensions.glm.newton import Response
 from btma.extensions.glm.problem import Problem, coordinates
 from btma.extensions.hierarchy import Needs
@@ -139,12 +139,12 @@ def _check_saturated(sample: Sample) -> None:
 
 
 def _warn_of_separation(sample: Sample, chosen: CandidateSet, problem: Problem) -> None:
-    moves = np.abs(inference.runaway(problem)) * column_deviations(problem.design)
+    moves = np.abs(robust.runaway(problem)) * column_deviations(problem.design)
     foremost = np.argsort(-moves, kind="stable")[: np.sum(moves >= moves.max() / 3)]
     names = listing((sample.encoder.columns[chosen.columns[j]] for j in foremost), 5)
     warn(
         f"Separation: some outcomes are predicted perfectly, chiefly by {names}, so the full model "
         "has no maximum-likelihood fit. A slight ridge keeps the estimates finite. Their size "
-        "depends on it, and the intervals are only a rough guide. Check that no regressor is a "
-        "part of the response, and merge rare categories."
+        "depends on it, and the intervals of those coefficients have an infinite side. Check that "
+        "no regressor is a part of the response, and merge rare categories."
     )

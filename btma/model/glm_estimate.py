@@ -11,7 +11,7 @@ from btma.core.types import Floats, Ints
 from btma.errors import OptionError, stored_earlier
 from btma.extensions.families import Family
 from btma.extensions.families.negative_binomial import POISSON_LIMIT
-from btma.extensions.glm import average, count_tables, inference, likelihood
+from btma.extensions.glm import average, count_tables, inference, likelihood, robust
 from btma.extensions.glm.newton import Response
 from btma.extensions.glm.problem import Problem
 from btma.extensions.glm.ridge import Penalty, Term
@@ -84,7 +84,25 @@ class GlmEstimate(OfCandidateSet):
         return self._explained(self.full.deviance)
 
     def wald(self, kind: Covariance) -> Wald:
+        if kind == "robust":
+            return self._robust(by_firth=not self.full.exists)
         return self.full.wald(kind, self.spec.roles.dependence)
+
+    def walds_of_effects(self, kind: Covariance) -> list[Wald]:
+        """An effect's interval also holds the one around Firth's fit, which has less bias."""
+        has_second = kind == "robust" and self.full.exists
+        return [self.wald(kind), *([self._robust(by_firth=True)] if has_second else [])]
+
+    @property
+    def allows_for(self) -> str:
+        return "" if self._has_exact_variance() else super().allows_for
+
+    @property
+    def usual_covariance(self) -> Covariance:
+        response = as_response(self.spec.family, self.y, self.spec.roles)
+        is_trusted = self._has_exact_variance() or variance_checks.holds(response, self.full)
+        is_independent = self.spec.roles.dependence.is_independent
+        return "robust" if is_independent and not is_trusted else super().usual_covariance
 
     def log_likelihoods(self) -> Floats:
         maxima = self.of_candidates.maxima if self.of_candidates else None
@@ -148,7 +166,7 @@ class GlmEstimate(OfCandidateSet):
             where = "on standardised slopes" if self.m else "for separated candidates"
             facts["Ridge"] = f"{self.ridge:.2g}, {where}"
         if not self.full.exists:
-            facts["Separation"] = "the full model has no maximum, so its ridge fit is shown"
+            facts["Separation"] = "the full model has no maximum, so a penalised fit is shown"
         if not self.full.residual_df:
             facts["Saturated"] = "the full model fits every row, so its variance cannot be checked"
         elif not family.is_binary(self.y):
@@ -159,6 +177,20 @@ class GlmEstimate(OfCandidateSet):
             collapse = "; the fit has collapsed" if self.collapsed else ""
             facts["Deviance"] = f"{ours:z.3f} of it is explained (full model {full:z.3f}){collapse}"
         return facts
+
+    def _robust(self, by_firth: bool) -> Wald:
+        dependence, is_exact = self.spec.roles.dependence, self._has_exact_variance()
+        return robust.wald(self._problem(), self.full, dependence, is_exact, by_firth)
+
+    def _has_exact_variance(self) -> bool:
+        """Whether the rows are independent people with two outcomes; or have no residuals."""
+        response = as_response(self.spec.family, self.y, self.spec.roles)
+        if not self.full.residual_df:
+            return True
+        if not (self.spec.roles.dependence.is_independent and response.family.is_binary(self.y)):
+            return False
+        assert self.X is not None
+        return bool((response.weights == 1).all()) or count_tables.tallies(self.X, response)
 
     def _problem(self) -> Problem:
         """The one that was solved, with the full model's α."""

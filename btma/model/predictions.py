@@ -10,7 +10,6 @@ import pandas as pd
 from btma import _compat
 from btma.choices import Covariance
 from btma.core.types import Floats
-from btma.extensions import intervals
 from btma.formula.frames import as_frame
 from btma.formula.roles import NONE, Role
 from btma.model import far_rows
@@ -61,7 +60,7 @@ class Predictions:
         """
         X, estimate = self._regressors(), self._estimate
         wald, own = estimate.wald(covariance), X[:, estimate.full_columns]
-        bounds = intervals.around(own @ wald.estimate + self._offset, wald.margins(level, own))
+        bounds = wald.bounds(level, own) + self._offset[:, None]
         thin = np.abs(X[:, without_interval])
         needs_thin = (thin > 1e-12 * np.nanmax(thin, axis=0, initial=0)).any(axis=1)
         bounds[self._unknown | needs_thin] = np.nan

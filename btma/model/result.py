@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 _ONLY_VALID = "only that model gives valid confidence intervals"
 _KINDS = {
+    "robust": "robust",
     "homoskedastic": "classical",
     "hc0": "HC0",
     "hc3": "HC3",
@@ -168,7 +169,7 @@ class Fit:
         level: float = 0.95,
         offset: Role = None,
         sample_weight: Role = None,
-        covariance: Covariance | None = None,
+        covariance: Covariance = "robust",
         std_error: StdError | None = None,
         n_draws: int = N_DRAWS,
         seed: Seed = None,
@@ -190,6 +191,7 @@ class Fit:
         interval : {"confidence", "prediction"}, optional
             The first is the full model's interval for the mean response. It is made on the link's
             scale, so it stays within the response's range. The prediction may lie outside it.
+            It is NaN where one row or cluster alone determines the mean, as with fixed effects.
             The second is for a new observation of a linear model. It is the full model's
             t interval, which is exact for independent normal errors of equal variance, and is
             centred on that model's prediction.
@@ -201,7 +203,7 @@ class Fit:
         offset, sample_weight : str, array or number, optional
             Those of the new rows, if the fit's were not columns that `new` has too. Only the
             prediction interval uses the weights.
-        covariance : str, optional
+        covariance : str
             As for :meth:`conf_int`, for the confidence interval and the standard errors.
         std_error, n_draws, seed : optional
             As for :meth:`tidy`. The standard error is the averaged prediction's, on the scale of
@@ -216,7 +218,11 @@ class Fit:
         """
         if interval is not None:
             check_choice("interval", interval, ("prediction", "confidence"))
-        if covariance is not None and interval != "confidence" and std_error is None:
+        if (
+            self._covariance(covariance) != "robust"
+            and interval != "confidence"
+            and std_error is None
+        ):
             raise OptionError(
                 'covariance is for interval="confidence", and for std_error. Pass one of those, or '
                 "leave it out."
@@ -249,7 +255,7 @@ class Fit:
         method: Literal["full", "simulation"] = "full",
         *,
         underfitted: Literal["bic", "aic"] | int = "bic",
-        covariance: Covariance | None = None,
+        covariance: Covariance = "robust",
         n_draws: int = 500,
         seed: Seed = None,
     ) -> pd.DataFrame:
@@ -268,12 +274,12 @@ class Fit:
         underfitted : "bic", "aic" or int
             For Algorithm 2: how many candidates omit a relevant term (M₀), or the criterion whose
             choice is taken for the first correct one.
-        covariance : {"homoskedastic", "hc0", "hc3", "cluster", "jackknife", "ewc", "hac"}, optional
-            The first is the classical one, which trusts the family's variance. It is the default
-            for the full model, unless the fit has clusters; then it is ``"cluster"`` (CR1).
-            ``"jackknife"`` (CR3) is safer if they are few or unequal. Algorithm 2's is ``"hc0"``.
-            With `serial` the default is ``"ewc"``, from equally weighted cosines. ``"hac"`` is
-            Newey and West's, with that many lags; its intervals are often too narrow.
+        covariance : str
+            ``"robust"`` allows for unequal variances, and for any clusters or serial correlation.
+            It is Bruce Hansen's adjusted jackknife; in a series, an adjusted cosine estimator. For
+            Algorithm 2 it means ``"hc0"``. The others match other programs, and often cover less:
+            ``"homoskedastic"``, the classical one; ``"hc0"`` and ``"hc3"``; ``"cluster"`` (CR1) and
+            ``"jackknife"`` (CR3); and ``"ewc"`` (cosines) and ``"hac"`` (Newey and West's).
         n_draws : int
             For Algorithm 2: the draws from the limit law, U.
         seed : int, numpy.random.Generator or None
@@ -283,8 +289,8 @@ class Fit:
         -------
         pandas.DataFrame
             The columns ``lower`` and ``upper``, NaN for a column that the model does not use, or
-            whose coefficient is not identified. The jackknife's are NaN for a column that only
-            one cluster carries.
+            whose coefficient is not identified. By default they are also NaN if one row or cluster
+            alone determines the coefficient, and infinite on a side that separation leaves open.
 
         Raises
         ------
@@ -296,29 +302,25 @@ class Fit:
         **Algorithm 2 covers far less often than its level says** when a coefficient is small but
         not zero. In 1,000 replications at a nominal 95%, its defaults covered as little as 65% on
         the paper's own designs (73% at n = 500), and 18% for a small last coefficient at n = 100.
-        The full model's interval covered at least 93% on the same designs. Under strong
-        heteroskedasticity that fell to 76%, and ``covariance="hc3"`` restored it to 95%. Each
+        The full model's classical interval covered at least 93% on the same designs. Under strong
+        heteroskedasticity that fell to 76%, which is why it is not the default. Each
         figure has a standard error of at most 1.5 points. The book's chapter "Can you trust the
         interval?" has the method and the advice.
         """
         check_choice("method", method, ("full", "simulation"))
         estimate = self._estimate
         estimate.check_full_model(_ONLY_VALID)
+        kind = self._covariance(covariance)
         if method == "full":
-            kind = self._covariance(covariance)
-            wald = estimate.wald(kind)
-            bounds = intervals.around(wald.estimate, wald.margins(level))
-            label = (
-                f"full model's {100 * level:g}% {estimate.distribution} interval ({_KINDS[kind]})"
-            )
+            bounds = estimate.wald(kind).bounds(level)
+            label = f"full model's {100 * level:g}% {estimate.distribution} interval"
+            label += f" ({self._name_kind(kind)})"
         else:
-            kind = covariance or "hc0"
+            kind = "hc0" if kind == "robust" else kind
             bounds = limit.simulated_bounds(estimate, level, underfitted, kind, n_draws, seed)
             label = f"Algorithm 2, nominal {100 * level:g}%"
-        bounds = estimate.on_all_columns(bounds, np.nan)
-        bounds[[*self._collinearity.unidentified, *self._thin.without_interval(kind)]] = np.nan
         ends = pd.Index(["lower", "upper"], name=label)
-        return pd.DataFrame(bounds, self._spec.encoder.columns, ends)
+        return pd.DataFrame(self._on_all_columns(bounds, kind), self._spec.encoder.columns, ends)
 
     def cov_params(
         self,
@@ -326,7 +328,7 @@ class Fit:
         n_draws: int = N_DRAWS,
         seed: Seed = None,
         *,
-        covariance: Covariance | None = None,
+        covariance: Covariance = "robust",
     ) -> pd.DataFrame:
         r"""The covariance matrix of the averaged coefficients.
 
@@ -346,8 +348,10 @@ class Fit:
         seed : int, numpy.random.Generator or None
             For the bootstrap: the source of its draws. The default follows from the fit's own seed,
             so every table of one fit has the same standard errors.
-        covariance : str, optional
-            As for :meth:`conf_int`. It is the kind of each candidate's own covariance.
+        covariance : str
+            As for :meth:`conf_int`. It is the kind of each candidate's own covariance. Here
+            ``"robust"`` means the classical one, as in MuMIn, unless the variance is in doubt. It
+            is then ``"cluster"`` or ``"ewc"``; or with overdispersion or survey weights, HC2.
 
         Returns
         -------
@@ -364,7 +368,7 @@ class Fit:
 
         For a linear model, the bootstrap holds X fixed, and adds wild errors to the full model's
         fit, with one random sign for each row or cluster. For another family it draws the response
-        from the full model. But if there are clusters, a robust `covariance`, overdispersion, or
+        from the full model. But with clusters, a `covariance` such as HC0, overdispersion, or
         responses or weights that the family cannot draw, it resamples the rows or the clusters.
         With `serial`, the signs become correlated multipliers, and rows are resampled in blocks.
         The bias is the mean of the fits, less the full model's estimate. The book's chapter
@@ -380,7 +384,7 @@ class Fit:
         self,
         level: float = 0.95,
         *,
-        covariance: Covariance | None = None,
+        covariance: Covariance = "robust",
         std_error: StdError | None = None,
         conditional: bool = False,
         exponentiate: bool = False,
@@ -393,7 +397,7 @@ class Fit:
         ----------
         level : float
             The intervals' nominal coverage.
-        covariance : str, optional
+        covariance : str
             As for :meth:`conf_int`.
         std_error : {"unconditional", "bootstrap"}, optional
             Add the estimate's standard error, of this kind of :meth:`cov_params`. The bounds stay
@@ -428,9 +432,11 @@ class Fit:
             table["std_error"] *= self._where_estimated()
         table["inclusion"] = estimate.inclusion()
         if estimate.design:
-            estimates = estimate.on_all_columns(estimate.wald("homoskedastic").estimate, np.nan)
+            kind = self._covariance(covariance)
+            wald = estimate.wald(kind)
+            estimates = estimate.on_all_columns(wald.estimate, np.nan)
             table["full_estimate"] = self._where_estimated() * estimates
-            table[["lower", "upper"]] = self.conf_int(level, covariance=covariance).to_numpy()
+            table[["lower", "upper"]] = self._on_all_columns(wald.bounds(level), kind)
         return (_as_ratios(table) if exponentiate else table).rename_axis("term")
 
     def model_table(self, top: int | None = None) -> pd.DataFrame:
@@ -484,7 +490,7 @@ class Fit:
         self,
         level: float = 0.95,
         *,
-        covariance: Covariance | None = None,
+        covariance: Covariance = "robust",
         std_error: StdError | None = None,
         n_draws: int = N_DRAWS,
         seed: Seed = None,
@@ -502,7 +508,7 @@ class Fit:
         ----------
         level : float
             The intervals' nominal coverage.
-        covariance : str, optional
+        covariance : str
             As for :meth:`conf_int`.
         std_error, n_draws, seed : optional
             As for :meth:`tidy`.
@@ -512,7 +518,8 @@ class Fit:
         pandas.DataFrame
             The averaged fit's ``estimate``; any ``std_error``; and if there is a full model, its
             ``full_estimate``, with ``lower`` and ``upper``. The standard error and the bounds come
-            from the delta method. An effect that is not identified is NaN.
+            from the delta method. In a family, the default bounds also hold those around Firth's
+            fit. An effect that is not identified is NaN.
         """
         from btma.formula import changes  # formulaic is slow to import
         from btma.model import effects
@@ -528,7 +535,7 @@ class Fit:
         self,
         level: float = 0.95,
         *,
-        covariance: Covariance | None = None,
+        covariance: Covariance = "robust",
         std_error: StdError | None = None,
         conditional: bool = False,
         exponentiate: bool = False,
@@ -542,7 +549,7 @@ class Fit:
         ----------
         level : float
             The intervals' nominal coverage.
-        covariance : str, optional
+        covariance : str
             As for :meth:`conf_int`.
         std_error, conditional, exponentiate, n_draws, seed : optional
             As for :meth:`tidy`.
@@ -567,7 +574,7 @@ class Fit:
             n_draws=n_draws,
             seed=seed,
         )
-        notes = []
+        notes = describing.of_missing_bounds(estimate, tidy)
         if conditional:
             notes.append(describing.of_conditional())
         if exponentiate:
@@ -576,9 +583,8 @@ class Fit:
             notes.append(describing.of_std_errors(errors, tidy["std_error"]))
         interval = self._name_interval(level, covariance)
         coefficients = of_coefficients(tidy, conditional, estimate.layout, interval, notes)
-        facts = describing.facts(
-            estimate, self.nobs, self.n_missing, self._collinearity, self._thin
-        )
+        is_shown = self._thin.has_fixed_effects and self._covariance(covariance) != "robust"
+        facts = describing.facts(estimate, self.nobs, self.n_missing, self._collinearity, is_shown)
         title = f"{method.title} ({method.label})"
         return Summary.of(title, facts, self._show_candidates(model_table), coefficients)
 
@@ -601,7 +607,7 @@ class Fit:
         return plots.weights(heaviest, len(estimate.weights), estimate.layout, label, ax)
 
     def plot_coefficients(
-        self, ax: "Axes | None" = None, *, level: float = 0.95, covariance: Covariance | None = None
+        self, ax: "Axes | None" = None, *, level: float = 0.95, covariance: Covariance = "robust"
     ) -> "Axes":
         """Draw the averaged coefficients beside the full model's intervals.
 
@@ -614,7 +620,7 @@ class Fit:
             Where to draw. The default is a new figure.
         level : float
             The intervals' nominal coverage.
-        covariance : str, optional
+        covariance : str
             As for :meth:`conf_int`.
 
         Returns
@@ -659,7 +665,7 @@ class Fit:
         *,
         by: Hashable | None = None,
         level: float = 0.95,
-        covariance: Covariance | None = None,
+        covariance: Covariance = "robust",
     ) -> "Axes":
         """Draw the averaged prediction along one variable, the full model's, and the data.
 
@@ -680,7 +686,7 @@ class Fit:
             over five values gets three, at its 10th, 50th and 90th percentiles.
         level : float
             The band's nominal coverage.
-        covariance : str, optional
+        covariance : str
             As for :meth:`conf_int`.
 
         Returns
@@ -724,10 +730,16 @@ class Fit:
     ) -> StandardErrors | None:
         if kind is None:
             return None
-        request = standard_errors.Request(
-            kind, self._covariance(covariance), n_draws, seed, conditional
-        )
+        if (own := self._covariance(covariance)) == "robust":
+            own = self._estimate.usual_covariance
+        request = standard_errors.Request(kind, own, n_draws, seed, conditional)
         return standard_errors.compute(self._estimate, self._collinearity.null_space, request)
+
+    def _on_all_columns(self, bounds: Floats, kind: Covariance) -> Floats:
+        """The full model's `bounds`, with NaN for each of the user's columns that has none."""
+        bounds = self._estimate.on_all_columns(bounds, np.nan)
+        bounds[[*self._collinearity.unidentified, *self._thin.without_interval(kind)]] = np.nan
+        return bounds
 
     def _where_estimated(self) -> Floats:
         """1 for each column that the full model holds and identifies, and NaN for the others."""
@@ -754,26 +766,42 @@ class Fit:
         estimate, spec, full = self._estimate, self._spec, None
         rows = X, spec.roles.offset, estimate.row_sizes
         if estimate.design:
-            wald = estimate.wald(self._covariance(covariance))
+            kind = self._covariance(covariance)
+            (mean_response, wald), *others = (
+                (
+                    effects.MeanResponse(
+                        spec.family, estimate.on_all_columns(w.estimate, 0), *rows
+                    ),
+                    w,
+                )
+                for w in estimate.walds_of_effects(kind)
+            )
             full = effects.FullModel(
-                effects.MeanResponse(spec.family, estimate.on_all_columns(wald.estimate, 0), *rows),
+                mean_response,
                 wald,
                 estimate.full_columns,
                 estimate.collinear,
                 self._collinearity.null_space,
-                self._thin.without_interval(covariance),
+                self._thin.without_interval(kind),
+                others,
             )
         return effects.MeanResponse(spec.family, estimate.coefficients, *rows), full
 
     def _covariance(self, asked: Covariance | None) -> Covariance:
         if asked is None:
-            return self._spec.roles.dependence.default_covariance
+            return "robust"
         check_choice("covariance", asked, COVARIANCES)
         return asked
 
     def _name_interval(self, level: float, covariance: Covariance | None) -> str:
-        kind = _KINDS[self._covariance(covariance)]
-        return f"{kind} {100 * level:g}% {self._estimate.distribution} interval"
+        kind, estimate = self._covariance(covariance), self._estimate
+        name = f"{self._name_kind(kind)} {100 * level:g}% {estimate.distribution} interval"
+        is_robust = kind == "robust" and estimate.allows_for
+        return f"{name}, which allows for {estimate.allows_for}" if is_robust else name
+
+    def _name_kind(self, kind: Covariance) -> str:
+        is_classical = kind == "robust" and not self._estimate.allows_for
+        return _KINDS["homoskedastic" if is_classical else kind]
 
     def _labelled(self, values: Floats, name: str) -> pd.Series | Floats:
         index = self._spec.index

@@ -21,21 +21,11 @@ _OVERDISPERSED, _UNDERDISPERSED, _UNLIKELY = 1.5, 0.2, 0.001
 def check(
     response: Response, full: FullModel, roles: Roles, options: FitOptions, used: Resampling
 ) -> None:
-    """The classical intervals take that variance on trust, and so do some methods' weights."""
-    weights_trust_it = used == "residual" or bool(METHODS[options.method].criterion)
-    cures = []
-    if roles.dependence.is_independent:  # otherwise the default intervals are robust
-        cures.append(
-            "The classical intervals assume it, as do unconditional standard errors; for robust "
-            'ones, pass covariance="hc0".'
-        )
-    if weights_trust_it:
-        cures.append(
-            'The model weights assume it; those of method="btma" with resampling="wild" do not.'
-        )
-    if cures:
+    """Warn if the weights of the models take that variance on trust, and the rows belie it."""
+    if used == "residual" or METHODS[options.method].criterion:
+        cure = 'The model weights assume it; those of method="btma" with resampling="wild" do not.'
         for doubt in _doubts(options.family, response, full, roles.weights is not None):
-            warn(" ".join([doubt, *cures]))
+            warn(f"{doubt} {cure}")
 
 
 def holds(response: Response, full: FullModel) -> bool:

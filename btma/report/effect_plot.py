@@ -60,6 +60,10 @@ def draw(curves: Sequence[Curve], data: Data, method: str, level: float, ax: Axe
     ax.set_xlabel(printable(data.x_label) + in_days, parse_math=False)
     ax.set_ylabel(printable(data.y_label), parse_math=False)
 
+    if any(_lacks_bounds(curve.table) for curve in curves):
+        note = "No interval where single rows or clusters determine the mean"
+        ax.text(0.01, 0.01, note, transform=ax.transAxes, color="0.4", fontsize="small")
+
     keys = _keys(method, ours, level if "lower" in curves[0].table else None, data)
     if not is_alone:
         pairs = zip(curves, colours, strict=True)
@@ -70,6 +74,10 @@ def draw(curves: Sequence[Curve], data: Data, method: str, level: float, ax: Axe
     for text in legend.get_texts():
         text.set_parse_math(False)
     return ax
+
+
+def _lacks_bounds(table: pd.DataFrame) -> bool:
+    return "lower" in table and bool((table["lower"].isna() & table["full_estimate"].notna()).any())
 
 
 def _plottable(values: pd.Series | pd.Index) -> np.ndarray:

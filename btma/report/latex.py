@@ -65,6 +65,8 @@ def _character(c: str) -> str:
 
 def _number(cell: str) -> str:
     digits, _, power = cell.partition("e")
+    if cell.endswith("∞"):
+        return "$" + cell.replace("∞", r"\infty") + "$"
     if not digits.lstrip("-")[:1].isdigit():
         return escape(cell)
     return "$" + digits.replace(",", "{,}") + (rf"{{\times}}10^{{{int(power)}}}$" if power else "$")

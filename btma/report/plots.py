@@ -63,13 +63,39 @@ def coefficients(
         ax.set_ylabel(f"The {len(table)} largest of {count:,}")
     ax.axvline(0, color="0.7", linewidth=1)
     if "lower" in table:
-        ax.hlines(rows, table["lower"], table["upper"], color=NEUTRAL, linewidth=1)
         full = f"Full model, {100 * level:g}% interval"
         ax.plot(table["full_estimate"], rows, "|", color=NEUTRAL, markersize=9, label=full)
     ax.plot(table["estimate"], rows, "o", color=COLOURS.get(label, NEUTRAL), label=label)
+    if "lower" in table:
+        _intervals(ax, table)
     ax.set_xlabel(f"Change in {printable(response)} per standard deviation", parse_math=False)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return ax
+
+
+def _intervals(ax: Axes, table: pd.DataFrame) -> None:
+    """Draw each row's interval. An infinite side ends in an arrow, and a missing one is named."""
+    bounds, rows = table[["lower", "upper"]].to_numpy(), np.arange(len(table))
+    ax.update_datalim([(x, 0) for x in bounds[np.isfinite(bounds)]], updatey=False)
+    ax.autoscale_view(scaley=False)
+    edges = ax.set_xlim(ax.get_xlim())
+    ax.hlines(rows, *bounds.clip(*edges).T, color=NEUTRAL, linewidth=1, zorder=1)
+    for side, edge, arrow in zip(bounds.T, edges, "<>", strict=True):
+        if (is_open := np.isinf(side)).any():
+            ax.plot([edge] * is_open.sum(), rows[is_open], arrow, color=NEUTRAL, clip_on=False)
+    for row in rows[np.isnan(bounds).any(axis=1) & table["full_estimate"].notna()]:
+        end = table[["estimate", "full_estimate"]].iloc[row]
+        side = 1 if end.max() < np.mean(edges) else -1  # the one with more room
+        ax.annotate(
+            "no interval",
+            (end.max() if side > 0 else end.min(), row),
+            xytext=(8 * side, 0),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center",
+            color="0.4",
+            fontsize="small",
+        )
 
 
 def candidates(

@@ -111,7 +111,7 @@ def of_coefficients(
 
 def explain(interval: str) -> str:
     return (
-        f"Lower and Upper are the full model's {interval}. It is centred on that model's estimate, "
+        f"Lower and Upper are the full model's {interval}. It surrounds that model's estimate, "
         "so the averaged one may lie outside it."
     )
 
@@ -127,14 +127,14 @@ def _note(layout: Layout, has_full_model: bool, interval: str) -> str:
     return f"{explain(interval) if has_full_model else none} {inclusion}"
 
 
-def of_effects(effects: pd.DataFrame, interval: str) -> "Summary":
+def of_effects(effects: pd.DataFrame, interval: str, notes: Sequence[str] = ()) -> "Summary":
     """Marginal effects, in the same three forms as a fit's summary."""
     header = ["Variable", *(_HEADINGS[name] for name in effects.columns)]
     _, rows = tables.cells(effects)
     title = "Average marginal effects"
     note = "Each is a slope, or a contrast with the reference level, on the response's scale."
     if "lower" in effects:
-        note += f" {explain(interval)}"
+        note = " ".join([note, explain(interval), *notes])
     if "std_error" in effects:
         note += " Std. error follows from those of the averaged coefficients, by the delta method."
     summary = Summary("\n\n".join([title, tables.as_text(header, rows), textwrap.fill(note, 80)]))

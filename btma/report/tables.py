@@ -10,13 +10,15 @@ import pandas as pd
 from btma.errors import printable
 
 Rows = Sequence[Sequence[str]]
-_SPELT_OUT = {"R²": "R-squared", "–": "-", "±": "+/-"}
+_SPELT_OUT = {"R²": "R-squared", "–": "-", "±": "+/-", "∞": "inf"}
 
 
 def number(value: float) -> str:
     """Four significant digits, without an exponent for everyday sizes."""
     if math.isnan(value):
         return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
     return f"{value:,.0f}" if 1e4 <= abs(value) + 0.5 < 1e12 else f"{value + 0.0:.4g}"
 
 

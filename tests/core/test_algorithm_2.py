@@ -18,7 +18,7 @@ NESTED = [list(range(size)) for size in range(1, 7)]
 @pytest.mark.parametrize("candidates", ["nested", "all"])
 @pytest.mark.parametrize(
     ("ours", "theirs"),
-    [(None, "nonrobust"), ("homoskedastic", "nonrobust"), ("hc0", "HC0"), ("hc3", "HC3")],
+    [("homoskedastic", "nonrobust"), ("hc0", "HC0"), ("hc3", "HC3")],
 )
 def test_the_full_interval_equals_statsmodels(ours, theirs, candidates):
     found = btma.fit_arrays(X, y, candidates=candidates, seed=0).conf_int(0.9, covariance=ours)

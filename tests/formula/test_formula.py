@@ -36,7 +36,9 @@ def cars(mtcars):
 def test_categories_interactions_and_transforms_equal_statsmodels(cars):
     formula = "np.log(mpg) ~ C(cyl) + box * wt + I(hp**2) + center(qsec)"
     fit, full = btma.fit(formula, cars, seed=0), smf.ols(formula, cars).fit()
-    assert_allclose(np.sort(fit.conf_int(), axis=0), np.sort(full.conf_int(), axis=0))
+    assert_allclose(
+        np.sort(fit.conf_int(covariance="homoskedastic"), axis=0), np.sort(full.conf_int(), axis=0)
+    )
     bounds = fit.predict(cars, interval="prediction")[["lower", "upper"]]
     assert_allclose(bounds, full.get_prediction(cars).conf_int(obs=True))
 

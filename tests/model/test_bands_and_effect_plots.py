@@ -35,11 +35,11 @@ def band(ax, x):
 
 
 @pytest.mark.parametrize("method", ["btma", "oob"])
-@pytest.mark.parametrize("covariance", [None, "hc3"])
+@pytest.mark.parametrize("covariance", ["homoskedastic", "hc3"])
 def test_a_linear_band_is_that_of_statsmodels(method, covariance, d):
     fit = btma.fit(FORMULA, d, method=method, sample_weight="k", offset="x", seed=0)
     model = smf.wls(FORMULA.replace("y", "I(y - x)"), d, weights=d.k)
-    theirs = model.fit(cov_type="HC3" if covariance else "nonrobust", use_t=True)
+    theirs = model.fit(cov_type="HC3" if covariance == "hc3" else "nonrobust", use_t=True)
     expected = theirs.get_prediction(d).conf_int(alpha=0.1) + d[["x"]].to_numpy()
     for rows in None, d.drop(columns="k"):
         found = fit.predict(rows, interval="confidence", level=0.9, covariance=covariance)
@@ -59,7 +59,7 @@ def test_a_band_is_made_on_the_links_scale(family, y, theirs, d):
     model = smf.glm(f"{y} ~ x + g", d, family=theirs, offset=d.z / 5).fit(tol=1e-13)
     expected = model.get_prediction(new[:4], offset=new.z[:4].to_numpy() / 5).conf_int()
     with pytest.warns(btma.BtmaWarning, match="extrapolates"):
-        found = fit.predict(new, interval="confidence")
+        found = fit.predict(new, interval="confidence", covariance="homoskedastic")
     assert_allclose(found[["lower", "upper"]][:4], expected, rtol=1e-6)
     assert found.iloc[4].isna().all() and (found["lower"][:4] > 0).all()
     with pytest.raises(btma.OptionError, match='pass interval="confidence"'):
@@ -107,7 +107,10 @@ def test_with_one_variable_the_band_is_that_of_predict(family, y, d):
 
 
 def test_the_band_of_a_mean_over_rows_is_that_of_a_contrast(d):
-    ax, theirs = plot(btma.fit(FORMULA, d, method="mma"), "z"), smf.ols(FORMULA, d).fit()
+    ax, theirs = (
+        plot(btma.fit(FORMULA, d, method="mma"), "z", covariance="homoskedastic"),
+        smf.ols(FORMULA, d).fit(),
+    )
     z = ax.lines[0].get_xdata()[:1]
     row = smf.ols(FORMULA, d.assign(z=z[0])).exog.mean(axis=0)
     assert_allclose(band(ax, z), theirs.t_test(row).conf_int())

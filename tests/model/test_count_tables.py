@@ -67,8 +67,9 @@ def test_a_table_and_its_people_agree(seed, family, most, formula, options):
     for fit in fits:
         assert fit.candidates == expected.candidates
         assert_allclose(fit.weights, expected.weights, atol=1e-6)
-        assert_allclose(fit.tidy(), expected.tidy(), rtol=1e-5, atol=1e-6)
-        assert_allclose(fit.marginal_effects(), expected.marginal_effects(), rtol=1e-5, atol=1e-6)
+        for table in btma.Fit.tidy, btma.Fit.marginal_effects:
+            ours, theirs = (table(each, covariance="homoskedastic") for each in (fit, expected))
+            assert_allclose(ours, theirs, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -79,7 +80,7 @@ def test_the_residual_bootstrap_fits_a_table_as_its_people(seed):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Overdispersion")
         fit = btma.fit("y ~ g + dose + z", table, m=12, sample_weight="n", **options)
-    assert_allclose(fit.tidy(), expected.tidy(), atol=1e-6)
+    assert_allclose(fit.tidy(covariance="homoskedastic"), expected.tidy(), atol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore:The fit has collapsed")
@@ -145,7 +146,7 @@ def test_a_saturated_table_fits(options):
     assert row["estimate"] == pytest.approx(log_ratio, rel=0.15)
     assert fit.marginal_effects()["full_estimate"].item() == pytest.approx(0.12)
     assert "Saturated" in fit.summary() and "nan" not in fit.summary()
-    with pytest.raises(btma.DataError, match='leverage 1.*covariance="homoskedastic"'):
+    with pytest.raises(btma.DataError, match="leverage 1.*Leave covariance out"):
         fit.conf_int(covariance="hc0")
 
 

@@ -20,7 +20,9 @@ def fit_of(formula, data, **options):
 @pytest.mark.parametrize("family", ["binomial", "poisson"])
 def test_they_equal_statsmodels_margeff(family, roles):
     data = literal.example(family).assign(b=lambda d: d.c == "b", one=lambda d: 1 * (d.v > 0))
-    ours = fit_of("y ~ b + x + one", data, family=family, **roles).marginal_effects(0.9)
+    ours = fit_of("y ~ b + x + one", data, family=family, **roles).marginal_effects(
+        0.9, covariance="cluster" if roles else "homoskedastic"
+    )
     weights = data.w if "sample_weight" in roles else None
     model = smf.glm("y ~ b + x + one", data, family=literal.FAMILIES[family], var_weights=weights)
     robust = {"cov_type": "cluster", "cov_kwds": {"groups": data.g}} if roles else {}
@@ -46,7 +48,7 @@ def test_through_transforms_interactions_and_offsets(family):
     assert_allclose(fit._spec.encoder.encode(data)[0][:, columns], model.exog)
     pairs = {f"c[T.{c}]": (data.assign(c=c), data.assign(c="a"), 1) for c in "bc"}
     pairs |= {v: (*(data.assign(**{v: data[v] + h}) for h in (1e-5, -1e-5)), 2e-5) for v in "xzv"}
-    table = fit.marginal_effects()
+    table = fit.marginal_effects(covariance="cluster")
     critical = stats.t(39).ppf(0.975) if family == "gaussian" else special.ndtri(0.975)
     assert sorted(table.index) == sorted(pairs)
     for name, (*frames, step) in pairs.items():

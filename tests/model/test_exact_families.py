@@ -111,7 +111,7 @@ def test_a_poisson_fit_takes_fixed_effects():
         btma.fit("y ~ x + v + C(g)", data, resampling="pairs", **options)
     fit = btma.fit("y ~ x + v + C(g)", data, **options)
     assert fit.params["x"] == pytest.approx(fit.tidy()["full_estimate"]["x"], rel=0.03)
-    assert "fixed effect has no valid interval" in fit.summary()
+    assert fit.conf_int().notna().all(axis=1).sum() == 2  # the slopes alone have intervals
 
 
 def test_what_they_cannot_do_is_refused():

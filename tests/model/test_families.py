@@ -45,7 +45,7 @@ def test_the_full_model_equals_statsmodels(family, roles):
         )
     by_cluster = {"cov_type": "cluster", "cov_kwds": {"groups": data.g}}
     for covariance, theirs in (
-        (None, by_cluster if "cluster" in roles else {}),
+        ("cluster", by_cluster) if "cluster" in roles else ("homoskedastic", {}),
         ("hc0", {"cov_type": "HC0"}),
     ):
         with warnings.catch_warnings(action="ignore"):
@@ -173,7 +173,9 @@ def test_separation_is_reported_when_a_linear_program_finds_it(seed, n, with_dum
             seed=0,
         )
     assert any("Separation" in str(each.message) for each in caught) == literal.is_separated(X, y)
-    assert np.isfinite(fit.tidy()).all(axis=None)
+    assert np.isfinite(fit.tidy().drop(columns=["lower", "upper"])).all(axis=None)
+    assert np.isinf(fit.conf_int()).any(axis=None) == literal.is_separated(X, y)
+    assert fit.conf_int().notna().all(axis=None)
     assert fit.weights.min() >= 0 and fit.weights.sum() == pytest.approx(1)
 
 
@@ -202,8 +204,7 @@ def test_units_and_the_scale_of_the_weights_do_not_matter(family):
     data, options = literal.example(family), {"family": family, "n_resamples": 50, "seed": 0}
     fit = btma.fit("y ~ x + z + c", data, sample_weight="w", **options)
     other = data.assign(x=1e6 + 1e3 * data.x, z=data.z / 1e9, w=1e4 * data.w)
-    with pytest.warns(btma.BtmaWarning, match="The weights average|Overdispersion"):
-        scaled = btma.fit("y ~ x + z + c", other, sample_weight="w", **options)
+    scaled = btma.fit("y ~ x + z + c", other, sample_weight="w", **options)
     assert_allclose(scaled.fittedvalues, fit.fittedvalues, rtol=1e-6)
     assert_allclose(
         scaled.conf_int(covariance="hc0").iloc[3:],
@@ -250,7 +251,7 @@ def test_with_no_intercept(family, method):
     fit = btma.fit("y ~ 0 + x + v", data, family=family, method=method, seed=0)
     theirs = smf.glm("y ~ 0 + x + v", data, family=literal.FAMILIES[family]).fit(tol=1e-12)
     assert fit.candidates == [("x",), ("x", "v")]
-    assert_allclose(fit.conf_int(), theirs.conf_int(), rtol=1e-6)
+    assert_allclose(fit.conf_int(covariance="homoskedastic"), theirs.conf_int(), rtol=1e-6)
 
 
 def test_shares_and_rates_with_their_denominators():
@@ -261,7 +262,7 @@ def test_shares_and_rates_with_their_denominators():
     fit = btma.fit("deaths / trials ~ .", data, family="binomial", sample_weight="trials", seed=0)
     X, pairs = sm.add_constant(dose), np.column_stack([deaths, trials - deaths])
     theirs = sm.GLM(pairs, X, sm.families.Binomial()).fit(tol=1e-12)
-    assert_allclose(fit.conf_int(), theirs.conf_int(), rtol=1e-7)
+    assert_allclose(fit.conf_int(covariance="homoskedastic"), theirs.conf_int(), rtol=1e-7)
     assert_allclose(fit.params, theirs.params, atol=0.003)
     data["deaths"], data["trials"] = rng.poisson(trials * np.exp(dose / 3) / 20), 1e4 * trials
     rate = btma.fit("deaths / trials ~ .", data, family="poisson", sample_weight="trials", seed=0)
@@ -269,15 +270,16 @@ def test_shares_and_rates_with_their_denominators():
     assert_allclose(rate.conf_int(), count.conf_int(), rtol=1e-7)
     assert_allclose(rate.params, count.params, atol=0.003)
     with pytest.warns(btma.BtmaWarning, match="not all whole numbers"):
-        btma.fit("deaths / trials ~ .", data, family="poisson", seed=0)
+        btma.fit("deaths / trials ~ .", data, family="poisson", method="aic")
 
 
-def test_overdispersion_warns_and_robust_intervals_are_wider():
+def test_overdispersion_widens_the_default_and_warns_only_of_weights_that_ignore_it():
     data = literal.example("poisson")
     data["y"] = np.random.default_rng(0).negative_binomial(1, 1 / (1 + 5 * np.exp(data.x / 2)))
-    with pytest.warns(btma.BtmaWarning, match='Overdispersion.*covariance="hc0"'):
-        fit = btma.fit("y ~ x + z", data, family="poisson", seed=0)
-    classical, robust = (fit.conf_int(covariance=c) @ [-1, 1] for c in (None, "hc0"))
+    with pytest.warns(btma.BtmaWarning, match="Overdispersion.*The model weights assume it"):
+        btma.fit("y ~ x + z", data, family="poisson", method="saic")
+    fit = btma.fit("y ~ x + z", data, family="poisson", seed=0)
+    classical, robust = (fit.conf_int(covariance=c) @ [-1, 1] for c in ("homoskedastic", "robust"))
     assert (robust > 1.5 * classical).all()
     assert "HC0 95% Wald" in " ".join(fit.summary(covariance="hc0").split())
 

@@ -188,7 +188,7 @@ def test_the_command(data, tmp_path, monkeypatch, capsys):
     flags = "--compare", "--window=60", "--predict=d.csv", "--report=r.html", "--json"
     assert main(["fit", "d.csv", "--formula", AHEAD, *flags]) == 0
     found, fit = json.loads(capsys.readouterr().out), btma.fit(AHEAD, data, serial=3, seed=0)
-    assert found["serial"] == fit.serial == 3 and "cosine" in found["conf_int"]["kind"]
+    assert found["serial"] == fit.serial == 3 and "robust" in found["conf_int"]["kind"]
     assert found["predictions"][0]["prediction"] == pytest.approx(fit.predict(data).iloc[-1])
     page = Path("r.html").read_text("utf-8")
     assert all(each in page for each in ("circular blocks", "Forecasts out of sample", "last 60"))

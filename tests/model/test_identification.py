@@ -94,7 +94,9 @@ def test_a_full_set_of_dummies_gets_a_baseline_that_is_named():
     data = literal.example("gaussian")
     fit, text = said(lambda: btma.fit("y ~ x + I(x * 0 + 3)", data, method="mma"))
     assert "sets the baseline of 'Intercept'" in text
-    assert_allclose(fit.conf_int()[:2], smf.ols("y ~ x", data).fit().conf_int())
+    assert_allclose(
+        fit.conf_int(covariance="homoskedastic")[:2], smf.ols("y ~ x", data).fit().conf_int()
+    )
 
 
 def test_an_effect_that_is_identified_keeps_its_interval():
@@ -102,7 +104,7 @@ def test_an_effect_that_is_identified_keeps_its_interval():
     fit, _ = said(lambda: btma.fit("y ~ x + I(2 * x)", data, method="mma"))
     assert fit.conf_int()[1:].isna().all(axis=None)
     expected = smf.ols("y ~ x", data).fit().conf_int().loc["x"]
-    assert_allclose(fit.marginal_effects().loc["x", "lower":], expected)
+    assert_allclose(fit.marginal_effects(covariance="homoskedastic").loc["x", "lower":], expected)
 
 
 def test_an_estimator_warns_of_a_column_that_training_never_saw():
@@ -123,34 +125,19 @@ def panel(n_states, family="gaussian"):
     )
 
 
-@pytest.mark.parametrize("n_states", [8, 20, 60])
+@pytest.mark.parametrize("kind", ["robust", "jackknife"])
+@pytest.mark.parametrize("n_states", [8, 60])
 @pytest.mark.parametrize(
     "options", [KINDS[0], KINDS[2], {"family": "poisson", "resampling": "wild"}]
 )
 @pytest.mark.parametrize("formula", ["y ~ treated + x", "y ~ C(state) + C(year) + x + treated"])
-def test_one_treated_cluster_is_named_and_no_cure_is_promised(formula, options, n_states):
+def test_one_treated_cluster_has_no_interval(kind, formula, options, n_states):
     data = panel(n_states, options.get("family", "gaussian"))
     data["treated"] = 1.0 * ((data.state == 3) & ((data.year > 4) | ("year" not in formula)))
-    fit, text = said(lambda: btma.fit(formula, data, cluster="state", **options))
-    assert "rests on a single cluster: 'treated'." in text
-    assert "jackknife" not in text
-    assert (f"only {n_states} clusters" in text) == (n_states < 30)
-    bounds, effects = (
-        fit.conf_int(covariance="jackknife"),
-        fit.marginal_effects(covariance="jackknife"),
-    )
+    fit, _ = said(lambda: btma.fit(formula, data, cluster="state", **options))
+    bounds, effects = fit.conf_int(covariance=kind), fit.marginal_effects(covariance=kind)
     assert bounds.loc["treated"].isna().all() and effects.loc["treated", "lower":].isna().all()
     assert bounds.loc["x"].notna().all() and effects.loc["x"].notna().all()
-
-
-@pytest.mark.parametrize("n_states", [20, 60])
-def test_a_few_treated_clusters_are_named_beside_many_thin_columns(n_states):
-    data = panel(n_states).assign(pair=lambda d: d.state // 2, late=lambda d: d.year > 4)
-    data["treated"] = 1.0 * (data.late & data.state.isin([1, 4, 7]))
-    _, text = said(
-        lambda: btma.fit("y ~ C(pair) + treated", data, cluster="state", resampling="wild")
-    )
-    assert f"too narrow: {n_states // 2 - 1} columns of 'C(pair)', 'treated'." in text
 
 
 def test_no_warning_hides_another():
@@ -158,12 +145,11 @@ def test_no_warning_hides_another():
     data["g"] = np.where(data.index < 160, 0, data.index % 12)
     options = {"family": "binomial", "method": "sbic", "sample_weight": "w", "cluster": "g"}
     _, text = said(lambda: btma.fit("y ~ x + I(g == 5) + I(2 * x)", data, **options))
-    for each in ("independent", "weights average", "only 12", "hold most", "single", "Dropped"):
+    for each in ("independent", "weights average", "Dropped"):
         assert each in text
     counts = literal.example("poisson").assign(y=lambda d: 7.5 * d.y)
     _, text = said(lambda: btma.fit("y ~ x", counts, family="poisson", method="aic", cluster="g"))
     assert "Overdispersion" in text and "not all whole numbers" in text
-    assert "hc0" not in text  # which would ignore the clusters
 
 
 def test_compare_notes_both_a_collapse_and_ignored_clusters(mtcars):

@@ -281,7 +281,7 @@ def test_weights_that_need_independent_rows_still_serve_a_dated_series(options):
     rows = series()
     fit, blind = (btma.fit("y ~ x + z", rows, serial=s, seed=0, **options) for s in (None, False))
     assert_allclose(fit.weights, blind.weights)
-    assert "cosine" in fit.conf_int().columns.name
+    assert "allows for unequal variances, and for serial" in " ".join(fit.summary().split())
     assert "weights take the rows as independent" in " ".join(fit.summary().split())
 
 

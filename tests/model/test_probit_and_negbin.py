@@ -147,7 +147,7 @@ def test_separation_is_noticed(family, options, data):
     none_in_x = data.assign(**{name: data[name] * (data.g != "x") for name in ("won", "count")})
     with pytest.warns(btma.BtmaWarning, match="Separation"):
         fit = btma.fit(FORMULAS[family], none_in_x, family=family, **options)
-    assert fit.tidy(std_error="unconditional").abs().max(axis=None) < 50
+    assert fit.tidy(std_error="unconditional").iloc[:, :4].abs().max(axis=None) < 50
     assert fit.predict(data)[data.g == "x"].mean() < 0.1
 
 

@@ -27,7 +27,9 @@ def test_the_summary_shows_weights_coefficients_and_the_labelled_interval(fit):
         assert f"{fit.weights.max():.3f}" in text
         assert f"{fit.params['hp']:.4g}" in text
         assert f"{fit.conf_int().loc['hp', 'lower']:.4g}" in text
-        assert "classical 95% t interval" in text
+        assert "robust 95% t interval, which allows for unequal variances." in " ".join(
+            text.split()
+        )
     assert NAME in summary
     assert "&lt;b&gt;" in summary._repr_html_()
     assert "<b>" not in summary._repr_html_()

@@ -196,7 +196,7 @@ def test_fixed_effects_need_the_wild_version(data):
     theirs = smf.ols("y ~ x + C(g)", data).fit(
         cov_type="cluster", cov_kwds={"groups": data.g}, use_t=True
     )
-    assert_allclose(fit.conf_int().loc["x"], theirs.conf_int().loc["x"])
+    assert_allclose(fit.conf_int(covariance="cluster").loc["x"], theirs.conf_int().loc["x"])
     with pytest.raises(btma.OptionError, match="independent rows"):
         fit.conf_int(method="simulation")
     with pytest.raises(btma.OptionError, match="needs clusters"):
@@ -211,22 +211,13 @@ def test_a_method_for_independent_rows_says_so(method, data):
         fit = btma.fit("y ~ x + z", data, cluster="g", method=method, seed=0)
     assert_allclose(fit.params, btma.fit("y ~ x + z", data, method=method, seed=0).params)
     assert "take the rows as independent" in fit.summary()
-    assert "cluster-robust" in fit.conf_int().columns.name
+    assert "correlation within clusters" in " ".join(fit.summary().split())
 
 
-@pytest.mark.parametrize(
-    ("cluster", "formula", "message"),
-    [
-        (lambda d: d.g, "y ~ C(pmin(g, 2))", "a single cluster"),
-        (lambda d: d.g.astype(str) + np.where(d.x > 0, "a", "A"), "y ~ x", "different clusters"),
-        (lambda d: d.g % 10, "y ~ x", "only 10 clusters"),
-        (lambda d: d.g.where(d.index % 3 > 0, -1), "y ~ x", "hold most rows"),
-        (lambda d: d.g, "y ~ x + I(g < 2)", r"fewer than 5 clusters.*: 'I\(g < 2\)'\."),
-    ],
-)
-def test_few_clusters_warn(cluster, formula, message, data):
-    with pytest.warns(btma.BtmaWarning, match=message):
-        btma.fit(formula, data, cluster=cluster(data), resampling="wild")
+def test_clusters_that_are_spelt_alike_warn(data):
+    labels = data.g.astype(str) + np.where(data.x > 0, "a", "A")
+    with pytest.warns(btma.BtmaWarning, match="different clusters"):
+        btma.fit("y ~ x", data, cluster=labels, resampling="wild")
 
 
 def test_a_clustered_fit_that_collapses_points_to_the_default(mtcars):

@@ -137,21 +137,20 @@ def test_newey_west_in_other_families(family, resampling):
     options = {"maxlags": 3, "use_correction": True}
     theirs = model.fit(cov_type="HAC", cov_kwds=options, use_t=True, tol=1e-13)
     assert_allclose(fit.conf_int(covariance="hac"), theirs.conf_int(), atol=1e-7)
-    assert "equal-weighted cosine" in fit.conf_int().columns.name
 
 
 @pytest.mark.parametrize("gaps", [(), (20, 21, 22, 50)])
-def test_intervals_bands_and_effects_default_to_cosines(gaps):
+def test_intervals_bands_and_effects_from_cosines(gaps):
     X, y, times = series(gaps=gaps)
     fit = pickle.loads(pickle.dumps(btma.fit_arrays(X, y, serial=3, seed=0)))
     X, y = X[times], y[times]
     beta = np.linalg.lstsq(X, y)[0]
     covariance, count = literal.cosine_covariance(X, y - X @ beta, times)
     upper = beta + stats.t(count).ppf(0.975) * np.sqrt(covariance.diagonal())
-    assert_allclose(fit.conf_int()["upper"], upper)
-    assert_allclose(fit.marginal_effects()["upper"], upper[1:])
-    assert_allclose(fit.predict(np.eye(4), interval="confidence")["upper"], upper)
-    assert "equal-weighted cosine 95% t interval" in " ".join(fit.summary().split())
+    assert_allclose(fit.conf_int(covariance="ewc")["upper"], upper)
+    assert_allclose(fit.marginal_effects(covariance="ewc")["upper"], upper[1:])
+    assert_allclose(fit.predict(np.eye(4), interval="confidence", covariance="ewc")["upper"], upper)
+    assert "equal-weighted cosine 95% t interval" in " ".join(fit.summary(covariance="ewc").split())
 
 
 def test_wild_errors_have_the_criterions_covariance():

@@ -43,9 +43,9 @@ def errors_of(fit, kind, **options):
     return fit.tidy(std_error=kind, **options)["std_error"]
 
 
-def full_models(fit, **options):
+def full_models(fit, covariance="homoskedastic"):
     """Its standard errors, from the width of its intervals."""
-    bounds = fit.conf_int(**options)
+    bounds = fit.conf_int(covariance=covariance)
     return (bounds["upper"] - bounds["lower"]) / 2 / 1.98
 
 
@@ -138,13 +138,13 @@ def test_the_bootstrap_respects_clusters(family, data):
     formula, options = f"{RESPONSES[family]} ~ a + b + g", {"family": family, "resampling": "wild"}
     fit = btma.fit(formula, data, cluster="firm", keep=TERMS, **options)
     found = errors_of(fit, "bootstrap", seed=0)
-    assert_allclose(found, full_models(fit), rtol=0.25)
+    assert_allclose(found, full_models(fit, "cluster"), rtol=0.25)
     ignoring = errors_of(btma.fit(formula, data, keep=TERMS, **options), "bootstrap", seed=0)
     assert found["a"] > 1.3 * ignoring["a"]
 
 
 def test_the_bootstrap_does_not_trust_an_overdispersed_poisson(data):
-    with pytest.warns(btma.BtmaWarning, match="as do unconditional standard errors"):
+    with pytest.warns(btma.BtmaWarning, match="Overdispersion"):
         fit = btma.fit("wild ~ a + b + g", data, family="poisson", **FULL)
     found = errors_of(fit, "bootstrap", seed=0)
     assert_allclose(found, full_models(fit, covariance="hc0"), rtol=0.2)

@@ -66,6 +66,12 @@ def assert_tables_equal(tables, expected):
         assert_allclose(frame, own["data"], err_msg=part, **TOLERANCE)
 
 
+def assert_has_lines(summary, old):
+    """Each line of an old summary's facts and tables is in the new one. Its notes may differ."""
+    lines = old.partition("Lower and Upper are")[0].replace("its ridge fit", "a penalised fit")
+    assert set(lines.splitlines()) <= set(summary.splitlines())
+
+
 def assert_has_layout(found, expected):
     """Today's JSON may have more keys and other numbers, but a reader of the old finds its own."""
     assert type(found) is type(expected), (found, expected)

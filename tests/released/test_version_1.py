@@ -49,7 +49,7 @@ def results(fit):
     """All that a fit can be asked, as tables."""
     predicted = fit.predict(table().iloc[[0, 3, 7, 41]], interval="prediction")
     return {
-        "tidy": fit.tidy(),
+        "tidy": fit.tidy(covariance="homoskedastic"),
         "weights": fit.weights.to_frame(),
         "robust": fit.conf_int(0.9, covariance="hc3"),
         "predictions": predicted,
@@ -62,7 +62,10 @@ def test_a_pickled_fit_opens_whole_and_can_be_stored_again(old, name):
         assert_tables_equal(results(fit), EXPECTED[name])
         whole = table().dropna().reset_index(drop=True)
         assert_allclose(fit.predict(whole[::-1]), fit.predict(whole)[::-1])
-        assert set(EXPECTED["summaries"][name].splitlines()) <= set(fit.summary().splitlines())
+        stored.assert_has_lines(
+            fit.summary(covariance="homoskedastic"), EXPECTED["summaries"][name]
+        )
+        assert "robust 95% t interval" in fit.summary()
 
 
 @pytest.mark.parametrize("name", ["clip", "threshold"])

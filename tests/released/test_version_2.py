@@ -41,15 +41,19 @@ def old():
     return pickle.loads(stored.pickled(2))
 
 
+def old_default(fit):
+    return {"covariance": "cluster" if fit._spec.roles.clusters else "homoskedastic"}
+
+
 def results(fit):
     """All that a fit can be asked, as tables."""
     interval = "prediction" if fit.family == "gaussian" else None
     found = {
-        "tidy": fit.tidy(),
+        "tidy": fit.tidy(**old_default(fit)),
         "weights": fit.weights.to_frame(),
         "predictions": pd.DataFrame(fit.predict(table(), interval=interval)).iloc[[0, 1, 3, 41]],
         "rows": pd.DataFrame({"fitted": fit.fittedvalues, "resid": fit.resid}).iloc[::16],
-        "effects": fit.marginal_effects(),
+        "effects": fit.marginal_effects(**old_default(fit)),
         "scalars": pd.DataFrame(
             [[fit.nobs, fit.n_missing, fit.m, fit.n_rejected, fit.oob_error, fit.rsquared]],
             dtype=float,
@@ -74,10 +78,11 @@ def test_a_fit_opens_whole_and_can_be_stored_again(old, name):
         assert_tables_equal(found, expected)
         # Some code pages lack the raised 2.
         text = EXPECTED["summaries"][name].replace("R²:       ", "R-squared:")
-        texts = [text.replace("R²", "R-squared"), str(fit.summary())]
+        texts = [text.replace("R²", "R-squared"), str(fit.summary(**old_default(fit)))]
         if ROUNDED_ZERO.search(text):  # its digits, and so its column's width, are chance
             texts = [re.sub(" +", " ", ROUNDED_ZERO.sub("0", each)) for each in texts]
-        assert {*texts[0].splitlines()} <= {*texts[1].splitlines()}
+        stored.assert_has_lines(texts[1], texts[0])
+        assert fit.summary().as_latex() and len(fit.marginal_effects())
 
 
 @pytest.mark.parametrize("name", ["btma", "oob", "logit btma"])
@@ -117,7 +122,7 @@ def test_an_estimator_opens_whole_and_can_be_fitted_again(old, name):
         "predictions": pd.DataFrame(getattr(model, "predict_proba", model.predict)(X.head(12))),
         "coefficients": pd.DataFrame(np.append(model.intercept_, model.coef_)),
         "weights": pd.DataFrame(model.weights_),
-        "tidy": model.result_.tidy(),
+        "tidy": model.result_.tidy(**old_default(model.result_)),
     }
     assert_tables_equal(found, EXPECTED["estimators"][name])
     assert_allclose(clone(model).fit(X, data[response], **roles).coef_, model.coef_, atol=0.1)

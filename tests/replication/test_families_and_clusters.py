@@ -43,5 +43,5 @@ def test_only_intervals_by_cluster_cover_correlated_errors():
         "Classical": False,
         "HC3": False,
         "Cluster-robust": True,
-        "Jackknife": True,
+        "Default": True,
     }

@@ -33,7 +33,8 @@ def test_the_study_of_coverage_uses_the_librarys_intervals():
     responses = overlap.overlapping(rng, 60, 20, 6).T
     fits = [btma.fit_arrays(X, y, serial=5, method="equal", order="given") for y in responses]
     for share, kind in zip(found, overlap.INTERVALS.values(), strict=True):
-        assert share == np.mean([fit.conf_int(covariance=kind).iloc[1].prod() < 0 for fit in fits])
+        own = fits[:5] if kind == "robust" else fits
+        assert share == np.mean([fit.conf_int(covariance=kind).iloc[1].prod() < 0 for fit in own])
     assert len(set(found)) > 1
 
 

@@ -32,6 +32,12 @@ def lists_outcomes(X: Floats, response: Response) -> bool:
     return bool(weights[is_mixed[cells]].sum() > weights.sum() / 2)
 
 
+def tallies(X: Floats, response: Response) -> bool:
+    """Whether the rows list outcomes, and no two are alike, as a survey's would be."""
+    rows = np.column_stack([X, response.y])
+    return lists_outcomes(X, response) and len(np.unique(rows, axis=0)) == len(rows)
+
+
 def row_sizes(y: Floats, weights: Floats | None) -> Floats | None:
     """How many people each row stands for, in an average over the rows; None if each counts once.
 

@@ -86,8 +86,3 @@ class FullModel:
         if kind == "cluster":  # as in statsmodels
             df = None
         return Wald(self.estimate, self.inverse, covariance, df or np.inf)
-
-
-def runaway(problem: Problem) -> Floats:
-    """Under separation, the direction in which the coefficients grow without end."""
-    return problem.coefficients(problem.full_maximum[0] - problem.full_fit()[0])

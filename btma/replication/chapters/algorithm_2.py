@@ -66,7 +66,8 @@ def intervals(fit: Fit, beta: Floats, by_hand: Floats, level: float) -> None:
     """Show the bounds `by_hand` (k, 2) beside the largest model's, and the true `beta`."""
     index = pd.Index(range(1, len(beta) + 1), name="j")
     table = pd.DataFrame({"True β": beta, "BTMA's estimate": fit.params.to_numpy()}, index)
-    both = {"Algorithm 2": by_hand, "Largest model": fit.conf_int(level).to_numpy()}
+    classical = fit.conf_int(level, covariance="homoskedastic")
+    both = {"Algorithm 2": by_hand, "Largest model": classical.to_numpy()}
     # Enough decimals to tell the ends of a short interval apart.
     digits = max(3, 1 - math.floor(np.log10(np.diff(both["Largest model"]).min())))
     for name, bounds in both.items():

@@ -12,7 +12,7 @@ from btma.replication import charts, controls, evidence
 from btma.replication.chapters.wording import in_percent, too_few
 from btma.replication.page import pick, say, show
 from btma.replication.runner import Runs
-from btma.replication.studies.panels import FAMILIES, INTERVALS, LABELS, ROBUST, SIZES
+from btma.replication.studies.panels import FAMILIES, HARD_CASES, INTERVALS, LABELS, ROBUST, SIZES
 
 
 def trials(drawn: Floats, cases: Mapping[str, Floats]) -> list[controls.Trial]:
@@ -63,7 +63,7 @@ def ignoring(runs: Runs, shares: Sequence[float], rows_each: int) -> None:
 def _at_correlation(runs: Runs, i: int, rho: float) -> str:
     """A paragraph on the results at the errors' i-th correlation, which is `rho`."""
     by_row, by_cluster = (evidence.mean(runs["columns"][:, i, q]) for q in (0, 1))
-    classical, hc3, robust, jackknife = (
+    classical, hc3, usual, default = (
         in_percent(evidence.mean(each)) for each in runs["covers"][:, i].T
     )
     risk = evidence.ratio(runs["loss"][:, i, 1], runs["loss"][:, i, 0])
@@ -82,7 +82,7 @@ def _at_correlation(runs: Runs, i: int, rho: float) -> str:
         )
     return text + (
         f"The classical interval covers {classical} of the time, and HC3 covers {hc3}. "
-        f"The cluster-robust interval covers {robust}, and the jackknife {jackknife}."
+        f"The cluster-robust interval covers {usual}, and the default {default}."
     )
 
 
@@ -94,13 +94,13 @@ def how_many(runs: Runs, counts: Sequence[int]) -> None:
         charts.curves(ax, counts, {name: covers[..., f] for f, name in enumerate(FAMILIES)}, "x")
         ax.axhline(95, color="0.6", linewidth=1, zorder=1)
         ax.set(title="" if c else SIZES[i], xlabel="Clusters" if c else "")
-        ax.set(ylabel="" if i else f"{('Default', 'Jackknife')[c]}, %")
+        ax.set(ylabel="" if i else f"{('Default', 'Cluster-robust')[c]}, %")
     charts.finish(
-        caption="**Coverage of two 95% intervals for clustered data.** The top row is the default, "
-        "cluster-robust interval, and the bottom row is the jackknife. The grey line marks 95%. "
+        caption="**Coverage of two 95% intervals for clustered data.** The top row is the default "
+        "interval, and the bottom row is the cluster-robust one. The grey line marks 95%. "
         "Bands are two standard errors.",
-        alt="Four line charts of coverage against the number of clusters, for the default and the "
-        "jackknife, and for equal and unequal sizes. Each has a line for three families.",
+        alt="Four line charts of coverage against the number of clusters, for the two intervals, "
+        "and for equal and unequal sizes. Each has a line for three families.",
     )
     j = int(np.abs(np.array(counts) - 50).argmin())
     found = {
@@ -109,14 +109,14 @@ def how_many(runs: Runs, counts: Sequence[int]) -> None:
         for f, name in enumerate(FAMILIES)
     }
     rows = [[*key, *map(in_percent, pair)] for key, pair in found.items()]
-    show(pd.DataFrame(rows, columns=[f"{counts[j]} clusters", "Model", "Default", "Jackknife"]))
-    default, jackknife = (
-        sum(pair[c].below(0.95) is True for pair in found.values()) for c in range(2)
+    show(
+        pd.DataFrame(rows, columns=[f"{counts[j]} clusters", "Model", "Default", "Cluster-robust"])
     )
+    default, usual = (sum(pair[c].below(0.95) is True for pair in found.values()) for c in range(2))
     verdict = too_few(len(runs["covers"]), "whether either interval covers less than 95%") or (
         "The default interval's coverage is below 95%, by more than two standard errors, in "
-        f"{default or 'none'} of these {len(found)} cases. The jackknife's coverage is below 95% "
-        f"by that margin in {jackknife or 'none'} of them. A smaller shortfall would go unseen."
+        f"{default or 'none'} of these {len(found)} cases. The cluster-robust one's is below "
+        f"by that margin in {usual or 'none'} of them. A smaller shortfall would go unseen."
     )
     fewest = int(np.argmin(counts))
     overall = [
@@ -127,8 +127,23 @@ def how_many(runs: Runs, counts: Sequence[int]) -> None:
     say(
         f"The table is for {counts[j]} clusters. {verdict}\n\n"
         f"With {counts[fewest]} clusters,{aside} the default covers {overall[0]} on average over "
-        f"these {len(found)} cases. The jackknife covers {overall[1]}."
+        f"these {len(found)} cases. The cluster-robust interval covers {overall[1]}."
     )
+
+
+def limits(runs: Runs) -> None:
+    """Tabulate the coverage in `panels.hard_cases`, and name those in which the default fails."""
+    found = {
+        case: [evidence.mean(each) for each in runs["covers"][:, i].T]
+        for i, case in enumerate(HARD_CASES)
+    }
+    rows = [[case, *map(in_percent, pair)] for case, pair in found.items()]
+    show(pd.DataFrame(rows, columns=["Coverage of a 95% interval", "Default", "The usual one"]))
+    short = [case.lower() for case, (default, _) in found.items() if default.below(0.95)]
+    verdict = "In this run, the default is not clearly short of 95% in any of these cases."
+    if short:
+        verdict = f"In this run, the default is clearly short of 95% for: {'; '.join(short)}."
+    say(too_few(len(runs["covers"]), "where the default falls short") or verdict)
 
 
 def panel(fits: Mapping[str, btma.Fit], term: str) -> None:
@@ -140,32 +155,27 @@ def panel(fits: Mapping[str, btma.Fit], term: str) -> None:
         doubtful = tidy["inclusion"][~tidy.index.str.startswith(("C(", "Intercept", term))]
         bounds = [tidy.loc[term, ["lower", "upper"]]]
         if fit._spec.roles.clusters:
-            bounds.append(fit.conf_int(covariance="jackknife").loc[term])
+            bounds.append(fit.conf_int(covariance="cluster").loc[term])
             clear.append([low > 0 or high < 0 for low, high in bounds])
         shown = [f"{low:.2f} to {high:.2f}".replace("-", "−") for low, high in bounds]
         estimates = tidy.loc[term, ["estimate", "full_estimate"]]
         rows.append([name, doubtful.sum(), *estimates, *[*shown, None][:2]])
-    header = ["Fit", "Covariates", "Averaged", "Full model", "Default interval", "Jackknife"]
+    header = ["Fit", "Covariates", "Averaged", "Full model", "Default interval", "Cluster-robust"]
     show(pd.DataFrame(rows, columns=header), digits=2)
     (_, by_row, *_), (_, by_cluster, averaged, full, *_), *_ = rows
     averaged, full = (f"{each:.2f}".replace("-", "−") for each in (averaged, full))
-    default, jackknife = (("neither", "one", "both")[count] for count in np.sum(clear, axis=0))
+    default, usual = (("neither", "one", "both")[count] for count in np.sum(clear, axis=0))
     say(
         f"“Covariates” is the mean number of the {len(doubtful)} doubtful covariates in the "
         "candidates, by weight. In the pooled model, clustering by state takes it from "
         f"{by_row:.2f} to {by_cluster:.2f}. The other columns are the tax's averaged coefficient, "
-        "its coefficient in the full model, and the full model's 95% intervals. The default "
-        "interval is the classical one by row, and (4) by state.\n\n"
+        "its coefficient in the full model, and the full model's 95% intervals, (5) and (4).\n\n"
         f"Look at the pooled fit by state. The tax's averaged coefficient is {averaged}, and the "
         f"full model's is {full}. The two can differ although every candidate holds the tax. When "
         "a candidate omits a covariate that is correlated with the tax, the tax picks up part of "
         "that covariate's effect. **The weights are chosen for prediction, so read a single "
         "coefficient from the full model.**\n\n"
         f"Of the two fits by state, the default interval excludes zero in {default}, and the "
-        f"jackknife in {jackknife}. "
-        + (
-            "So these data do not settle whether the tax saves lives."
-            if jackknife != "both"
-            else ""
-        )
+        f"cluster-robust one in {usual}. "
+        + ("So these data do not settle whether the tax saves lives." if default != "both" else "")
     )

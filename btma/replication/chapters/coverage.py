@@ -280,7 +280,7 @@ def default_intervals(page: Page, runs: Runs, design: Design) -> None:
     page.judge(
         [
             controls.trial(
-                f"In these designs, the library's interval for {target} {claim}",
+                f"In these designs, the classical interval for {target} {claim}",
                 lambda covered: never_clearly_low(covered, floor),
                 cases,
                 ours=True,

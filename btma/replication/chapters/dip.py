@@ -11,7 +11,7 @@ from btma.replication.live import Area, Axis, Control, Line, Panel, View
 from btma.replication.page import Page, say
 from btma.replication.runner import Runs
 
-_NAMES = ("Algorithm 2", "Default interval")
+_NAMES = ("Algorithm 2", "Classical interval")
 _COLOURS = (charts.SHADES[1], charts.SHADES[0])
 _SHOWN = 30
 
@@ -35,11 +35,11 @@ def explore(
             marks += [Area.band(bs, share, se, colour), Line(bs, share, colour, name)]
         marks.append(Line([b], [shares[i, j, 0]], _COLOURS[0], dots=11))
         left = Panel(Axis("The last coefficient, b", ends), Axis("Coverage", (0, 1.02)), marks)
-        ours, default = (evidence.mean(each) for each in covered[:, i, j].T)
+        ours, classical = (evidence.mean(each) for each in covered[:, i, j].T)
         return View(
             [left, _intervals(bounds[:_SHOWN, i, j, 0], covered[:_SHOWN, i, j, 0], b)],
-            f"At n = {n:,} and b = {b:g}, Algorithm 2 covers {ours:.2f}, and the default interval "
-            f"covers {default:.2f}. The nominal level is {level:g}.",
+            f"At n = {n:,} and b = {b:g}, Algorithm 2 covers {ours:.2f}, and the classical "
+            f"interval covers {classical:.2f}. The nominal level is {level:g}.",
         )
 
     worst, middle = shares[..., 0].argmin(axis=1), len(sizes) // 2

@@ -24,14 +24,14 @@ def one_fit(fit: btma.Fit, table: pd.DataFrame) -> None:
     variance = np.var(np.asarray(fit.fittedvalues + fit.resid))
     classical, robust = (
         int((bounds.drop("Intercept").prod(axis=1) > 0).sum())
-        for bounds in (fit.conf_int(), fit.conf_int(covariance="hc3"))
+        for bounds in (fit.conf_int(covariance="homoskedastic"), fit.conf_int())
     )
     say(
         f"These are the {_SHOWN} regressors with the highest inclusion. “Averaged” is the slope in "
-        "our average. “Lower” and “Upper” bound the full model's classical 95% interval, which "
-        "assumes that all the errors have one variance.\n\n"
-        f"The classical interval excludes zero for {classical} of the {len(table)} regressors. The "
-        f"HC3 interval, which allows unequal variances, excludes zero for {robust}. HC3 is wide "
+        "our average. “Lower” and “Upper” bound the full model's default 95% interval, which "
+        "allows the errors' variances to differ.\n\n"
+        f"It excludes zero for {robust} of the {len(table)} regressors. The classical interval, "
+        f"which assumes one variance, excludes zero for {classical}. The default is wide "
         "here because two countries have a *leverage* near 1: the full model fits them almost "
         "exactly, whatever their growth.\n\n"
         f"The average explains {fit.rsquared:.0%} of the variance of growth in the sample. By its "

@@ -48,7 +48,7 @@ def show_notes(notes: list[str]) -> None:
         once(f"Note: {note}")
 
 
-def explain_options(fit: btma.Fit, covariance: Covariance | None) -> None:
+def explain_options(fit: btma.Fit, covariance: Covariance) -> None:
     """Say what the family, the weights, the offset and the clusters mean for this fit."""
     family, method, own = fit._spec.family, fit._spec.method, fit._spec.roles
     labels = {name: f"“{source.label}”" for name, source in own.sources.items()}
@@ -62,8 +62,8 @@ def explain_options(fit: btma.Fit, covariance: Covariance | None) -> None:
         text = f"The rows' weights come from {labels['sample_weight']}. {_WEIGHTS[fit.family]}"
         if has_intervals and fit._covariance(covariance) == "homoskedastic":
             text += (
-                " The intervals rely on that. If these are survey weights, set covariance to hc0, "
-                "which does not."
+                " The intervals rely on that. If these are survey weights, set covariance to "
+                "robust, which does not."
             )
         quote(text)
     if own.offset is not None:
@@ -147,7 +147,7 @@ def _selects(fit: btma.Fit) -> bool:
     return np.count_nonzero(fit.weights) == 1 and not fit._spec.method.builds_candidates
 
 
-def show_coefficients(fit: btma.Fit, covariance: Covariance | None) -> None:
+def show_coefficients(fit: btma.Fit, covariance: Covariance) -> None:
     """Draw the coefficients, with the full model's intervals if there is a full model."""
     if not fit._estimate.deviations().any():
         say("No regressor varies, so there is no slope to draw.")
@@ -168,7 +168,7 @@ def show_coefficients(fit: btma.Fit, covariance: Covariance | None) -> None:
     )
 
 
-def show_effects(fit: btma.Fit, covariance: Covariance | None) -> None:
+def show_effects(fit: btma.Fit, covariance: Covariance) -> None:
     """Show the marginal effects of a fit that is not linear, if it has any variables."""
     effects = fit.marginal_effects(covariance=covariance)
     if effects.empty:

@@ -19,8 +19,8 @@ from btma.model.task import may_saturate
 from btma.replication import allowed
 
 DEFAULT_METHODS = ["btma", "mma", "jma"]  # those of the notebook's parameters
-CLUSTERED = ("cluster", "jackknife")  # the covariances that allow for clusters
-SERIAL = ("ewc", "hac")  # and for serial correlation
+CLUSTERED = ("robust", "cluster", "jackknife")  # the covariances that allow for clusters
+SERIAL = ("robust", "ewc", "hac")  # and for serial correlation
 
 
 class Setup(NamedTuple):
@@ -30,7 +30,7 @@ class Setup(NamedTuple):
     methods: list[str]
     for_fit: dict[str, Any]  # keywords of `btma.fit`
     for_compare: dict[str, Any]  # and of `btma.compare`
-    covariance: Covariance | None
+    covariance: Covariance
     notes: list[str]  # on the file, and on options that were changed or do nothing
 
 
@@ -78,7 +78,7 @@ def set_up(
     own = resampling if METHODS[methods[0]].weigh_exactly else "auto"
     for_fit = {"method": methods[0], "by": by, "resampling": own} | shared
     for_compare = {"by": by, "resampling": resampling, "window": window} | shared
-    return Setup(data, methods, for_fit, for_compare, covariance or None, notes)
+    return Setup(data, methods, for_fit, for_compare, covariance or "robust", notes)
 
 
 def choose_methods(methods: Any, family: str, has_clusters: bool) -> tuple[list[str], list[str]]:
@@ -132,8 +132,8 @@ def baselines_of(family: str) -> list[str]:
 
 
 def _check_covariance(covariance: Any, has_clusters: bool, is_serial: bool) -> None:
-    if _text(covariance):
-        allowed.choice("covariance", covariance, COVARIANCES)
+    if allowed.choice("covariance", covariance or "robust", COVARIANCES) == "robust":
+        return
     if covariance in CLUSTERED and not has_clusters:
         raise OptionError(f'covariance="{covariance}" needs clusters. Set cluster too.')
     if covariance in SERIAL and not is_serial:

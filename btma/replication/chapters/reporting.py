@@ -116,7 +116,7 @@ def by_slope(runs: Mapping[str, Runs], slopes: Sequence[float]) -> None:
         "An interval of ± 1.96 standard errors covers clearly less than 95% at "
         f"{short or 'none'} of these {len(shares)} points."
     )
-    say(f"{verdict} The full model's interval covers {in_percent(full)}, on average over them.")
+    say(f"{verdict} The full model's default interval covers {in_percent(full)} on average.")
 
 
 def _extremes(runs: Runs, kind: int, slopes: Sequence[float]) -> str:

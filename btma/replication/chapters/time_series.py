@@ -80,18 +80,20 @@ def coverage(runs: Mapping[str, Runs], horizons: Sequence[int]) -> None:
         charts.curves(ax, horizons, {name: 100 * each for name, each in covers.items()})
         ax.axhline(95, color="0.6", linewidth=1, zorder=1)
         ax.set(title=title, xlabel="Overlapping steps, h", xticks=horizons)
-        classical, newey_west, cosines = (evidence.mean(each[:, -1]) for each in covers.values())
-        short = " That is still clearly under 95%." if cosines.below(0.95) else ""
+        classical, newey_west, cosines, default = (
+            evidence.mean(each[:, -1]) for each in covers.values()
+        )
+        short = " That is still clearly under 95%." if default.below(0.95) else ""
         sentences.append(
             f"With {title.lower()} and $h = {horizons[-1]}$, the classical interval covers "
-            f"{in_percent(classical)}, Newey and West's {in_percent(newey_west)}, and the cosines' "
-            f"{in_percent(cosines)}.{short}"
+            f"{in_percent(classical)}, Newey and West's {in_percent(newey_west)}, the cosines' "
+            f"{in_percent(cosines)}, and the default {in_percent(default)}.{short}"
         )
     axes[0].set(ylabel="Coverage, %")
     charts.finish(
-        caption="**Coverage of three 95% intervals for a slope.** The grey line marks 95%. Bands "
+        caption="**Coverage of four 95% intervals for a slope.** The grey line marks 95%. Bands "
         "are two standard errors.",
-        alt="Line charts of three intervals' coverage against the overlap, for two designs.",
+        alt="Line charts of four intervals' coverage against the overlap, for two designs.",
     )
     say("\n\n".join(sentences))
 
@@ -109,7 +111,7 @@ def trials(runs: Runs) -> list[controls.Trial]:
         "default 95% interval covers at least 89%."
     )
     covers = dict(zip(INTERVALS, np.moveaxis(runs["covers"], -1, 0), strict=True))
-    cases = {"The cosines' interval": covers["Cosines"], "the classical one": covers["Classical"]}
+    cases = {"The default interval": covers["Default"], "the classical one": covers["Classical"]}
     return [controls.trial(claim, rule, cases, ours=True)]
 
 

@@ -173,7 +173,7 @@ def middling(page: Page, sweep: Runs, n: int, values: Sequence[float]) -> None:
         "The bands are two standard errors.",
         alt="Two line charts, of coverage and of length, against the size of the coefficient.",
     )
-    # The default interval reaches a t quantile of standard errors to each side.
+    # The classical interval reaches a t quantile of standard errors to each side.
     quantile = stats.t(n - K).ppf((1 + page.parameters["level"]) / 2)
     error = sweep["length"][..., 0].mean() / (2 * quantile)
     text = f"At n = {n}, the largest model estimates b with a standard error of about {error:.2g}."
@@ -195,11 +195,11 @@ def middling(page: Page, sweep: Runs, n: int, values: Sequence[float]) -> None:
 
 def _length_and_centre(covered: Floats, lengths: Floats) -> str:
     """Words on the last two of SWEEP, from means (replication, interval) where b is not zero."""
-    # The recentred interval differs from the default in its centre alone.
+    # The recentred interval differs from the classical in its centre alone.
     is_biased = evidence.mean(covered[:, 0] - covered[:, 3]).above(0)
     return (
         "When b is not zero, Algorithm 2 with the true M₀ is "
-        f"{evidence.ratio(lengths[:, 2], lengths[:, 0]).value:.0%} as long as the default "
+        f"{evidence.ratio(lengths[:, 2], lengths[:, 0]).value:.0%} as long as the classical "
         "interval. The recentred interval is exactly as long. Both are built around BTMA's "
         "estimate, which averaging pulls towards zero. "
     ) + (
@@ -224,10 +224,9 @@ def unequal_variances(page: Page, runs: Runs, sizes: Sequence[int]) -> None:
         return
     what = "Over these sample sizes, the lowest coverage" if len(sizes) > 1 else "The coverage"
     say(
-        f"{what} is {min(found['Default interval'])} for "
-        f"our default interval, which assumes equal variances. It is {min(found['As printed'])} "
-        f"for Algorithm 2 as printed, and {min(found['Full model, HC3'])} for the largest model "
-        "with HC3."
+        f"{what} is {min(found['Classical interval'])} for the classical interval, which assumes "
+        f"equal variances. It is {min(found['As printed'])} for Algorithm 2 as printed, and "
+        f"{min(found['Default interval'])} for the library's default."
     )
 
 

@@ -11,6 +11,7 @@ from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import OptionError
+from btma.extensions.intervals import wald
 from btma.extensions.terms import check_size
 from btma.replication import intervals
 from btma.replication.averaging import average
@@ -30,8 +31,14 @@ VARIANTS: dict[str, tuple[bool, Covariance]] = {
     "True M₀, homoskedastic": (True, "homoskedastic"),
 }
 CENTRES = ("The selected model's estimate", "One bootstrap refit")
-SWEEP = ("Default interval", "Algorithm 2, as printed", "Algorithm 2, true M₀", "Recentred")
-UNEQUAL = ("Default interval", "Full model, HC0", "Full model, HC3", "As printed", "True M₀, HC0")
+SWEEP = ("Classical interval", "Algorithm 2, as printed", "Algorithm 2, true M₀", "Recentred")
+UNEQUAL = (
+    "Classical interval",
+    "Full model, HC0",
+    "Default interval",
+    "As printed",
+    "True M₀, HC0",
+)
 
 
 def regressors(rng: np.random.Generator, n: int) -> Floats:
@@ -187,7 +194,7 @@ def dips(
 ) -> dict[str, Floats]:
     """That design at several n, and at the default m. `bounds` is (n, b, interval, 2).
 
-    The intervals are Algorithm 2 as printed, and the default.
+    The intervals are Algorithm 2 as printed, and the classical one.
     """
     bounds = []
     for n in sizes:
@@ -223,7 +230,8 @@ def unequal_variances(
         errors = spread / np.sqrt((RHO - RHO**2) * (K - 1) / (K - 2)) * rng.standard_normal(n)
         resampler = Resampler(Models.leading(X, beta @ X.T + errors, CORE), rng, n_resamples)
         design = resampler.models.design
-        each = [intervals.full(design, level, kind) for kind in ("homoskedastic", "hc0", "hc3")]
+        each = [intervals.full(design, level, kind) for kind in ("homoskedastic", "hc0")]
+        each.append(wald(design, "robust").bounds(level)[None])
         choices = _choices(UNEQUAL[3:], true_underfitted(beta[0]))
         each += _algorithm_2("btma", resampler, choices, level, n_draws)
         bounds.append(np.array(each)[:, 0, 2])

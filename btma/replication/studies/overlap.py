@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,10 @@ INTERVALS: dict[str, Covariance] = {
     "Classical": "homoskedastic",
     "Newey–West": "hac",
     "Cosines": "ewc",
+    "Default": "robust",
 }
 BETA = np.append(0, 0.5 / np.arange(1.0, 9) ** 2)
-_RESPONSES = 20  # for each design, in a study of coverage
+_RESPONSES, _FEWER = 20, 5  # for each design, in a study of coverage
 
 
 def entrants(h: int) -> dict[str, dict[str, Any]]:
@@ -68,16 +70,20 @@ def averages(
 def coverage(
     rng: np.random.Generator, n: int, persistence: float, horizons: Sequence[int], regressors: int
 ) -> dict[str, Floats]:
-    """`covers` is (horizon, interval): the share of 20 intervals that held the first slope."""
+    """`covers` is (horizon, interval): the share of some intervals that held the first slope."""
     X = np.column_stack([np.ones(n), persistent(rng, n, regressors, persistence)])
-    covers = np.empty((len(horizons), len(INTERVALS)))
+    covers, slope = np.empty((len(horizons), len(INTERVALS))), np.eye(X.shape[1])[[1]]
     for i, h in enumerate(horizons):
         design = Design.decompose(X, overlapping(rng, n, _RESPONSES, h).T, range(X.shape[1]))
         serial, row = Serial(np.arange(n), h - 1), design.inverse_triangle[1]
-        for j, kind in enumerate(INTERVALS.values()):
+        for j, kind in enumerate(list(INTERVALS.values())[:-1]):
             errors = np.sqrt(row @ intervals.score_covariance(design, kind, serial) @ row)
             critical = special.stdtrit(serial.degrees_of_freedom(kind) or n - design.k, 0.975)
             covers[i, j] = np.mean(np.abs(design.fit @ row) <= critical * errors)
+        # The default is worked out for one response at a time, so it gets fewer.
+        own = (replace(design, responses=y[None]) for y in design.responses[:_FEWER])
+        bounds = [intervals.wald(each, "robust", serial).bounds(0.95, slope) for each in own]
+        covers[i, -1] = np.mean(np.prod(bounds, axis=-1) <= 0)
     return {"covers": covers}
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,17 +19,24 @@ from btma.extensions import intervals
 from btma.extensions.clusters import Clusters
 from btma.extensions.exact import Exact
 from btma.replication.averaging import average, average_exactly
+from btma.replication.studies.overlap import persistent
 
 LABELS = ("Rows", "Clusters, pairs", "Clusters, wild")
 INTERVALS: dict[str, Covariance] = {
     "Classical": "homoskedastic",
     "HC3": "hc3",
     "Cluster-robust": "cluster",
-    "Jackknife": "jackknife",
+    "Default": "robust",
 }
-ROBUST: tuple[Covariance | None, ...] = (None, "jackknife")
+ROBUST: tuple[Covariance, ...] = ("robust", "cluster")
 FAMILIES: dict[str, FamilyName] = {"Linear": "gaussian", "Logit": "binomial", "Poisson": "poisson"}
 SIZES = ("Equal sizes", "Unequal sizes")
+HARD_CASES = (
+    "2 treated clusters of 25",
+    "A series of 200 rows, with persistence 0.8",
+    "A series of 50 rows, with persistence 0.95",
+    "The mean of 15 very skewed rows",
+)
 BETA = np.append(0, 0.5 * np.arange(1.0, 11) ** -2)
 
 
@@ -83,7 +91,7 @@ def poisson_quantiles(ranks: Floats, means: Floats) -> Floats:
 def default_coverage(rng: np.random.Generator, counts: Sequence[int]) -> dict[str, Floats]:
     """`covers` is (sizes, count, family, interval): the share of two slopes in a 95% interval.
 
-    The intervals are the default, and the jackknife.
+    The intervals are the default, and the usual cluster-robust one.
 
     One regressor is constant within a cluster, and the other has the correlation 0.5 there. So has
     a normal error, whose rank sets the outcome: the model is then right for each row on its own.
@@ -106,3 +114,26 @@ def default_coverage(rng: np.random.Generator, counts: Sequence[int]) -> dict[st
                 lower, upper = fit.conf_int(covariance=covariance).to_numpy().T
                 covers[i, j, f, c] = np.mean(((lower <= beta) & (beta <= upper))[1:])
     return {"covers": covers}
+
+
+def hard_cases(rng: np.random.Generator) -> dict[str, Floats]:
+    """`covers` is (case, interval): whether the default, and the usual interval, held a true 0.
+
+    The usual one is cluster-robust, from plain cosines, or classical. It is for the last column.
+    """
+    codes = np.arange(25).repeat(10)
+    treated = (codes < 2)[:, None].astype(float)
+    cases: list[tuple[Floats, Floats, Covariance, dict[str, Any]]] = [
+        (treated, correlated(rng, codes, 0.3, 1), "cluster", {"cluster": codes})
+    ]
+    for n, persistence in (200, 0.8), (50, 0.95):
+        x, y = np.hsplit(persistent(rng, n, 2, persistence), 2)
+        cases.append((x, y, "ewc", {"time": "row"}))
+    skewed = rng.lognormal(sigma=1.5, size=(15, 1)) - np.exp(1.5**2 / 2)
+    cases.append((np.empty((15, 0)), skewed, "homoskedastic", {}))
+    covers = []
+    for x, y, usual, options in cases:
+        fit = btma.fit_arrays(np.column_stack([np.ones(len(y)), x]), y, method="equal", **options)
+        bounds = fit.conf_int(), fit.conf_int(covariance=usual)
+        covers.append([each.iloc[-1].prod() <= 0 for each in bounds])
+    return {"covers": np.array(covers, dtype=float)}
