@@ -36,6 +36,7 @@ COLOURS = plots.COLOURS | {
     "Clusters, pairs": "#004488",
     "Clusters, wild": "#66CCEE",
     "Blocks": "#222222",
+    "Classical": "#999933",
     "Cluster-robust": "#009E73",
 }
 # For lines that are designs or settings, and not methods.

@@ -175,7 +175,7 @@ def panel(fits: Mapping[str, btma.Fit], term: str) -> None:
         "a candidate omits a covariate that is correlated with the tax, the tax picks up part of "
         "that covariate's effect. **The weights are chosen for prediction, so read a single "
         "coefficient from the full model.**\n\n"
-        f"Of the two fits by state, the default interval excludes zero in {default}, and the "
-        f"cluster-robust one in {usual}. "
+        f"Of the two fits by state, the default interval excludes zero in {default}. The "
+        f"cluster-robust interval does in {usual}. "
         + ("So these data do not settle whether the tax saves lives." if default != "both" else "")
     )

@@ -33,8 +33,8 @@ FAMILIES: dict[str, FamilyName] = {"Linear": "gaussian", "Logit": "binomial", "P
 SIZES = ("Equal sizes", "Unequal sizes")
 HARD_CASES = (
     "2 treated clusters of 25",
-    "A series of 200 rows, with persistence 0.8",
-    "A series of 50 rows, with persistence 0.95",
+    "The mean of 200 rows with persistence 0.8",
+    "The mean of 50 rows with persistence 0.95",
     "The mean of 15 very skewed rows",
 )
 BETA = np.append(0, 0.5 * np.arange(1.0, 11) ** -2)
@@ -127,8 +127,7 @@ def hard_cases(rng: np.random.Generator) -> dict[str, Floats]:
         (treated, correlated(rng, codes, 0.3, 1), "cluster", {"cluster": codes})
     ]
     for n, persistence in (200, 0.8), (50, 0.95):
-        x, y = np.hsplit(persistent(rng, n, 2, persistence), 2)
-        cases.append((x, y, "ewc", {"time": "row"}))
+        cases.append((np.empty((n, 0)), persistent(rng, n, 1, persistence), "ewc", {"time": "row"}))
     skewed = rng.lognormal(sigma=1.5, size=(15, 1)) - np.exp(1.5**2 / 2)
     cases.append((np.empty((15, 0)), skewed, "homoskedastic", {}))
     covers = []
