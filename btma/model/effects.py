@@ -9,7 +9,7 @@ import pandas as pd
 from btma.core.types import Floats
 from btma.extensions.families import Family
 from btma.extensions.identification import NullSpace
-from btma.extensions.intervals import Wald, around
+from btma.extensions.intervals import Wald
 from btma.formula.changes import Change
 from btma.model.standard_errors import StandardErrors
 
@@ -105,8 +105,13 @@ def _beside_full(estimate: float, change: Change, full: FullModel, level: float)
         return [estimate, np.nan, np.nan, np.nan]
     if not moved.isdisjoint(full.without_interval):
         return [estimate, value, np.nan, np.nan]
-    found = [((value, gradient), full.wald), *((m.effect(change), w) for m, w in full.others)]
-    ends = np.array(
-        [around(np.array(own), w.margins(level, g[full.columns][None])[0]) for (own, g), w in found]
-    )
-    return [estimate, value, ends.min(), ends.max()]
+    ends = [_bounds(value, gradient[full.columns], full.wald, level)]
+    for mean_response, wald in full.others:
+        other, its_gradient = mean_response.effect(change)
+        ends.append(_bounds(other, its_gradient[full.columns], wald, level))
+    return [estimate, value, np.min(ends), np.max(ends)]
+
+
+def _bounds(value: float, gradient: Floats, wald: Wald, level: float) -> list[float]:
+    (margin,) = wald.margins(level, gradient[None])
+    return [value - margin, value + margin]

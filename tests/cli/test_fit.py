@@ -160,14 +160,14 @@ def test_families_and_roles_reach_every_output(family, capsys):
     assert_allclose(pd.DataFrame(found["predictions"])["prediction"], fit.fittedvalues)
     assert found["comparison"][0]["method"] == "btma"
     page = Path("r.html").read_text(encoding="utf-8")
-    for text in ("by &lt;b&gt;firm", "cluster-robust", "marginal effects", "held out whole"):
+    for text in ("by &lt;b&gt;firm", "within clusters", "marginal effects", "held out whole"):
         assert text in page
     assert Path("t.tex").read_text(encoding="utf-8").startswith(fit.summary().as_latex())
 
 
 def test_overdispersion_names_the_flag_that_cures_it(capsys):
-    assert run("--family", "poisson", formula="hp ~ cyl") == 0
-    assert "--covariance hc0" in capsys.readouterr().err
+    assert run("--family", "poisson", "--method", "saic", formula="hp ~ cyl") == 0
+    assert "--method btma with --resampling wild" in capsys.readouterr().err
     assert run("--family", "poisson", "--covariance", "hc0", formula="hp ~ cyl") == 0
     assert " ".join(capsys.readouterr().out.split()).count("HC0 95% Wald") == 2
     assert run("--latex", "cars.csv") == 1

@@ -157,6 +157,22 @@ def test_people_keep_the_classical_interval_and_survey_weights_lose_their_scale(
     assert (margins(survey) > margins(people)).all()
 
 
+def test_an_effects_interval_also_holds_the_one_around_firths_fit():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([np.ones(30), rng.normal(size=30)])
+    y = 1.0 * (rng.random(30) < special.expit(X[:, 1]))
+    fit, beta = full(X, y, family="binomial"), literal.firth_logit(X, y)[0]
+    p = special.expit(X @ beta)
+    slopes = p * (1 - p)
+    gradient = beta[1] * (slopes * (1 - 2 * p)) @ X / 30 + [0, slopes.mean()]
+    error = np.sqrt(gradient @ np.linalg.solve(X.T * slopes @ X, gradient))
+    firths = beta[1] * slopes.mean() + error * special.ndtri([0.025, 0.975])
+    classical = fit.marginal_effects(covariance="homoskedastic").iloc[0, -2:].to_numpy()
+    both = np.r_[firths, classical]
+    assert_allclose(fit.marginal_effects().iloc[0, -2:], [both.min(), both.max()], atol=1e-5)
+    assert both.min() < classical[0] - 1e-3
+
+
 @pytest.fixture
 def cured():
     """Everyone who had the drug was cured, and nobody who had the poison."""

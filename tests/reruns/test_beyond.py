@@ -164,7 +164,7 @@ def test_a_loss_to_ridge_is_explained_only_if_there_was_one(said, ridge, is_expl
 def test_clusters_gives_no_verdict_from_lists_of_one_and_three_samples(rerun):
     text = rerun("clusters", shares=0.5, counts=20, n_resamples=50, replications=3)
     assert text.count("At ρ = 0.5") == 1
-    assert text.count("3 samples are too few to tell") == 2
+    assert text.count("3 samples are too few to tell") == 3
     assert not re.search("are independent|lowers the risk|none of|the fewest", text)
 
 

@@ -58,7 +58,7 @@ def test_a_binary_outcome_in_words_with_clusters(run_on, firms):
     for words in (
         'mma and jma cannot fit family="binomial", so they are left out',
         "The column “2020” puts the rows in 20 clusters",
-        "cluster-robust 95% Wald interval",
+        "robust 95% Wald interval, which allows for unequal variances, and for correlation within",
         "Average marginal effects",
         "**Calibration.**",
         "Log loss | Over BTMA",
@@ -177,4 +177,4 @@ def test_the_guide_with_another_seed(rerun):
 def test_the_page_on_families_with_another_seed(rerun):
     text = rerun("models", seed=1)
     assert "the probability of a vote for Dole changes by +" in text
-    assert text.count("The library warns") == 1
+    assert "The library warns" not in text
