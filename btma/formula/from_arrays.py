@@ -118,17 +118,17 @@ def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
         rows, encoder = X.index, ArrayEncoder(list(X.columns), named=True)
 
     n_given = len(design)
-    complete = np.arange(n_given)
+    positions = np.arange(n_given)
     # A finite sum of squares is a quick proof that no value is missing, infinite or too large.
     flat = design.ravel("K")
     if not np.vdot(flat, flat) < 1e300 or not np.vdot(response, response) < 1e300:
         check_finite(design, lambda j: f"Column {encoder.columns[j]!r} of X", rows, allow_nan=True)
         check_finite(response[:, None], lambda _: "y", rows, allow_nan=True)
-        complete = np.flatnonzero(~(np.isnan(design).any(axis=1) | np.isnan(response)))
-        design, response = design[complete], response[complete]
+        positions = np.flatnonzero(~(np.isnan(design).any(axis=1) | np.isnan(response)))
+        design, response = design[positions], response[positions]
     name = str(y.name) if isinstance(y, pd.Series) and y.name is not None else "y"
     terms = [[j] for j in range(design.shape[1])]
-    index = X.index[complete] if isinstance(X, pd.DataFrame) else None
+    index = X.index[positions] if isinstance(X, pd.DataFrame) else None
     table = _labels(X.index if isinstance(X, pd.DataFrame) else None, y)
     whole = Sample(
         design,
@@ -136,7 +136,7 @@ def sample(X: ArrayLike, y: ArrayLike, roles: Mapping[str, Any]) -> Sample:
         encoder,
         terms,
         name,
-        complete,
+        positions,
         n_given,
         [],
         [0],

@@ -67,6 +67,9 @@ class Sample:
 
     def take(self, rows: np.ndarray) -> "Sample":
         """The sample with only these rows of X, in this order."""
+        variables = self.variables
+        if variables is not None:
+            variables = variables.iloc[rows].reset_index(drop=True)
         return replace(
             self,
             X=self.X[rows],
@@ -74,9 +77,7 @@ class Sample:
             positions=self.positions[rows],
             index=None if self.index is None else self.index[rows],
             roles=self.roles.take(rows),
-            variables=None
-            if self.variables is None
-            else self.variables.iloc[rows].reset_index(drop=True),
+            variables=variables,
         )
 
     def names_of(self, columns: Collection[int]) -> str:

@@ -767,15 +767,11 @@ class Fit:
         rows = X, spec.roles.offset, estimate.row_sizes
         if estimate.design:
             kind = self._covariance(covariance)
-            (mean_response, wald), *others = (
-                (
-                    effects.MeanResponse(
-                        spec.family, estimate.on_all_columns(w.estimate, 0), *rows
-                    ),
-                    w,
-                )
-                for w in estimate.walds_of_effects(kind)
-            )
+            fits = []
+            for each in estimate.walds_of_effects(kind):
+                coefficients = estimate.on_all_columns(each.estimate, 0)
+                fits.append((effects.MeanResponse(spec.family, coefficients, *rows), each))
+            (mean_response, wald), *others = fits
             full = effects.FullModel(
                 mean_response,
                 wald,
