@@ -1,7 +1,7 @@
 """Measure btma against its speed and memory targets. Exits with 1 if one is missed.
 
     python benchmarks/run.py [fit] [wild] [large] [subsets] [oob] [logit] [scaling] [command]
-                             [twins] [lasso] [mumin] [million] [blocks] [summary]
+                             [twins] [lasso] [mumin] [million] [blocks] [summary] [reading]
 
 The R loop needs Rscript and its quadprog package (Debian: r-base-core, r-cran-quadprog).
 `mumin` needs R's MuMIn package (conda-forge: r-mumin).
@@ -26,6 +26,7 @@ from unittest import mock
 
 import numpy as np
 import quadprog
+from plain_tables import TABLES
 from synthetic import data
 from threadpoolctl import threadpool_limits
 
@@ -171,11 +172,11 @@ def alone(n: int, k: int, options: dict[str, Any]) -> None:
     print_with_peak(seconds(partial(btma.fit_arrays, *data(n, k), seed=0, **options)))
 
 
-def print_with_peak(taken: float) -> None:
+def print_with_peak(taken: float, less: float = 0) -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     if sys.platform == "linux":  # where that includes the parent's peak
         peak = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
-    print(json.dumps([taken, peak * (1 if sys.platform == "darwin" else 1024)]))
+    print(json.dumps([taken, peak * (1 if sys.platform == "darwin" else 1024) - less]))
 
 
 def apart(n: int, k: int, **options: Any) -> list[float]:
@@ -452,14 +453,47 @@ def summary() -> Iterator[Result]:
         yield f"{line} (target 10)", ratio <= 10
 
 
+def read_alone(path: str, reader: str) -> None:
+    """Print the seconds to read a file, and the bytes by which that raised the process's peak."""
+    import pandas as pd
+    import psutil
+
+    read = {"btma": btma.read_table, "pandas": pd.read_csv}[reader]
+    before = psutil.Process().memory_info().rss
+    print_with_peak(seconds(partial(read, path)), before)
+
+
+def reading() -> Iterator[Result]:
+    """Plain CSV files of 50 MB, each read in turn by new processes."""
+    for name, make in TABLES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            make().to_csv(path := Path(folder, "table.csv"), index=False)
+            command, size = [sys.executable, __file__, "--read", path], path.stat().st_size
+            found = np.array(
+                [
+                    [json.loads(subprocess.check_output([*command, r])) for r in ("btma", "pandas")]
+                    for _ in range(ROUNDS)
+                ]
+            )
+        taken, memory = np.median(found[:, 0] / found[:, 1], axis=0)
+        yield (
+            f"{size / 1e6:.0f} MB of {name}: {np.median(found[:, 0, 0]):.2f} s; {taken:.1f} times "
+            f"the time of pandas (target 3), and {memory:.1f} times its memory (target 2)",
+            taken <= 3 and memory <= 2,
+        )
+
+
 def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--alone"]:
         alone(*json.loads(arguments[1]))
         return 0
+    if arguments[:1] == ["--read"]:
+        read_alone(*arguments[1:])
+        return 0
     if arguments[:1] == ["--million"]:
         report_a_million(arguments[1])
         return 0
-    everything = [fit, default, wild, large, subsets, mumin, million, blocks, summary]
+    everything = [fit, default, wild, large, subsets, mumin, million, blocks, summary, reading]
     everything += [oob, logit, scaling, command, twins, lasso]
     parts, missed = {part.__name__: part for part in everything}, False
     for name in arguments or parts:

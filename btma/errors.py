@@ -93,10 +93,12 @@ def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
         raise OptionError(f"{name} must be one of {listing(choices, 20)}, not {value!r}.")
 
 
-def check_count(name: str, value: object, least: int = 1) -> int:
-    """The value as an int, or an OptionError unless it is a whole number from `least` up."""
+def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> int:
+    """The value as an int, or an error unless it is a whole number from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, (int, Integral)) or int(value) < least:
         raise OptionError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+    if most is not None and int(value) > most:
+        raise TooLargeError(f"{name} may be at most {most:,}, not {value:,}. Lower it.")
     return int(value)
 
 

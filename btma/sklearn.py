@@ -98,7 +98,9 @@ class _Estimator(BaseEstimator):
         X = validate_data(self, X, dtype=np.float64, reset=False)
         estimate = self.result_._estimate
         design = np.column_stack([np.ones((len(X), len(estimate.coefficients) - X.shape[1])), X])
-        self.result_._collinearity.check_rows(design, index)
+        # NaN, which `Fit.predict` gives, would stop scikit-learn's scorers and searches.
+        outcome = "The estimator takes the dropped columns' effects as 0."
+        self.result_._collinearity.check_rows(design, index, outcome)
         far_rows.check(estimate, design, index)
         shift = own.new_offset(offset, frame, len(X))
         return X @ np.ravel(self.coef_) + self.intercept_ + (0 if shift is None else shift)

@@ -65,8 +65,8 @@ class Installation:
         call(self.bin / "python", "-m", "pip", "install", *offline, target, cwd=self.work)
         for_pip.unlink()
         (ours,) = metadata.distributions(path=[str(packages)])
-        lines = [(line, extra) for line in ours.requires for extra in ("book", "parquet")]
-        for name in needed(lines, {("btma", extra) for extra in ("", "parquet")}) - {"btma"}:
+        lines = [(line, "book") for line in ours.requires]
+        for name in needed(lines, {("btma", "")}) - {"btma"}:
             each = metadata.distribution(name)
             for top in {file.parts[0] for file in each.files} - {"..", "__pycache__"}:
                 if not (packages / top).exists():

@@ -3,15 +3,18 @@
 import zipfile
 
 import pandas as pd
+import pyreadstat
 import xlwt
 
-FORMATS = ["csv", "semicolons.csv", "tsv", "csv.gz", "xlsx", "xls", "ods", "dta", "parquet"]
+FORMATS = ["csv", "semicolons.csv", "tsv", "csv.gz", "xlsx", "xls", "ods", "dta", "sav", "parquet"]
 
 
 def save(frame, folder, kind):
     path = folder / f"table.{kind}"
     if kind == "dta":
         frame.to_stata(path, write_index=False, version=118)
+    elif kind == "sav":
+        pyreadstat.write_sav(frame, path)
     elif kind == "parquet":
         frame.to_parquet(path, index=False)
     elif kind == "xls":

@@ -15,7 +15,7 @@ from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS
 
 PACKAGE = Path(btma.__file__).parent
-BASE = {"choices", "errors", "machine"}
+BASE = {"choices", "errors", "machine", "outputs"}
 # `fast` alone is its first file, which chooses a twin. Only that file loads the rest.
 MAY_IMPORT = {
     "core": {"choices", "errors", "fast"},

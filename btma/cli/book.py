@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from btma.choices import PAPER_REPLICATIONS
+from btma import outputs
+from btma.choices import MOST_JOBS, MOST_REPEATS, PAPER_REPLICATIONS
 from btma.errors import BtmaError, check_count
 
 _SCALES = {"quick": None, "paper": PAPER_REPLICATIONS}  # None: the notebooks' own defaults
@@ -30,7 +31,7 @@ def add_commands(commands: Any) -> None:
         metavar=("NAME", "VALUE"),
         help="set a parameter; write a list as 20,100 or [20,100]",
     )
-    add("--out", type=Path, metavar="FILE", help=".ipynb or .html; default: _runs/NAME.ipynb")
+    add("--out", type=Path, metavar="FILE", help=".ipynb or .html; default: a new file in _runs/")
     add("--list", action="store_true", help="list the chapters and their parameters")
 
     about = "execute every chapter, and build the book"
@@ -66,7 +67,7 @@ def _book(options: argparse.Namespace) -> None:
 
     replications = _SCALES[options.scale or "quick"]
     if options.replications is not None:
-        replications = check_count("--replications", options.replications, least=2)
+        replications = check_count("--replications", options.replications, 2, MOST_REPEATS)
     seed = None if options.seed is None else check_count("--seed", options.seed, least=0)
     with _stopping_cleanly():
         front = book.build(
@@ -116,7 +117,7 @@ def _run(options: argparse.Namespace) -> None:
             print(f"{each.stem}\n    {parameters.describe(defaults)}")
         return
     values = parameters.convert(parameters.defaults(notebooks.read(path)), options.values)
-    out = options.out or Path("_runs", path.name)
+    out = options.out or outputs.unused(Path("_runs", path.name))
     with _stopping_cleanly():
         rerun.rerun(path, values, out, environment)
     print(f"Wrote {out}")
@@ -144,7 +145,7 @@ def _environment(options: argparse.Namespace) -> dict[str, str]:
     require("papermill", "book", "This command")
     environment = {}
     if options.jobs is not None:
-        environment["BTMA_JOBS"] = str(check_count("--jobs", options.jobs))
+        environment["BTMA_JOBS"] = str(check_count("--jobs", options.jobs, most=MOST_JOBS))
     if options.scheduler:
         require("distributed", "dask", "--scheduler")
         environment["BTMA_SCHEDULER"] = options.scheduler

@@ -13,9 +13,9 @@ import pandas as pd
 
 import btma
 from btma.choices import FOLDS, N_DRAWS, REPEATS
+from btma.cli import fit_outputs
 from btma.cli.as_json import as_json
-from btma.errors import OptionError, nearest, printable, warn
-from btma.files.names import matches
+from btma.errors import OptionError, printable
 from btma.files.options import Options
 from btma.files.read import read
 from btma.formula import roles
@@ -32,7 +32,7 @@ _LAYOUT = ("header", "skip", "sheet")  # for the first
 
 
 def run(options: argparse.Namespace) -> None:
-    _check_outputs(options)
+    fit_outputs.check(options)
     _check_flags(options)
     options.time = options.time and ",".join(options.time)
     options.serial = False if options.independent else options.serial
@@ -61,11 +61,12 @@ def run(options: argparse.Namespace) -> None:
     for note in notes:
         print(f"btma: warning: {printable(note)}", file=sys.stderr)
 
+    files: dict[Path, str | bytes] = {}
     if options.report:
         from btma.cli import report
 
         title = f"{options.file.name}: {options.formula}"
-        page = report.render(
+        files[options.report] = report.render(
             fit,
             title,
             level,
@@ -77,23 +78,20 @@ def run(options: argparse.Namespace) -> None:
             effect_figures=figures,
             is_confidence=options.interval == "confidence",
         )
-        _write(options.report, page)
     if options.latex:
-        _write(options.latex, latex)
-        for number, figure in enumerate(figures.values(), start=1):
-            path = options.latex.with_name(f"{options.latex.stem}-effect-{number}.pdf")
-            figure.savefig(path, metadata={"CreationDate": None})
-            print(f"Wrote {printable(path)}", file=sys.stderr)
+        files |= fit_outputs.of_latex(options.latex, latex, figures.values())
     if options.out:
-        _write(options.out, tables.as_csv(predictions))
+        files[options.out] = tables.as_csv(predictions)
     if options.json:
-        print(as_json(fit, options, notes, tidy, predictions, comparison, effects))
-        return
-    print(*shown, sep="\n\n")
-    if comparison is not None:
-        print(f"\n{comparison}")
-    if predictions is not None and not options.out:
-        print("\n" + tables.as_text(*tables.cells(predictions)))
+        printed = [as_json(fit, options, notes, tidy, predictions, comparison, effects)]
+    else:
+        printed = [str(each) for each in (*shown, comparison) if each is not None]
+        if predictions is not None and not options.out:
+            printed.append(tables.as_text(*tables.cells(predictions)))
+    try:
+        fit_outputs.write(files)
+    finally:  # a full disk must not cost the results too
+        print(*printed, sep="\n\n")
 
 
 def _roles(options: argparse.Namespace) -> dict[str, Any]:
@@ -164,17 +162,12 @@ def _compare(
 def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     reading = {name: vars(options)[name] for name in _READING}
     layout = {name: vars(options)[name] for name in _LAYOUT}
-    # A word with = in it may also be a code as it stands.
-    missing: dict[str | None, list[str]] = {None: options.missing}
-    for column, _, code in (word.rpartition("=") for word in options.missing):
-        if column and code:
-            missing.setdefault(column, []).append(code)
-    first = Options.of(missing=missing, sure_of_columns=False, **reading, **layout)
-    data = read(options.file, first)
-    for column in missing:
-        if column is not None and len(matches(column, data.columns)) != 1:
-            hint = nearest(column, data.columns)
-            warn(f"--missing names {column!r}, which is not a column. {hint}")
+    missing: dict[str | None, list[str]] = {}
+    for word in options.missing:
+        # What has no letter before its =, such as <=5, is a code as it stands.
+        named = re.fullmatch(r"(.*\w.*)=(.+)", word)
+        missing.setdefault(named[1] if named else None, []).append(named[2] if named else word)
+    data = read(options.file, Options.of(missing=missing, **reading, **layout))
     # Identifiers that only text keeps apart, such as 07 and 7, must be text in both files.
     reading["text"] = [*options.text, *(name for name in data if _are_digits(data[name]))]
     second = Options.of(missing=missing, strict=False, **reading)
@@ -217,21 +210,3 @@ def _check_flags(options: argparse.Namespace) -> None:
         raise OptionError("--plot-effect needs somewhere to draw. Add --report or --latex.")
     if options.plot_by and not options.plot_effect:
         raise OptionError("--plot-by belongs to --plot-effect. Add that, or drop it.")
-
-
-def _check_outputs(options: argparse.Namespace) -> None:
-    if options.out and not options.predict:
-        raise OptionError("--out writes predictions. Name the rows to predict with --predict.")
-    inputs = {path.resolve() for path in (options.file, options.predict) if path}
-    wanted = {"report": (".html", ".htm"), "latex": (".tex",), "out": (".csv",)}
-    for path, endings in ((vars(options)[name], each) for name, each in wanted.items()):
-        if path and path.resolve() in inputs:
-            raise OptionError(f"Writing {str(path)!r} would overwrite the data. Use another name.")
-        if path and path.suffix.lower() not in endings:
-            raise OptionError(f"{str(path)!r} should end in {endings[0]}.")
-
-
-def _write(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
-    print(f"Wrote {printable(path)}", file=sys.stderr)

@@ -19,10 +19,10 @@ class _OneWay(argparse.Action):
 
 
 def add_command(commands: Any) -> None:
-    about = "average regressions on a CSV, TSV, xlsx, xls, ods, Stata or Parquet file"
+    about = "average regressions on a CSV, TSV, xlsx, xls, ods, Stata, SPSS, SAS or Parquet file"
     parser = commands.add_parser("fit", help=about, description=about)
     parser.set_defaults(command=_run)
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("file", type=_path, metavar="FILE")
     parser.add_argument("--formula", required=True, help="such as 'y ~ .' or 'y ~ x + C(group)'")
 
     add = parser.add_argument_group("the model").add_argument
@@ -62,11 +62,11 @@ def add_command(commands: Any) -> None:
 
     add = parser.add_argument_group("the output").add_argument
     add("--json", action="store_true", help="print one JSON object in place of the summary")
-    add("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
-    add("--latex", type=Path, metavar="FILE.tex", help="write the tables for LaTeX")
+    add("--report", type=_path, metavar="FILE.html", help="write a self-contained report")
+    add("--latex", type=_path, metavar="FILE.tex", help="write the tables for LaTeX")
     add("--marginal-effects", action="store_true", help="add them; all but gaussian always do")
-    add("--predict", type=Path, metavar="FILE", help="predict the rows of a second file")
-    add("--out", type=Path, metavar="FILE.csv", help="write those predictions here")
+    add("--predict", type=_path, metavar="FILE", help="predict the rows of a second file")
+    add("--out", type=_path, metavar="FILE.csv", help="write those predictions here")
     add("--level", type=float, default=0.95, help="of the intervals; default: 0.95")
     add("--covariance", choices=COVARIANCES, default="robust", help="default: robust")
 
@@ -101,6 +101,10 @@ def _run(options: argparse.Namespace) -> None:
     from btma.cli import fit
 
     fit.run(options)
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser() if text.startswith("~/") else Path(text)
 
 
 def _lines(text: str) -> list[int]:

@@ -4,15 +4,15 @@ import datetime
 import itertools
 import re
 from collections import Counter
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from btma.errors import DataError, warn
-from btma.files import durations, identifiers, numbers
-from btma.files.grid import is_number
-from btma.files.names import merge_compositions
+from btma.files import durations, identifiers, numbers, quick
+from btma.files.names import tidy_name
 from btma.files.options import Codes
 from btma.files.sheets import Uncomputed
 
@@ -26,83 +26,91 @@ _CURE_FOR_STRAY = (
 class Column:
     """The cells of one column, and what is known so far about their type.
 
-    `mark` is the decimal mark, or None if the cells do not show it. `plain` holds the values if all
-    are plain numbers, and `counts` is then left empty. `lines` holds each cell's line in the file.
+    `lines` holds their lines in the file. Plain `numbers` or `labels` need no look at each cell.
     """
 
     def __init__(
-        self,
-        name: str,
-        cells: tuple[Any, ...],
-        codes: Codes,
-        lines: list[int],
-        decimal: str | None,
-        is_text: bool,
+        self, name: str, cells: Any, codes: Codes, lines: Any, decimal: str | None, is_text: bool
     ) -> None:
-        if coded := {cell for cell in codes.words.intersection(cells) if codes.match(cell)}:
-            cells = tuple("" if cell in coded else cell for cell in cells)
         self.name, self.cells, self.codes, self.lines = name, cells, codes, lines
-        self.plain: np.ndarray | None = None
-        self.counts: Counter[Any] = Counter()  # of the cells that are not missing
-        for mark in decimal or ".,":
-            if (plain := _plain_numbers(cells, mark)) is not None:
-                gone = codes.match_numbers(plain)
-                self.plain = np.where(gone, np.nan, plain) if gone.any() else plain
-                shown = any(mark in cell for cell in itertools.compress(cells, ~gone))
-                self.mark = mark if shown else decimal
-                return
-        self.counts.update(cells)
-        self._drop_marks(is_text)
-        self.mark = decimal or self._own_mark()
+        self.decimal, self.is_text, self.numbers, self.labels = decimal, is_text, None, None
+        if not (is_text or isinstance(cells, tuple)):
+            self.numbers = quick.as_numbers(cells, decimal, codes)
+            self.labels = None if self.numbers or codes else quick.as_labels(cells)
 
-    def drop_codes(self, mark: str) -> None:
-        """Count as missing the cells that match a code when read with this decimal mark."""
-        for cell in list(self.counts):
-            if self.codes and self.codes.match(cell, mark):
-                del self.counts[cell]
+    @cached_property
+    def mark(self) -> str | None:
+        """The decimal mark that most cells can only be read with; None if they show none."""
+        if self.numbers or self.decimal or self.labels is not None:
+            return self.numbers.mark if self.numbers else self.decimal
+        votes: Counter[str] = Counter()
+        readable = 0
+        for cell, count in self.counts.items():
+            fitting = [mark for mark in ".," if _value(cell, mark) is not None]
+            readable += count if fitting else 0
+            if len(fitting) == 1:
+                votes[fitting[0]] += count
+        return votes.most_common(1)[0][0] if votes and 2 * readable > self.counts.total() else None
+
+    @cached_property
+    def _factorized(self) -> tuple[np.ndarray, list[Any]]:
+        """Each row's position among the distinct cells, and those cells."""
+        if not isinstance(self.cells, tuple):
+            return quick.factorize(self.cells)
+        positions, distinct = pd.Series(self.cells, dtype=object).factorize(use_na_sentinel=False)
+        return positions, distinct.tolist()
+
+    @cached_property
+    def counts(self) -> Counter[Any]:
+        """Those of the cells that are not missing."""
+        positions, distinct = self._factorized
+        counts = Counter(dict(zip(distinct, np.bincount(positions).tolist(), strict=True)))
+        for mark in self._marks_of_missing(counts):
+            del counts[mark]
+        return counts
+
+    def _by_row(self, meanings: dict[Any, Any], dtype: Any = None) -> pd.Series:
+        """The column with each cell's meaning in its place. A cell that has none is missing."""
+        positions, distinct = self._factorized
+        values = pd.Series([meanings.get(cell) for cell in distinct], dtype=dtype)
+        return pd.Series(values.array.take(positions))
 
     def as_text(self) -> pd.Series:
-        if self.plain is None:
-            labels = [str(cell) if cell in self.counts else None for cell in self.cells]
+        return self._by_row({cell: tidy_name(cell) for cell in self.counts})
+
+    def convert(self, usual: str | None, sep: str | None, are_row_names: bool) -> pd.Series:
+        """The column, in the type that its cells suggest. `usual` is the others' decimal mark."""
+        mark = self.mark or usual
+        if self.labels is not None:
+            return self.labels
+        may_part_thousands = mark == "," or (mark is None and sep == ";")
+        if self.numbers and not (self.numbers.is_doubtful and may_part_thousands):
+            column = pd.Series(self.numbers.values, copy=False)
         else:
-            gaps = np.isnan(self.plain)
-            labels = [None if gap else str(c) for c, gap in zip(self.cells, gaps, strict=True)]
-        return merge_compositions(pd.Series(labels))
-
-    def as_category(self) -> pd.Series:
-        self._check_computed()
-        labels = self.as_text()
-        if any(isinstance(cell, int | float) for cell in self.counts):  # text keeps every digit
-            identifiers.warn_if_rounded(pd.to_numeric(labels, "coerce"), f"Column {self.name!r}")
-        return labels.astype("category")
-
-    def convert(self, usual: str | None, sep: str | None, labels: bool) -> pd.Series:
-        """The column, in the type that its cells suggest.
-
-        `usual` is the other columns' decimal mark, and `labels` says that this one names the rows.
-        """
-        column = self._typed(usual, sep, labels) if self.plain is None else pd.Series(self.plain)
-        if column.dtype.kind in "if" and (column.dropna() % 1 == 0).all():
-            column = self._with_every_digit(column)
-            identifiers.check_read(column, self.name)
+            self._check_computed()
+            # A code such as 9.999 has waited for the mark.
+            for cell in [c for c in self.counts if self.codes and self.codes.match(c, mark or ".")]:
+                del self.counts[cell]
+            if self.is_text:
+                return self._as_category()
+            column = self._typed(mark, sep, are_row_names)
+        identifiers.check_read(column, self.name)
         return column
 
-    def _with_every_digit(self, column: pd.Series) -> pd.Series:
-        """Whole numbers, in a type that merges no two identifiers."""
-        cells = dict.fromkeys(itertools.compress(self.cells, column.notna().tolist()))
-        if len(cells) > column.nunique() and (pair := identifiers.told_apart_by_zeros(cells)):
-            warn(
-                f"Column {self.name!r} has both {pair[0]!r} and {pair[1]!r}, so it was read as "
-                "text, to keep them apart. If they are one number, write as.numeric() around it. "
-                "If not, list it in the text option."
-            )
+    def _as_category(self) -> pd.Series:
+        labels = self.as_text()
+        if any(isinstance(cell, int | float) for cell in self.counts):  # text keeps every digit
+            identifiers.check_not_rounded(pd.to_numeric(labels, "coerce"), f"Column {self.name!r}")
+        return labels.astype("category")
+
+    def _with_every_digit(self, column: pd.Series, cells: list[Any]) -> pd.Series:
+        """The whole numbers of these cells, in a type that merges no two identifiers."""
+        if identifiers.told_apart_by_zeros(cells):
             return self.as_text()
-        if column.dtype.kind == "i" or not identifiers.is_long(column):
-            return column
-        if (exact := identifiers.whole_numbers(cells)) is None:
+        if not identifiers.is_long(column) or (exact := identifiers.whole_numbers(cells)) is None:
             return column
         if max(map(abs, exact.values())) < 2**63:
-            values = pd.Series([exact.get(cell) for cell in self.cells], dtype="Int64")
+            values = self._by_row(exact, "Int64")
             return values if values.hasnans else values.astype(np.int64)
         if all(float(v) == v or len(str(v).strip("-0")) <= 15 for v in exact.values()):
             return column  # large quantities, whose digits a float holds
@@ -126,83 +134,81 @@ class Column:
             return None
         if strays:
             raise DataError(f"{self.where(strays[0])}, among durations. {_CURE_FOR_STRAY}")
-        if short := [c for c in lengths if isinstance(c, str) and c.count(":") == 1]:
-            warn(
-                f"{self.where(short[0])}, which was read as hours and minutes. If it is minutes "
-                "and seconds, divide it by 60. If it is a label, use the text option."
-            )
-        return pd.Series(pd.to_timedelta([lengths.get(cell) for cell in self.cells]))
+        return pd.to_timedelta(self._by_row(lengths, object))
 
-    def _typed(self, usual: str | None, sep: str | None, labels: bool) -> pd.Series:
+    def _typed(self, mark: str | None, sep: str | None, are_row_names: bool) -> pd.Series:
         """The column as truth values, dates, durations, numbers or text: the first that fits."""
-        self._check_computed()
         if self.counts and all(str(cell).casefold() in _TRUTH for cell in self.counts):
             meanings = {cell: _TRUTH[str(cell).casefold()] for cell in self.counts}
-            truth = pd.Series([meanings.get(cell) for cell in self.cells])
-            return truth if truth.dtype == bool else truth.astype("boolean")
+            truth = self._by_row(meanings, "boolean")
+            return truth if truth.hasnans else truth.astype(bool)
         if self.counts and all(isinstance(cell, datetime.date) for cell in self.counts):
             return pd.to_datetime(self.as_text(), format="ISO8601")
-        if not labels and (lengths := self._as_durations()) is not None:
+        if not are_row_names and (lengths := self._as_durations()) is not None:
             return lengths
+        return self._as_numbers(mark, sep, are_row_names)
 
-        mark = self.mark or usual
-        values = {cell: _value(cell, mark or ".") for cell in self.counts}
-        unread = [cell for cell, value in values.items() if value is None]
+    def _as_numbers(self, mark: str | None, sep: str | None, are_row_names: bool) -> pd.Series:
+        """The column as numbers, or as text if its words are labels. A stray word is refused."""
+        read = {cell: _value(cell, mark or ".") for cell in self.counts}
+        values = {cell: value for cell, value in read.items() if value is not None}
+        unread = (cell for cell, value in read.items() if value is None)
         words = [c for c in unread if str(c).casefold() not in numbers.MISSING_AMONG_NUMBERS]
-        count = sum(self.counts[cell] for cell, value in values.items() if value is not None)
-        if words or (values and not count):
-            filled = count + sum(self.counts[word] for word in words)
-            distinct = len(values) - len(words)
-            if labels or not numbers.is_meant_as_numbers(count, filled, distinct, map(str, words)):
+        flagged = {cell: None for cell in values if numbers.without_flag(cell) != cell}
+        if words or (read and not values):
+            bare = [self.counts[cell] for cell in values if cell not in flagged]
+            filled = sum(self.counts[cell] for cell in (*values, *words))
+            is_meant = numbers.is_meant_as_numbers(sum(bare), filled, len(bare), map(str, words))
+            if are_row_names or not is_meant:
                 return self.as_text()
             message = f"{self.where(words[0])}, among numbers. {_CURE_FOR_STRAY}"
-            if words[0] in self.cells[:3] + self.cells[-8:]:
+            if not 3 <= self._row_of(words[0]) < len(self.lines) - 8:
                 message += " If the line is not data, use the skip option."
             raise DataError(message)
+        has_fractions = any(value % 1 for value in values.values())
+        if flagged:
+            may_be_labels = len(set(values.values())) <= 10 or len(flagged) == len(values)
+            if may_be_labels and not has_fractions:
+                return self.as_text()  # 2 and 2 b may be two grades, so a formula asks
+            warn(f"{self.where(next(iter(flagged)))}. Such flags were dropped from the numbers.")
         if mark is None:
             self._check_unambiguous(values, sep)
-        column = pd.Series([values.get(cell) for cell in self.cells], dtype=float)
-        whole = ((column % 1 == 0) & (column.abs() < 2**53)).all()
-        are_integers = whole and not any((mark or ".") in str(cell) for cell in values)
-        return column.astype(np.int64) if are_integers else column
+        column = self._by_row(values, float)
+        if has_fractions:
+            return column
+        has_marks = any((mark or ".") in str(cell) for cell in values)
+        if not (has_marks or column.hasnans or identifiers.is_long(column)):
+            column = column.astype(np.int64)
+        return self._with_every_digit(column, list(values))
 
-    def _drop_marks(self, is_text: bool) -> None:
-        """Drop what is spelt as a missing value. A code such as 9.999 waits for the mark."""
-        words = [cell for cell in self.counts if isinstance(cell, str)]
-        marks = {word for word in words if numbers.is_mark(word)}
-        unambiguous = (word for word in words if None in (_value(word, "."), _value(word, ",")))
-        coded = set(filter(self.codes.match, unambiguous)) if self.codes else set()
-        dotted = sorted(word for word in marks - coded if re.match(r"[.:]\w", word))
-        if dotted and not any(map(is_number, self.counts)):  # among words, .c may be a label
-            if is_text or any(word[0] in ".:" for word in set(words) - marks - coded):
-                marks -= set(dotted)
+    def _marks_of_missing(self, counts: Counter[Any]) -> set[str]:
+        """The cells that are spelt as a missing value, or as a code under any decimal mark."""
+        words = [cell for cell in counts if isinstance(cell, str)]
+        sure = (w for w in words if w in self.codes.words or None in map(_value, (w, w), ".,"))
+        coded = set(filter(self.codes.match, sure)) if self.codes else set()
+        marks = set(filter(numbers.is_mark, words)) - coded
+        labels = counts.keys() - marks - coded
+        # Among words, .c may be a label, and among two-letter codes NA may be Namibia.
+        doubtful = {mark for mark in marks if re.match(r"[.:]\w", mark)}
+        if "NA" in marks and labels and all(re.fullmatch("[A-Z]{2}", str(c)) for c in labels):
+            doubtful.add("NA")
+        if doubtful and not any(numbers.is_number(numbers.without_flag(c)) for c in labels):
+            if self.is_text or any(str(label)[0] in ".:" for label in labels):
+                marks -= doubtful
             else:
                 warn(
-                    f"{self.where(dotted[0])}, which was taken for a missing value. "
+                    f"{self.where(min(doubtful))}, which was taken for a missing value. "
                     "If it is a label, use the text option."
                 )
-        unlisted = (w for w in words if w not in coded and w.casefold() not in numbers.MISSING)
-        if errors := list(filter(numbers.is_error, unlisted)):
-            count = sum(self.counts[word] for word in errors)
+        if errors := sorted(m for m in marks if numbers.is_error(m) and m != "#N/A"):
             warn(
-                f"{self.where(errors[0])}, a spreadsheet's error. Such cells ({count:,} here) "
-                "count as missing. Mend their formulas if that is wrong."
+                f"{self.where(errors[0])}, a spreadsheet's error. Such cells "
+                f"({sum(map(counts.__getitem__, errors)):,} here) count as missing. Mend their "
+                "formulas if that is wrong."
             )
-        for word in marks | coded:
-            del self.counts[word]
+        return marks | coded
 
-    def _own_mark(self) -> str | None:
-        """The decimal mark that most cells can only be read with, if the column is of numbers."""
-        votes: Counter[str] = Counter()
-        readable = 0
-        for cell, count in self.counts.items():
-            fitting = [mark for mark in ".," if _value(cell, mark) is not None]
-            readable += count if fitting else 0
-            if len(fitting) == 1:
-                votes[fitting[0]] += count
-        return votes.most_common(1)[0][0] if votes and 2 * readable > self.counts.total() else None
-
-    def _check_unambiguous(self, values: dict[Any, float | None], sep: str | None) -> None:
+    def _check_unambiguous(self, values: dict[Any, float], sep: str | None) -> None:
         for cell, value in values.items():
             other = _value(cell, ",")
             # Where no semicolon hints at a decimal comma, 1.234 means what it does in Python.
@@ -212,33 +218,18 @@ class Column:
                     "Set the decimal option to '.' or ','."
                 )
 
+    def _row_of(self, cell: Any) -> int:
+        positions, distinct = self._factorized
+        return int(np.argmax(positions == distinct.index(cell)))
+
     def where(self, cell: Any) -> str:
         """The start of a message about a cell, with its column, row and line."""
-        row = self.cells.index(cell)
+        row = self._row_of(cell)
         return f"Column {self.name!r} has {str(cell)!r} in row {row + 1} (line {self.lines[row]})"
 
 
 def _value(cell: Any, decimal: str) -> float | None:
     if isinstance(cell, str):
-        return numbers.parse(cell, decimal)
+        value = numbers.parse(cell, decimal)
+        return numbers.parse(numbers.without_flag(cell), decimal) if value is None else value
     return float(cell) if isinstance(cell, int | float) else None
-
-
-def _plain_numbers(cells: tuple[Any, ...], mark: str) -> np.ndarray | None:
-    """The cells as an array, if they are integers or their decimal mark is evident; or None.
-
-    This is the quick way, which spares most columns a look at each cell.
-    """
-    try:
-        joined = "\n".join("NA" if cell == "" else cell for cell in cells) + "\n"
-        if not re.fullmatch(rf"[-+0-9eE{mark}\n]+", joined.replace("NA\n", "\n")):
-            return None
-        if mark not in joined and "NA" not in joined:
-            return np.array(cells, dtype=np.int64)
-        only_decimal = rf"[{mark}](?![0-9]{{3}}\n)|(?<![0-9])0[{mark}]"  # 1.5 or 0.123, not 1.234
-        if mark in joined and not re.search(only_decimal, joined):
-            return None
-        values = np.array(joined.replace(mark, ".").replace("NA", "nan").split("\n")[:-1], float)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return values if len(values) == len(cells) else None

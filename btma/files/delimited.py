@@ -1,6 +1,5 @@
-"""Rows of cells from a text file, whatever its encoding and separator."""
+"""The table in a text file, whatever its separator."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -8,30 +7,54 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from btma.errors import DataError, OptionError, warn
-from btma.files.grid import Row, clean, looks_like_data
+from btma.errors import DataError, OptionError
+from btma.files import quick
+from btma.files.grid import Row, Table, clean, find_table, looks_like_data
 from btma.files.options import Options
 from btma.files.titles import join_titles
+from btma.machine import check_memory
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
 _SEPARATORS = "\t;|,"  # on a tie the first wins: a comma may be a decimal mark
+_EDGE_BYTES, _EDGE_LINES = 2**13, 20  # at each end, to show the layout
 
 
-def read_rows(raw: bytes, options: Options) -> tuple[list[Row], str]:
-    """The rows, and the separator that split them."""
-    encoding, sep = options.encoding, options.sep
-    text = re.sub(r"\r+\n?" if b"\r\r\n" in raw else r"\r\n?", "\n", _decode(raw, encoding))
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+def read(content: bytes, options: Options) -> tuple[Table, str]:
+    """The table in UTF-8 text, and the separator that split it.
+
+    Titles, labels and notes stand at the ends. So only those are read row by row, if the middle of
+    a long file is regular.
+    """
+    n_lines = content.count(b"\n")
+    edge = _EDGE_BYTES + _EDGE_LINES * len(content) // (n_lines + 1)
+    start, stop = content.find(b"\n", edge) + 1, content.rfind(b"\n", 0, -edge) + 1
+    # The ends must not cut a quoted cell. Arrow skips no space before one, and minds no empty byte.
+    is_odd = content.count(b'"', 0, start) % 2 or re.search(rb'[\s,;|] +"', content[:start])
+    if 0 < start < stop and not is_odd and b"\0" not in content:
+        head, sep = _rows(content[:start], options)
+        first, width = content.count(b"\n", 0, start) + 1, len(head[-1].cells)
+        lines = range(first, n_lines - content.count(b"\n", stop) + 1)
+        middle = quick.parse(memoryview(content)[start:stop], sep, width, lines)
+        if middle and (options.header or 0) < first and not any(i in lines for i in options.skip):
+            foot = _split(_text(content[stop:]), sep, strict=True, first=lines.stop)
+            table = find_table([*head, *foot], options, delimited=True)
+            if len(table.names) == width and table.lines[0] < first < table.lines[-1]:
+                return quick.spliced(table, middle), sep
+    check_memory(20.0 * len(content), "Reading uneven lines", "Mend them, or keep fewer rows.")
+    rows, sep = _rows(content, options)
+    return find_table(rows, options, delimited=True), sep
+
+
+def _text(content: bytes) -> str:
+    line_end = r"\r+\n?" if b"\r\r\n" in content else r"\r\n?"
+    text = re.sub(line_end, "\n", content.decode()).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise DataError("The file is not text. Save it as CSV, TSV, xlsx, Stata or Parquet.")
-    if re.match(r"\s*<(\?xml|!doctype|html|table)\b", text, re.IGNORECASE):
-        raise DataError("The file is a web page or XML, whatever its name. Save it as CSV or xlsx.")
+        raise DataError("The file is damaged: it has empty bytes among its text. Save it again.")
+    return text
+
+
+def _rows(content: bytes, options: Options) -> tuple[list[Row], str]:
+    """The rows, and the separator that split them."""
+    text, sep = _text(content), options.sep
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel's hint
         text, sep = "\n" + text[declared.end() :], sep or declared[1]
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1):
@@ -65,27 +88,6 @@ def _split_typed_header(rows: list[Row]) -> None:
             return
 
 
-def _decode(raw: bytes, encoding: str | None) -> str:
-    """The file's text, by the given encoding, its byte-order mark, or else a guess."""
-    encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and raw[:2000].count(0) > len(raw[:2000]) / 4:
-        encoding = "utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"
-    try:
-        return raw.decode(encoding or "utf-8")
-    except LookupError:
-        raise OptionError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-    # Western text has its accents among plain letters; other scripts come in runs of high bytes.
-    if encoding or re.search(rb"[\x00\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", raw):
-        raise DataError(
-            f"Line {line} is not {encoding or 'UTF-8'} text. Name the file's code page with the "
-            "encoding option, such as 'cp1251' or 'shift_jis', or save it as UTF-8."
-        )
-    warn("The file is not UTF-8, so was read as Windows-1252. If accents look wrong, set encoding.")
-    return raw.decode("cp1252")
-
-
 def _separator(text: str) -> str:
     """The separator that gives the most lines the same number of fields."""
     head = text[: 2**20]
@@ -107,8 +109,8 @@ def _separator(text: str) -> str:
     return " " if regularity(" ") > 2 else "\t"
 
 
-def _split(text: str, sep: str, strict: bool) -> Iterator[Row]:
-    """The rows of the text. A line that cannot be read is an error if `strict`, or else the end."""
+def _split(text: str, sep: str, strict: bool, first: int = 1) -> Iterator[Row]:
+    """The rows, from line `first` on. A bad line is an error if `strict`, or else the end."""
     lines: Iterator[str] = io.StringIO(text)
     if sep == " ":
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
@@ -116,14 +118,14 @@ def _split(text: str, sep: str, strict: bool) -> Iterator[Row]:
     # In prose a space follows a comma; between fields it seldom does, unless the first line has it.
     spaced = sep not in ",;" or f"{sep} " in text[:1000].partition("\n")[0]
     between_fields = re.compile(re.escape(sep) if spaced else f"{re.escape(sep)}(?! )")
-    line = 1
+    line = first
     try:
         for cells in reader:
             # One stray quote would swallow the lines below it.
-            if strict and reader.line_num > line and _swallowed(cells, between_fields):
+            if strict and first + reader.line_num > line + 1 and _swallowed(cells, between_fields):
                 raise csv.Error("a quotation mark is never closed")
             yield Row(line, [clean(cell) for cell in cells])
-            line = reader.line_num + 1
+            line = first + reader.line_num
     except csv.Error as error:
         if strict:
             raise DataError(f"Line {line} cannot be read: {error}. Mend that line.") from None

@@ -6,7 +6,7 @@ from typing import Any
 
 _CLOCK = re.compile(
     r"(?P<sign>-)?((?P<days>\d+) days?,? )?(?P<hours>\d+):(?P<minutes>[0-5]\d)"
-    r"(:(?P<seconds>[0-5]\d([.,]\d+)?))?"
+    r":(?P<seconds>[0-5]\d([.,]\d+)?)"
 )
 _ISO = re.compile(
     r"(?P<sign>-)?P((?P<days>\d+)D)?T(?=\d)((?P<hours>\d+)H)?((?P<minutes>\d+)M)?"
@@ -16,13 +16,10 @@ _BEFORE_ZERO = re.compile(r"(-\d+) days?,? \+?(.*)")  # Python writes −1 hour 
 
 
 def parse(cell: Any) -> datetime.timedelta | None:
-    """The length of a cell such as 1:30:00 or PT1H30M, or None. 1:30 is hours and minutes."""
+    """The length of a cell such as 1:30:00 or PT1H30M, or None. 1:30 has no known unit."""
     if isinstance(cell, datetime.timedelta):
         return cell
-    text = cell.isoformat() if isinstance(cell, datetime.time) else cell
-    if not isinstance(text, str):
-        return None
-    if negative := _BEFORE_ZERO.fullmatch(text):
+    if negative := _BEFORE_ZERO.fullmatch(text := str(cell)):
         rest = parse(negative[2])
         return None if rest is None else datetime.timedelta(days=int(negative[1])) + rest
     if (found := _CLOCK.fullmatch(text) or _ISO.fullmatch(text)) is None:

@@ -4,18 +4,22 @@ import bisect
 import itertools
 import re
 import statistics
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+import pyarrow as pa
+
 from btma.errors import DataError, OptionError, listing, warn
+from btma.files import margins
 from btma.files.names import matches
-from btma.files.numbers import MISSING_AMONG_NUMBERS, is_mark, read_number
+from btma.files.numbers import is_number
 from btma.files.options import Codes, Options
 
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
-_INVISIBLE = re.compile("[\ufeff\u200b]")
+SPACES = " \t\n\r\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 _YEAR = re.compile(r"(19|20)\d\d")
+_NAMES_DATES = re.compile(r"date(time)?|(time )?period|time|year", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -23,19 +27,14 @@ class Row(NamedTuple):
     cells: list[Any]  # stripped text, "" if empty; a spreadsheet also gives numbers and dates
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     names: list[str]  # "" for a column without one
-    columns: list[tuple[Any, ...]]
-    lines: list[int]
+    columns: list[Any]  # a text file's in Arrow, and a workbook's as tuples
+    lines: np.ndarray
 
 
 def clean(text: str) -> str:
-    return text.strip() if text.isascii() else _INVISIBLE.sub("", text).strip()
-
-
-def is_number(cell: Any) -> bool:
-    return read_number(cell) is not None if isinstance(cell, str) else isinstance(cell, int | float)
+    return text.strip(SPACES)
 
 
 def looks_like_data(row: Row) -> bool:
@@ -58,25 +57,26 @@ def find_table(rows: list[Row], options: Options, delimited: bool) -> Table:
     # In a file of one column, an empty cell is a missing value and not a blank row.
     alone = delimited and len(top.cells) == 1
     body = [row for row in (rows if alone else filled) if row.line > top.line and row.cells]
-    codes = Codes(itertools.chain(*options.missing.values()))
-    texts = {j for name in options.text for j in matches(name, top.cells)}
-    body = _without_subheaders(_without_footer(body, _filled(top)), codes, texts)
     if not body:
         raise DataError("The file has no rows of data below its header.")
-
-    names = [str(cell) for cell in top.cells]
+    codes = Codes(itertools.chain(*options.missing.values()))
+    texts = {j for name in options.text for j in matches(name, top.cells)}
+    kept = margins.observations([row.cells for row in body], codes, texts)
+    above, below = body[: kept.start], body[kept.stop :]
+    _tell_of(above, "questions or units", ", or set header if one names the columns")
+    _tell_of(below, "a note or a total")
+    body, names = body[kept.start : kept.stop], _names(top, above)
     if delimited:
         if all(len(row.cells) == len(names) + 1 for row in body) and any(r.cells[-1] for r in body):
             names.insert(0, "")  # R's write.table gives the row names no header
         _check_lengths(body, names)
     width = max(len(names), *(len(row.cells) for row in body))
-    names += [""] * (width - len(names))
     columns = zip(*(row.cells + [""] * (width - len(row.cells)) for row in body), strict=True)
-    kept = [(n, cells) for n, cells in zip(names, columns, strict=True) if n or set(cells) != {""}]
-    names = [name for name, _ in kept]
-    if repeated := sorted({name for name in names if name and names.count(name) > 1}):
-        raise DataError(f"The header on line {top.line} repeats {listing(repeated)}. Rename them.")
-    return Table(names, [cells for _, cells in kept], [row.line for row in body])
+    return Table(
+        names + [""] * (width - len(names)),
+        [pa.chunked_array([cells], pa.string()) if delimited else cells for cells in columns],
+        np.array([row.line for row in body]),
+    )
 
 
 def _filled(row: Row) -> int:
@@ -117,63 +117,26 @@ def _header(rows: list[Row]) -> Row:
     return top
 
 
-def _without_subheaders(body: list[Row], codes: Codes, texts: set[int]) -> list[Row]:
-    """Drop, with a warning, rows of questions or units between the header and the data."""
+def _tell_of(rows: list[Row], kind: str, cure: str = "") -> None:
+    if rows:
+        first = str(next((cell for cell in rows[0].cells if cell != ""), ""))[:40]
+        lines = f"Lines {rows[0].line} to {rows[-1].line}" if rows[1:] else f"Line {rows[0].line}"
+        warn(f"{lines} ({first!r}): taken for {kind}, and skipped. Use skip to say so{cure}.")
 
-    def is_word(cell: Any) -> bool:
-        if not isinstance(cell, str) or is_number(cell) or cell.casefold() in MISSING_AMONG_NUMBERS:
-            return False
-        return not (is_mark(cell) or codes.match(cell))
 
-    def is_wordy(row: Row) -> bool:
-        return all(isinstance(cell, str) and not is_number(cell) for cell in row.cells)
-
-    wordy = list(itertools.takewhile(is_wordy, body[:3]))
-    rest = (row.cells for row in body[len(wordy) : 200])
-    below = list(itertools.zip_longest(*rest, fillvalue="")) if wordy else []
-    numeric = [sum(map(is_number, cells)) > 9 * sum(map(is_word, cells)) for cells in below]
-    count = 0
-    for position, row in enumerate(wordy, start=1):
-        words = {j: cell for j, cell in enumerate(row.cells[: len(below)]) if is_word(cell)}
-        if any(cell in below[j] for j, cell in words.items()):  # a label of the data
-            break
-        over_numbers = [cell for j, cell in words.items() if numeric[j] and j not in texts]
-        # One word under several names, beside a label, is a row whose answers were all refused.
-        several = len(set(over_numbers)) > 1 or len(over_numbers) == len(words) > 1
-        telling = any(re.search(r"^[(\[].*[)\]]$|\?$|^[%$€£]$", cell) for cell in over_numbers)
-        if several or telling or any('{"ImportId"' in cell for cell in row.cells):
-            count = position
-    # Official tables number their columns (1), (2), ..., which would be read as negative.
-    if len(body) > count + 1 and len(body[count].cells) > 1:
-        later = (str(cell) for row in body[count + 1 : 200] for cell in row.cells)
-        numbered = all(re.fullmatch(r"(\(\d+\))?", str(cell)) for cell in body[count].cells)
-        if numbered and not any(re.fullmatch(r"\([\d.,]+\)", cell) for cell in later):
-            count += 1
-    for row in body[:count]:
-        first = next((cell for cell in row.cells if cell), "")
-        warn(
-            f"Line {row.line} ({first[:40]!r}) was taken for questions or units, and skipped. "
-            "List it in the skip option to say so, or set header if it names the columns."
+def _names(header: Row, labels: list[Row]) -> list[str]:
+    """The columns' names. Rows of labels may tell repeated ones apart, or name the dates."""
+    names = [str(cell) for cell in header.cells]
+    if labels and _NAMES_DATES.fullmatch(last := str(labels[-1].cells[0])):
+        names[0] = names[0] if _NAMES_DATES.search(names[0]) else last
+    repeated = [name for name, count in Counter(names).items() if name and count > 1]
+    for j, label in enumerate(labels[0].cells[: len(names)] if labels else []):
+        names[j] += f" {label}" if names[j] in repeated else ""
+    if len(set(names) - {""}) < len(names) - names.count(""):
+        raise DataError(
+            f"The header on line {header.line} repeats {listing(repeated)}. Rename them."
         )
-    return body[count:]
-
-
-def _without_footer(body: list[Row], width: int) -> list[Row]:
-    """Drop, with a warning, the notes and totals below the data."""
-    end = len(body)
-    while end > 1 and width > 1:
-        row = body[end - 1]
-        first = next(cell for cell in row.cells if cell != "")
-        column = row.cells.index(first)
-        above = [each.cells[column : column + 1] for each in body[: end - 1]]
-        if not isinstance(first, str) or is_number(first) or [first] in above:
-            break
-        note = _filled(row) == 1 and column == 0 and (" " in first or first[0] in "#*\x1a")
-        if not (note or _TOTAL.fullmatch(first)):
-            break
-        warn(f"Line {row.line} ({first[:40]!r}) was taken for a note or a total, and skipped.")
-        end -= 1
-    return body[:end]
+    return names
 
 
 def _check_lengths(body: list[Row], names: list[str]) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from btma.errors import warn
+from btma.errors import DataError, warn
 
 LONG = 2**53
 NAME = re.compile(
@@ -20,6 +20,11 @@ NAME = re.compile(
 )
 _DIGITS = re.compile(r"[-+]?(\d+|\d{1,3}(\D\d{3}){2,})", re.ASCII)
 _POINT_ZERO = re.compile(r"([-+]?\d+)[.,](0|00|0000+)", re.ASCII)  # 1.000 may be a thousand
+_SAMPLE = 10_000  # values that are searched for signs of rounding
+_LOST = (
+    "{} seems to have lost its last digits: {}. Identifiers that differed only there are now one. "
+    "Go back to their source, and keep them as text."
+)
 
 
 def is_long(column: pd.Series) -> bool:
@@ -58,44 +63,37 @@ def _may_be_a_float(value: int) -> bool:
     return value in (float(value), int(Decimal(repr(float(value)))))
 
 
-def told_apart_by_zeros(cells: Iterable[Any]) -> list[str]:
-    """Two cells that differ only in their leading zeros, such as 07 and 7; or none."""
-    spellings: dict[str, str] = {}
-    for text in map(str, cells):
-        first = spellings.setdefault(text.lstrip("0"), text) if text.isdecimal() else text
-        if first != text:
-            return [first, text]
-    return []
+def told_apart_by_zeros(cells: Iterable[Any]) -> bool:
+    """Whether two cells differ only in their leading zeros, as 07 and 7 do."""
+    digits = {text for text in map(str, cells) if text.isdecimal()}
+    return len({text.lstrip("0") for text in digits}) < len(digits)
 
 
-def warn_if_rounded(column: pd.Series, what: str) -> None:
-    """Warn if a column of identifiers has lost its last digits. `what` names it."""
-    if cause := _rounding(column):
-        warn(
-            f"{what} seems to have lost its last digits: {cause}. Identifiers that differed only "
-            "there are now one, and cannot be told apart again. Go back to their source, and keep "
-            "them as text."
+def check_not_rounded(column: pd.Series, what: str) -> None:
+    """Refuse identifiers if some may have become one by losing digits. `what` names them."""
+    if (cause := _rounding(column)) and column.dropna().duplicated().any():
+        raise DataError(
+            _LOST.format(what, cause) + " If no digit is lost, make the column text yourself."
         )
 
 
 def check_read(column: pd.Series, name: str) -> None:
-    """Call `warn_if_rounded` if the name, or shared leading digits, suggest identifiers."""
-    if column.dtype.kind in "iuf" and column.notna().any():
-        low, high = float(column.min()), float(column.max())
-        if NAME.fullmatch(name) or (high >= 1e11 and high - low < 1e-4 * high):
-            warn_if_rounded(column, f"Column {name!r}")
+    """Warn of lost digits, if the name, or shared leading digits, suggest identifiers."""
+    if column.dtype.kind in "iuf":
+        first = column.array[:_SAMPLE].to_numpy(float, na_value=np.nan)
+        low, high = np.fmin.reduce(first, initial=np.inf), np.fmax.reduce(first, initial=0)
+        are_identifiers = NAME.fullmatch(name) or (high >= 1e11 and high - low < 1e-4 * high)
+        if are_identifiers and (cause := _rounding(column)):
+            warn(_LOST.format(f"Column {name!r}", cause))
 
 
 def _rounding(column: pd.Series) -> str:
     """The sign that these whole numbers were rounded on their way here; empty if there is none."""
-    if column.dtype.kind not in "iuf":
+    is_large = column.abs() >= 2**24 if column.dtype.kind in "iuf" else []
+    large = [abs(value) for value in column[is_large].unique()[:_SAMPLE].tolist()]
+    if not large or any(value % 1 for value in large):  # an infinity fails this too
         return ""
-    distinct = column.dropna().unique().tolist()
-    if not all(np.isfinite(float(value)) and value % 1 == 0 for value in distinct):
-        return ""
-    large = [abs(int(value)) for value in distinct if abs(value) >= 2**24]
-    if not large:
-        return ""
+    large = list(map(int, large))
     digits = max(len(str(value).rstrip("0")) for value in large)
     if column.dtype.kind == "f" and max(large) >= LONG:
         return "it holds floating-point numbers, which keep about 16"
@@ -103,6 +101,6 @@ def _rounding(column: pd.Series) -> str:
         return "no value has more than 15 before its zeros, which is all that a spreadsheet keeps"
     if max(large) >= 10**11 and digits <= 6:
         return "no value has more than 6 before its zeros, as when it is saved as 1.23457E+11"
-    if digits > 6 and len(large) > 2 and all(int(np.float32(v)) == v for v in large):
+    if digits > 6 and len(large) > 9 and all(int(np.float32(v)) == v for v in large):
         return "every value fits a single-precision number, such as Stata's float, which keeps 7"
     return ""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "missing", "#n/a", "#na", "#nv",
@@ -13,6 +14,10 @@ MISSING_AMONG_NUMBERS = frozenset(["none", "nil"])
 _MARK = re.compile(r"\.[a-z_]|:( ?@?[a-z]{1,3})?|\.{3,}|…", re.IGNORECASE)
 # What a spreadsheet shows for a formula that failed, in any language.
 _ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/.]*[!?]|#N/?[ABDV]|#DIV/0|#GETTING_DATA|#{3,}|Err:\d+")
+# Statistical offices flag a number with letters in this order, a sign or a footnote.
+_FLAG = re.compile(
+    r"( (?!bn$)b?c?d?e?f?i?n?p?r?s?u?z?| [EPR]| ?[*†‡]+| ?\(\w\)| ?\[(\w|note.*)\])$"
+)
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -48,6 +53,21 @@ def read_number(text: str) -> float | None:
     """The value of text with whichever decimal mark fits."""
     value = parse(text, ".")
     return parse(text, ",") if value is None else value
+
+
+def is_number(cell: Any) -> bool:
+    return read_number(cell) is not None if isinstance(cell, str) else isinstance(cell, int | float)
+
+
+def may_be_number(text: str) -> bool:
+    """Whether text is a number, one with a flag or a unit, or a length of time."""
+    return is_number(text) or bool(re.match(r"\W?[\d.,]+([ :*(\[]|[a-z]*$)|-?P\d*D?T", text))
+
+
+def without_flag(cell: Any) -> Any:
+    """The number in a cell such as "98.4 p", as text. Any other cell stays as it is."""
+    bare = _FLAG.sub("", cell) if isinstance(cell, str) else cell
+    return bare if bare != cell and is_number(bare) else cell
 
 
 def is_error(text: str) -> bool:

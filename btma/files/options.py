@@ -9,7 +9,7 @@ import numpy as np
 
 from btma.errors import OptionError, check_choice, check_count, listing, nearest, warn
 from btma.files.names import matches, tidy_name
-from btma.files.numbers import parse, read_number
+from btma.files.numbers import parse, read_number, without_flag
 
 
 class Codes:
@@ -26,9 +26,10 @@ class Codes:
     def match(self, cell: Any, decimal: str = ".") -> bool:
         if isinstance(cell, Real) and not isinstance(cell, bool):
             return bool(self.match_numbers(np.asarray(cell, dtype=float)))
-        word = _spelling(cell)
+        word = _spelling(without_flag(cell))
         value = parse(word, decimal)
-        found = word in self.words or (read_number(word) if value is None else value) in self.values
+        value = read_number(word) if value is None else value
+        found = _spelling(cell) in self.words or value in self.values
         self.used |= found
         return found
 
@@ -56,7 +57,6 @@ class Options:
     missing: Mapping[Any, list[Any]] = field(default_factory=dict)  # None stands for every column
     text: Sequence[str] = ()
     strict: bool = True  # if not, the options may be meant for another file
-    sure_of_columns: bool = True  # if not, `missing` may name a column that the file lacks
 
     @classmethod
     def of(cls, *, skip: Any = (), missing: Any = (), text: Any = (), **rest: Any) -> Self:
@@ -83,7 +83,7 @@ class Options:
         found = [list(self.missing.get(None, [])) for _ in names]
         for name, codes in self.missing.items():
             if name is not None:
-                for j in self._places(name, names, self.sure_of_columns):
+                for j in self._places(name, names):
                     found[j] += codes
         return [Codes(each) for each in found]
 
@@ -106,10 +106,10 @@ class Options:
             options = f"options {listing(given)}" if len(given) > 1 else f"option {given[0]!r}"
             warn(f"{what} has no use for the {options}, so it was read without.")
 
-    def _places(self, name: Any, names: Sequence[Any], needed: bool = True) -> list[int]:
+    def _places(self, name: Any, names: Sequence[Any]) -> list[int]:
         if len(found := matches(name, names)) == 1:
             return found
-        if self.strict and needed:
+        if self.strict:
             raise OptionError(f"The file has no column {name!r}. {nearest(name, names)}")
         return []
 

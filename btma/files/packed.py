@@ -14,14 +14,14 @@ from typing import IO, Any
 from btma.errors import DataError, listing
 from btma.machine import check_memory
 
-GROWTH = 20.0  # as Python strings, cells take some twenty times the room they do in a file
+GROWTH = 8.0  # a digit and its separator become text in Arrow, and then eight bytes
 TOO_LARGE = "Keep fewer rows or columns."
 _PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, rb"\xfd7zXZ": lzma}
 
 
 @contextlib.contextmanager
-def opened(file: Path) -> Iterator[tuple[IO[bytes], str]]:
-    """Yield the file's content, and the name that it has when unpacked."""
+def opened(file: Path) -> Iterator[IO[bytes]]:
+    """Yield the file's content."""
     with file.open("rb") as given:
         stream = given if given.seekable() else _unpack(given, file)
         start = stream.read(8)
@@ -29,13 +29,13 @@ def opened(file: Path) -> Iterator[tuple[IO[bytes], str]]:
         packer = next((each for mark, each in _PACKERS.items() if re.match(mark, start)), None)
         if packer:
             with packer.open(stream) as source:
-                yield _unpack(source, file), file.stem
+                yield _unpack(source, file)
         elif start.startswith(b"PK\x03\x04") and (member := _only_member(stream)):
             with zipfile.ZipFile(stream).open(member) as source:
-                yield _unpack(source, file), member
+                yield _unpack(source, file)
         else:
             stream.seek(0)
-            yield stream, file.name
+            yield stream
 
 
 def _unpack(source: IO[bytes], file: Path) -> IO[bytes]:

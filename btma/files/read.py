@@ -10,11 +10,11 @@ from typing import Any, Literal
 import pandas as pd
 
 from btma.errors import BtmaError, DataError, TooLargeError, nearest
-from btma.files import delimited, grid, packed, stored, typed, workbook
+from btma.files import delimited, grid, labelled, packed, stored, typed, workbook
 from btma.files.options import Options
+from btma.files.text import FORMATS, as_utf8
 from btma.machine import check_memory
 
-_FORMATS = "CSV, TSV, xlsx, xls, ods, Stata or Parquet"
 _OLE = b"\xd0\xcf\x11\xe0"  # an xls workbook, or one of any kind that has a password
 
 
@@ -30,7 +30,7 @@ def read_table(
     missing: Collection[str | float] | Mapping[Any, Collection[str | float]] = (),
     text: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, xlsx, xls, ods, Stata or Parquet file, compressed or not.
+    """Read a CSV, TSV, xlsx, xls, ods, Stata, SPSS, SAS or Parquet file, compressed or not.
 
     Encoding, separator, decimal mark and header are detected. Where the file leaves one in doubt,
     the error names the option that settles it. ``missing`` and ``text`` apply to every format; an
@@ -81,22 +81,21 @@ def read_table(
 def read(path: str | os.PathLike[str], options: Options) -> pd.DataFrame:
     """Read a table, with options that are already checked."""
     file = Path(path).expanduser()
-    with _explained(file), packed.opened(file) as (stream, name):
-        start, size = stream.read(16), stream.seek(0, io.SEEK_END)
+    with _explained(file), packed.opened(file) as stream:
+        start, size = stream.read(512), stream.seek(0, io.SEEK_END)
         stream.seek(0)
         if start.startswith(b"PAR1"):
             return stored.read_parquet(stream, file.name, options)
-        if start.startswith(b"<stata_dta>") or name.lower().endswith(".dta"):
-            check_memory(10.0 * size, f"Reading {file.name!r}", packed.TOO_LARGE)
-            return stored.read_stata(stream, options)
         check_memory(packed.GROWTH * size, f"Reading {file.name!r}", packed.TOO_LARGE)
+        if reader := labelled.reader_of(start):
+            return stored.read_labelled(reader, stream, options)
         if start.startswith((b"PK\x03\x04", _OLE)):
             options.without("A workbook", "sep", "encoding")
-            rows, sep = workbook.read_rows(stream.read(), options), None
-        else:
-            options.without("A text file", "sheet")
-            rows, sep = delimited.read_rows(stream.read(), options)
-    return typed.to_frame(grid.find_table(rows, options, delimited=sep is not None), sep, options)
+            rows = workbook.read_rows(stream.read(), options)
+            return typed.to_frame(grid.find_table(rows, options, delimited=False), None, options)
+        options.without("A text file", "sheet")
+        table, sep = delimited.read(as_utf8(stream.read(), options.encoding), options)
+    return typed.to_frame(table, sep, options)
 
 
 @contextlib.contextmanager
@@ -115,5 +114,5 @@ def _explained(file: Path) -> Iterator[None]:
     except Exception as error:  # a damaged file can make a reader raise anything
         cause = str(error).strip().partition("\n")[0] or type(error).__name__
         raise DataError(
-            f"{file.name!r} cannot be read ({cause}). Check that it is a whole {_FORMATS} file."
+            f"{file.name!r} cannot be read ({cause}). Check that it is a whole {FORMATS} file."
         ) from error

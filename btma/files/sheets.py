@@ -39,16 +39,12 @@ class Cells:
             return
         cells = self.rows.setdefault(row, [])
         if (gap := column + 1 - len(cells)) > 0:
-            self.reserve(gap)
+            self._size += gap
+            if self._size > 1.5 * self._checked:  # a small file can stand for a vast grid
+                check_memory(50.0 * self._size, "The workbook", TOO_LARGE)
+                self._checked = self._size
             cells += [""] * gap
         cells[column] = value
-
-    def reserve(self, count: int) -> None:
-        """Count more cells, and check the memory: a small file can stand for a vast grid."""
-        self._size += count
-        if self._size > 1.5 * self._checked:
-            check_memory(50.0 * self._size, "The workbook", TOO_LARGE)
-            self._checked = self._size
 
 
 class Sheet(NamedTuple):

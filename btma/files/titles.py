@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Collection
 
 from btma.errors import warn
-from btma.files.grid import Row, is_number
-from btma.files.numbers import is_mark
+from btma.files.grid import Row
+from btma.files.numbers import is_mark, is_number
 
 _SENTENCE = re.compile(
     r"^(table|figure) \d|\S (of|the|for|in|by|from|and|on|per) \S|\S[,;:] |\w[.:]$", re.IGNORECASE

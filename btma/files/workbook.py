@@ -1,13 +1,13 @@
 """Rows of cells from a workbook: choose the sheet, and read it as it looks."""
 
 import io
-import itertools
 import re
 import zipfile
 
 from btma.errors import DataError, OptionError, listing, nearest, warn
-from btma.files.grid import Row, is_number
+from btma.files.grid import Row
 from btma.files.names import matches
+from btma.files.numbers import is_number
 from btma.files.options import Options
 from btma.files.sheets import TOO_LARGE, Cells, Sheet
 from btma.machine import check_memory
@@ -75,31 +75,11 @@ def _fill_merged(cells: Cells) -> None:
 
 def _tell_of_hidden(cells: Cells, skipped: set[int]) -> None:
     """Warn of the hidden rows and columns that hold data."""
-    from openpyxl.utils import get_column_letter
-
     last, width = max(cells.rows, default=0), max(map(len, cells.rows.values()), default=0)
-    rows = (i for each in cells.hidden_rows for i in each[: last + 1] if i in cells.rows)
-    columns = (
-        get_column_letter(j + 1)
-        for each in cells.hidden_columns
-        for j in each
-        if j < width and any(j < len(row) and row[j] != "" for row in cells.rows.values())
-    )
-    if hidden := sorted({i + 1 for i in rows} - skipped):
-        warn(
-            f"The sheet has hidden rows ({_runs(hidden)}), which were read with the rest. "
-            "To leave them out, list them in the skip option."
-        )
-    if letters := list(columns):
-        warn(
-            f"The sheet has hidden columns ({listing(letters)}), which were read with the rest. "
-            "'y ~ .' would use them."
-        )
-
-
-def _runs(lines: list[int]) -> str:
-    """Line numbers as text such as 3,7-9, which the command line's --skip takes."""
-    groups = itertools.groupby(enumerate(lines), key=lambda pair: pair[1] - pair[0])
-    runs = [[line for _, line in group] for _, group in groups]
-    shown = ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:30])
-    return f"{shown} and more, {len(lines):,} in all" if len(runs) > 30 else shown
+    rows = {i + 1 for each in cells.hidden_rows for i in each[: last + 1] if i in cells.rows}
+    hidden = (j for each in cells.hidden_columns for j in each[:width])
+    columns = [j + 1 for j in hidden if any(any(row[j : j + 1]) for row in cells.rows.values())]
+    if rows := rows - skipped:
+        warn(f"Hidden rows ({listing(sorted(rows), 30)}) were read. To omit them, use skip.")
+    if columns:
+        warn(f"Hidden columns (number {listing(columns)}) were read, and 'y ~ .' would use them.")

@@ -4,9 +4,7 @@ Only values, number formats and layout are read. openpyxl stops at a fault in a 
 and python-calamine gives an error cell, or a formula without its value, as an empty one.
 """
 
-import datetime
 import functools
-import itertools
 import posixpath
 import re
 import zipfile
@@ -16,10 +14,10 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from openpyxl.styles import numbers
-from openpyxl.utils import column_index_from_string, get_column_letter, range_boundaries
+from openpyxl.utils import column_index_from_string, range_boundaries
 from openpyxl.utils import datetime as dates
 
-from btma.errors import DataError, listing, warn
+from btma.errors import DataError
 from btma.files import durations
 from btma.files.sheets import Cells, Sheet, Uncomputed
 
@@ -100,7 +98,6 @@ class _Book:
 
     def read(self, path: str) -> Cells:
         cells, row = Cells(), -1
-        formulas: dict[tuple[int, int], str] = {}  # by row and column, if they are uncalculated
         for tag, element in self.package.elements(path, "row", "col", "mergeCell"):
             hidden = element.get("hidden") in _TRUE
             if tag == "row":
@@ -111,8 +108,6 @@ class _Book:
                     letters = cell.get("r", "").rstrip("0123456789")
                     column = column_index_from_string(letters) - 1 if letters else column + 1
                     cells.put(row, column, self._value(cell))
-                    if self.uncalculated and (formula := cell.find("{*}f")) is not None:
-                        formulas |= _cells_of(formula, row, column, cells)
             elif tag == "mergeCell":
                 left, top, _, bottom = range_boundaries(element.get("ref"))
                 cells.merged.append((range((top or 1) - 1, bottom or 0), (left or 1) - 1))
@@ -123,7 +118,6 @@ class _Book:
             raise DataError(
                 f"The sheet claims a row {row + 1:,}. Save it again from a spreadsheet."
             )
-        _mark_placeholders(cells, formulas)
         return cells
 
     def _read_styles(self, root: Element) -> None:
@@ -139,8 +133,9 @@ class _Book:
         if "is" in parts:
             return _text(parts["is"])
         text = parts["v"].text if "v" in parts else None
-        if not text:
-            computed = "f" not in parts or (kind == "str" and "v" in parts)  # to empty text
+        is_placeholder = self.uncalculated and "f" in parts and text in (None, "0", "0.0")
+        if is_placeholder or not text:
+            computed = "f" not in parts or (kind == "str" and "v" in parts and not is_placeholder)
             return "" if computed else Uncomputed(f"={parts['f'].text or '…'}")
         if kind == "s":
             return self.strings[int(text)]
@@ -157,38 +152,6 @@ class _Book:
             return durations.from_days(value) if is_length else dates.from_excel(value, self.epoch)
         except (OverflowError, ValueError):
             return "#VALUE!"
-
-
-def _cells_of(formula: Element, row: int, column: int, cells: Cells) -> dict[tuple[int, int], str]:
-    """A formula's text, for each cell that it fills. An array formula is stored in the first."""
-    text = f"={formula.text or '…'}"
-    if formula.get("t") != "array" or not formula.get("ref"):
-        return {(row, column): text}
-    left, top, right, bottom = range_boundaries(formula.get("ref"))
-    rows, columns = range(top - 1, bottom), range(left - 1, right)
-    cells.reserve(len(rows) * len(columns))
-    return dict.fromkeys(itertools.product(rows, columns), text)
-
-
-def _mark_placeholders(cells: Cells, formulas: dict[tuple[int, int], str]) -> None:
-    """Mark as uncomputed the formulas of each column in which all hold 0 or nothing."""
-    blank: dict[int, list[int]] = {}  # such rows, by column
-    with_values = set()
-    for row, column in formulas:
-        (value,) = cells.rows.get(row, [])[column : column + 1] or [""]
-        if value in (0, "", "0", datetime.timedelta(0), datetime.time(0)):
-            blank.setdefault(column, []).append(row)
-        elif not isinstance(value, Uncomputed):
-            with_values.add(column)
-    for column in blank.keys() - with_values:
-        for row in blank[column]:
-            cells.put(row, column, Uncomputed(formulas[row, column]))
-    if doubtful := sorted(blank.keys() & with_values):
-        letters = listing(get_column_letter(column + 1) for column in doubtful)
-        warn(
-            f"The workbook was saved without being calculated, so the zeros of the formulas in "
-            f"column {letters} may be placeholders. Recalculate it in a spreadsheet, and save it."
-        )
 
 
 def _text(item: Element) -> str:

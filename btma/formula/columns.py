@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from btma.errors import DataError, listing, warn
+from btma.errors import DataError, listing
 from btma.files import identifiers
-from btma.files.names import merge_compositions, near_twins, tidy_name
+from btma.files.names import merge_compositions, tidy_name
 from btma.files.numbers import is_mark, is_meant_as_numbers, read_number
+from btma.formula import look_alikes
 from btma.formula.aliases import as_typed
 from btma.formula.dates import as_dates
 from btma.formula.frames import check_finite, plain
 
-_FLAGGED = re.compile(r"-?\d[\d.,]*( [a-z]{1,3}| ?\*+)")  # as statistical offices mark estimates
+# A number, and then a flag, a unit, or a label in square brackets.
+_FLAGGED = re.compile(r"(\W?\d[\d.,]*)( ?[^\W\d]{1,3}| ?[*†‡]+| ?\(\w\)| ?\[.*\])")
+CLOCK = re.compile(r"(-?\d+):([0-5]\d(\.\d+)?)")
 
 
 def prepare(
@@ -34,7 +37,7 @@ def prepare(
         if types.is_numeric_dtype(column) and not types.is_complex_dtype(column):
             numbers = as_floats(column, name)
             if as_category or as_key:
-                identifiers.warn_if_rounded(column, f"Column {name!r}")
+                identifiers.check_not_rounded(column, f"Column {name!r}")
                 if identifiers.is_long(column):
                     return pd.Series(column.tolist(), column.index)  # integers stay exact
             whole = as_category and (numbers % 1 == 0).all()
@@ -56,13 +59,10 @@ def prepare(
             )
         if not (as_category or converted or as_key):
             _check_not_numbers(column, name)
-        column = column.astype(object).astype("category")
+        column = merge_compositions(column).astype(object).astype("category")
     column = merge_compositions(column.cat.remove_unused_categories())
-    if twins := near_twins(column.cat.categories):
-        warn(
-            f"In column {name!r}, {listing(twins)} count as different categories. "
-            "If they are the same, spell them alike."
-        )
+    if not (as_category or converted):
+        look_alikes.check(column.cat.categories, f"Column {name!r}", f"write C({as_typed(name)})")
     return column
 
 
@@ -133,7 +133,7 @@ def as_floats(column: pd.Series, name: str) -> pd.Series:
 
 
 def check_not_identifier(column: pd.Series, name: str) -> None:
-    """Refuse a column that looks like an identifier, and warn of one that numbers the rows.
+    """Refuse a column that looks like an identifier, or that numbers the rows.
 
     It is meant for a column that only the dot in `y ~ .` brought in.
     """
@@ -149,7 +149,7 @@ def check_not_identifier(column: pd.Series, name: str) -> None:
             f"{n} rows. {cure}"
         )
     if whole and column.iloc[0] in (0, 1) and (column.diff().iloc[1:] == 1).all():
-        warn(f"Column {name!r} only numbers the rows, and is used as a regressor. {cure}")
+        raise DataError(f"Column {name!r} only numbers the rows. {cure}")
 
 
 def check_single_values(column: pd.Series, name: str) -> None:
@@ -165,33 +165,53 @@ def check_single_values(column: pd.Series, name: str) -> None:
 
 
 def _check_not_numbers(column: pd.Series, name: str) -> None:
-    """Refuse, or warn of, a column of text that was probably meant as numbers."""
+    """Refuse a column of text that was probably meant as numbers."""
     parsed = {value: read_number(str(value).strip()) for value in column.unique()}
     numbers = column.map(lambda value: parsed[value] is not None).to_numpy(dtype=bool)
     distinct = [number for number in parsed.values() if number is not None]
     words = [str(value).strip() for value, number in parsed.items() if number is None]
-    if not distinct:
-        return
+    typed = as_typed(name)
+
+    def refusal(holds: str, cure: str) -> DataError:
+        return DataError(f"Column {name!r} holds {holds}. {cure} For a category, write C({typed}).")
+
     if not words:
-        if len(distinct) > 20 or any(number % 1 for number in distinct):
-            raise DataError(
-                f"Column {name!r} holds numbers stored as text. Convert it with as.numeric() or "
-                "pandas.to_numeric, or wrap it in C() to use it as a category."
-            )
-    elif marks := [value for value in parsed if is_mark(str(value).strip())]:
+        is_respelt = len(set(distinct)) < len(distinct)  # as 07 and 7 are
+        if len(distinct) > 20 or is_respelt or any(number % 1 for number in distinct):
+            raise refusal("numbers stored as text", f"For numbers, write as.numeric({typed}).")
+    elif _are_flagged(words, distinct):
+        raise refusal(
+            f"numbers with flags, labels or units, such as {listing(words, 3)}",
+            f"To keep the numbers, write as.numeric({typed}). If one means missing, list it in "
+            "the missing option.",
+        )
+    elif 2 * sum(bool(CLOCK.fullmatch(word)) for word in words) > len(parsed):
+        raise refusal(
+            f"times such as {words[0]!r}, which may be hours or minutes",
+            f"as.numeric({typed}) reads 1:30 as 1.5 of them.",
+        )
+    elif distinct and (marks := [value for value in parsed if is_mark(str(value).strip())]):
         raise _stray(column, name, int(column.isin(marks).argmax()))
     elif is_meant_as_numbers(int(numbers.sum()), len(column), len(distinct), words):
         raise _stray(column, name, int(numbers.argmin()))
-    elif all(_FLAGGED.fullmatch(word) for word in words):
-        warn(
-            f"Column {name!r} holds numbers and {listing(words, 3)}, so it is used as a category. "
-            "If the letters are flags, remove them; if not, wrap it in C()."
-        )
     elif len(distinct) > 1 and not any(re.search(r"\d", word) for word in words):
-        warn(
-            f"Column {name!r} holds numbers and {listing(words)}, so it is used as a category. If "
-            "a word marks a missing value, list it in the missing option; if not, wrap it in C()."
+        raise refusal(
+            f"numbers and {listing(words)}",
+            "If a word marks a missing value, list it in the missing option.",
         )
+
+
+def _are_flagged(words: list[str], numbers: list[float]) -> bool:
+    """Whether the words are numbers with something after them, and not labels like 1st or 4WD."""
+    found = [_FLAGGED.fullmatch(word) for word in words if not is_mark(word)]
+    values = {read_number(each[1]) for each in found if each}
+    if not found or not all(found) or None in values:
+        return False
+    is_quantity = len(values | set(numbers)) > 20 or any(value and value % 1 for value in values)
+    is_set_apart = all(each and not each[2][0].isalpha() for each in found)
+    # A few values that all share one unit, such as 4 cyl and 6 cyl, make a sound category.
+    is_one_unit = not numbers and len(found) == len(values) <= 10
+    return is_quantity or (is_set_apart and not is_one_unit)
 
 
 def _stray(column: pd.Series, name: str, position: int) -> DataError:

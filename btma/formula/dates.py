@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from btma.errors import DataError, warn
+from btma.errors import DataError
 from btma.formula.aliases import as_typed
 from btma.formula.frames import plain
 
@@ -107,17 +107,14 @@ def as_dates(column: Any, format: str | None = None) -> Any:
 
 
 def check_not_dates(column: pd.Series, name: str) -> None:
-    """Warn of dates in a column of text that enters as a category; refuse it if too many."""
+    """Refuse dates in a column of text that would enter as a category."""
     if found := readings(column):
         typed, distinct = as_typed(name), column.nunique()
         is_plain = set(found) <= set(_CERTAIN)
         date = typed if is_plain else f"as.Date({typed}, '%d/%m/%Y')"
-        message = (
+        raise DataError(
             f"Column {name!r} holds dates as text, so each of its {distinct:,} values would be a "
             f"category. Write as.numeric({date}) for a trend, C(month({date})) for seasons, or "
             f"C({typed}) if that is meant.{'' if is_plain else ' Adapt the format.'} "
             'If it only dates the rows, name it as the time, as in time="date".'
         )
-        if distinct > len(column) - 2:
-            raise DataError(message)
-        warn(message.replace("would be", "is"))

@@ -12,7 +12,7 @@ from btma import _compat
 from btma.core.types import Floats
 from btma.errors import BtmaError, DataError, OptionError, listing, nearest, warn
 from btma.files.names import matches, tidy_name
-from btma.formula import columns, dates
+from btma.formula import columns, dates, look_alikes
 from btma.formula.aliases import Aliases
 from btma.formula.frames import as_frame, by_alias, check_finite, complete_rows
 from btma.formula.language import syntax
@@ -121,7 +121,11 @@ class FormulaEncoder:
         if not known.all():
             as_text = syntax.converted(" ".join(factor.expr for factor in self._factors()))
             if not (alias in as_text or dates.holds_dates(column)):
-                warn(f"{_lacked(name, column[~known], kind.categories)} Check the spelling.")
+                message = f"{_lacked(name, column[~known], kind.categories)} Check the spelling."
+                keys = set(map(look_alikes.key, kind.categories))
+                if keys.intersection(map(look_alikes.key, column[~known].unique())):
+                    raise DataError(message)
+                warn(message)
         return column
 
 

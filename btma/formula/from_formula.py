@@ -85,8 +85,8 @@ def sample(
             dates.check_not_dates(rows[alias], aliases.names[alias])
         if alias not in parsed.named:
             columns.check_not_identifier(rows[alias], aliases.names[alias])
+    _check_width(design, values, complete, wide, may_saturate)
     pitfalls.check(parsed, categories, aliases)
-    _check_width(design, categories, complete, wide, may_saturate)
     X = design.lay_out(values, len(rows))
     labels = _distinct_labels(design.spec.column_names, aliases)
     check_finite(X, lambda j: repr(labels[j]), rows.index)
@@ -180,9 +180,9 @@ def _rows(
             rows[name] = rows[name].cat.remove_unused_categories()
     for each in [*expressions, *(operand for side in sides for operand, _ in side.steps.values())]:
         if _ABOUT_GAPS.search(each.code) and given.filter(each.inputs).isna().any(axis=None):
-            warn(
-                f"{each.label!r} sees no missing value, as such rows are dropped first. "
-                "To keep them, make it a column of the data."
+            raise OptionError(
+                f"{each.label!r} would see no missing value, as such rows are dropped first. "
+                "Make it a column of the data."
             )
     return complete, rows
 
@@ -213,11 +213,14 @@ def _response(response: Expression, rows: pd.DataFrame) -> tuple[Floats, str]:
 
 
 def _check_width(
-    design: Design, categories: dict[str, Any], complete: np.ndarray, wide: bool, may_saturate: bool
+    design: Design, values: dict[str, Any], complete: np.ndarray, wide: bool, may_saturate: bool
 ) -> None:
     """Refuse a huge design before it is built, from a floor on its columns."""
-    counts = {code: labels.nunique() for code, labels in categories.items()}
-    width = sum(math.prod(counts.get(f.expr, 2) - 1 for f in term.factors) for term in design.terms)
+    counts = {code: c.nunique() for code, v in values.items() if (c := as_category(v)) is not None}
+    # A category loses a column to the intercept, and a curve may.
+    curves = (code for code in values if code not in counts)
+    sizes = counts | {code: max(as_table(values[code]).shape[1], 2) for code in curves}
+    width = sum(math.prod(sizes.get(f.expr, 2) - 1 for f in term.factors) for term in design.terms)
     n = int(complete.sum())
     if wide and width:
         walks.check_size(n, width, fitted=1, n_resamples=1)

@@ -11,12 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from btma.core.types import Floats
-from btma.errors import DataError, OptionError, listing, warn
+from btma.errors import DataError, OptionError, warn
 from btma.extensions.clusters import Clusters
 from btma.extensions.dependence import INDEPENDENT, Dependence
 from btma.extensions.serial import Serial
-from btma.files.identifiers import warn_if_rounded
-from btma.files.names import matches, merge_compositions, near_twins, tidy_name
+from btma.files.identifiers import check_not_rounded
+from btma.files.names import matches, merge_compositions, tidy_name
+from btma.formula import look_alikes
 from btma.formula.frames import find_columns, plain
 from btma.formula.one_way import check_one_way
 from btma.formula.sources import Source, one_for_each_row
@@ -96,10 +97,10 @@ class Roles:
         lacking = given is None and frame is not None and not all(matches(c, frame) for c in names)
         if lacking or (values := self._read("sample_weight", given, frame, n)) is None:
             warn(
-                "The new rows have no weights, so the interval is for a row of the mean weight. "
+                "The new rows have no weights, so their prediction intervals are NaN. "
                 "Give them that column, or pass sample_weight."
             )
-            return None
+            return np.full(n, np.nan)
         return values
 
     def _read(self, name: str, given: Any, frame: pd.DataFrame | None, n: int) -> Floats | None:
@@ -211,13 +212,11 @@ class Given(NamedTuple):
 
 
 def _codes(labels: pd.Series) -> Floats:
-    warn_if_rounded(labels, "cluster" if labels.name is None else f"Column {labels.name!r}")
+    what = "cluster" if labels.name is None else f"Column {labels.name!r}"
+    check_not_rounded(labels, what)
     if labels.dtype.kind == "O":
         labels = merge_compositions(labels.astype("category"))
-        if twins := near_twins(labels.cat.categories):
-            warn(
-                f"{listing(twins)} count as different clusters. If they are one, spell them alike."
-            )
+        look_alikes.check(labels.cat.categories, what, look_alikes.FOR_GROUPS)
     codes = pd.factorize(labels)[0]
     return np.where(codes < 0, np.nan, codes)
 

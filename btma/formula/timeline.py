@@ -9,7 +9,7 @@ import pandas as pd
 
 from btma.core.types import Floats, Ints
 from btma.errors import DataError, series
-from btma.formula import columns, day_numbers, periods
+from btma.formula import columns, day_numbers, look_alikes, periods
 from btma.formula.frames import plain
 from btma.formula.sources import Fields, Source, locate
 
@@ -39,7 +39,10 @@ class Timeline:
             if labels.shape[1] > 1:
                 raise DataError("panel is one column. Join those that name a unit into one.")
             present = labels.iloc[:, 0].dropna()
-            units = columns.prepare(present, source.label if source else "panel", as_category=True)
+            name = source.label if source else "panel"
+            units = columns.prepare(present, name, as_category=True)
+            if units.dtype == "category":
+                look_alikes.check(units.cat.categories, f"Column {name!r}", look_alikes.FOR_GROUPS)
             line = replace(line, units=units.astype("category").reindex(labels.index), panel=source)
         if time is None or (isinstance(time, str) and time == ROW):
             return replace(line, label="the order of the rows") if time else line

@@ -1,13 +1,14 @@
 """The variables that a design is computed from, and the design when some are set to one value."""
 
-from collections.abc import Hashable, Mapping
+import contextlib
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from btma.core.types import Floats
-from btma.errors import OptionError, nearest, stored_earlier
+from btma.errors import BtmaError, OptionError, nearest, stored_earlier
 from btma.files.names import matches
 from btma.formula.changes import evaluate, inputs_of, label_of
 from btma.formula.encoder import FormulaEncoder
@@ -76,21 +77,49 @@ class Variables:
         is_category = key in encoder.levels() or values.dtype.kind in "bO"
         return Variable(key, labels[found[0]], values, is_category)
 
-    def columns_at(self, settings: Mapping[Hashable, pd.Series]) -> tuple[list[int], Floats]:
-        """The design's columns that depend on some variables, and their values at every row.
+    def columns_along(
+        self, key: Hashable, grid: pd.Series, others: Mapping[Hashable, pd.Series]
+    ) -> Iterator[tuple[list[int], Floats]]:
+        """For each value of one variable: the columns that depend on it, and their values.
 
-        `settings` has each such variable's key, and a series that holds its one value. The offset
-        may be the last column, as in a `Change`.
+        Those have a row for each of the data's, or one for all; NaN where they are undefined.
+        `others` holds more variables, each with a series of its one value. The offset may be the
+        last column, as in a `Change`.
         """
-        everywhere = np.zeros(len(self.X), dtype=int)
-        new: dict[Any, Any] = {key: value.iloc[everywhere].array for key, value in settings.items()}
+
+        def at(positions: np.ndarray) -> tuple[list[int], Floats]:
+            fixed = {other: one.array.take(0 * positions) for other, one in others.items()}
+            return self._columns_at({**fixed, key: grid.array.take(positions)}, len(positions))
+
+        if self._inputs({key, *others}) == {key, *others}:  # the rows make no difference
+            with contextlib.suppress(BtmaError):
+                columns, values = at(np.arange(len(grid)))
+                yield from ((columns, row[None]) for row in values)
+                return
+        for i in range(len(grid)):
+            try:
+                yield at(np.full(len(self.X), i))
+            except BtmaError:  # such as a value between the data's, which is no level
+                yield [], np.full((1, 1), np.nan)
+
+    def _inputs(self, keys: set[Hashable]) -> set[Hashable]:
+        """These variables, and all that share a term or the offset with one."""
+        if not isinstance(self.encoder, FormulaEncoder):
+            return keys
+        design, offset = self.encoder.design, Offset.of(self.roles, self.encoder.aliases)
+        groups = [*(inputs_of(design, term) for term in design.spec.term_indices), offset.inputs]
+        return keys.union(*(group for group in groups if keys.intersection(group)))
+
+    def _columns_at(self, new: dict[Any, Any], n: int) -> tuple[list[int], Floats]:
+        """The columns that depend on some variables, at n rows with these `new` values of them."""
         if not isinstance(self.encoder, FormulaEncoder):
             return list(new), np.column_stack(list(new.values()))
         assert self.rows is not None
         design = self.encoder.design
         terms = [each for each in design.spec.term_indices if inputs_of(design, each) & set(new)]
         columns = [j for term in terms for j in design.spec.term_indices[term]]
-        offset, rows = Offset.of(self.roles, self.encoder.aliases), self.rows.assign(**new)
+        offset = Offset.of(self.roles, self.encoder.aliases)
+        rows = self.rows.iloc[np.arange(n) % len(self.rows)].assign(**new)
         if offset.moves_with(new, rows):
             return [*columns, self.X.shape[1]], evaluate(design, terms, offset, rows)
         return columns, design.evaluate(rows, terms)

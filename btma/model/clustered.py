@@ -41,8 +41,17 @@ def check(dependence: Dependence, options: FitOptions) -> None:
         _warn_of_blindness(method, dependence)
 
 
+def spoils_out_of_bag(dependence: Dependence, method: Method, residuals: Floats) -> bool:
+    """Whether a row that is out of the bag has relatives in it, which make its error too small."""
+    if not dependence.is_implied:
+        return not dependence.is_independent
+    if is_spoilt := _persist(residuals):
+        _warn_of_blindness(method, dependence)
+    return is_spoilt
+
+
 def _warn_of_blindness(method: Method, dependence: Dependence) -> None:
-    harm = ", so its error is too low and its prediction interval too narrow"
+    harm = ", so its error and its prediction intervals are NaN"
     warn(
         f"{method.label} chooses its weights as if the rows were independent"
         f"{harm if method.builds_candidates else ''}. Only the full model's intervals allow "
@@ -61,20 +70,17 @@ def check_pairs(dependence: Dependence, design: Design) -> None:
 
 
 def examine(sample: Sample, estimate: Estimate, unidentified: Sequence[int]) -> ThinColumns:
-    """Find the coefficients that rest on one cluster. Warn if out-of-bag errors mislead."""
+    """Find the coefficients that rest on one cluster."""
     thin, clusters = ThinColumns(), sample.roles.clusters
     if clusters and estimate.design:
         thin = _thin_columns(sample, clusters, estimate.design, estimate.full_columns, unidentified)
-    method, dependence = estimate.spec.method, sample.roles.dependence
-    if dependence.is_implied and method.builds_candidates and _persist(estimate.residuals()):
-        _warn_of_blindness(method, dependence)
     return thin
 
 
 def _persist(residuals: Floats) -> bool:
     """Whether neighbours' correlation is over 0.2, and over three standard errors."""
     products = residuals[1:] * residuals[:-1]
-    return products.sum() > max(0.2 * residuals @ residuals, 3 * np.linalg.norm(products))
+    return bool(products.sum() > max(0.2 * residuals @ residuals, 3 * np.linalg.norm(products)))
 
 
 def _thin_columns(

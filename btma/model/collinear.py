@@ -22,8 +22,11 @@ class Collinearity:
     unidentified: Sequence[int] = ()  # columns
     terms: Sequence[str] = ()  # the name of each column's term
 
-    def check_rows(self, X: Floats, index: pd.Index | None) -> np.ndarray:
-        """Which new rows, with these labels, have predictions that are not identified. Warns."""
+    def check_rows(self, X: Floats, index: pd.Index | None, outcome: str) -> np.ndarray:
+        """Which new rows, with these labels, have predictions that are not identified.
+
+        It warns of them, and `outcome` is the sentence that says what they get.
+        """
         if self.null_space is None:
             return np.zeros(len(X), dtype=bool)
         moves = self.null_space.unidentified_rows(X)
@@ -35,8 +38,7 @@ class Collinearity:
             warn(
                 f"The prediction is not identified in {rows.sum():,} of the new rows: "
                 f"{listing(map(plain, labels))}. No training row had such a combination of "
-                f"{listing(terms)}. Do not rely on these predictions. Fit to rows like them, or "
-                "leave those terms out."
+                f"{listing(terms)}. {outcome} Fit to rows like them, or leave those terms out."
             )
         return rows
 

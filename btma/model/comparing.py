@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import pandas as pd
 
-from btma.choices import FOLDS, REPEATS
+from btma.choices import FOLDS, MOST_REPEATS, MOST_ROWS, REPEATS
 from btma.core.types import Seed, generator
 from btma.errors import (
     BtmaWarning,
@@ -108,7 +108,8 @@ def compare(
     """
     from tqdm import tqdm
 
-    folds, repeats = check_count("folds", folds, least=2), check_count("repeats", repeats)
+    folds = check_count("folds", folds, 2, MOST_ROWS)
+    repeats = check_count("repeats", repeats, most=MOST_REPEATS)
     shared, rng = _shared(options), generator(seed)
     given = roles.named(*(options.get(name) for name in roles.NAMES))
     whole = whole_sample(formula, data, shared.family, given, shared.serial)

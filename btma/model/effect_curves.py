@@ -1,11 +1,12 @@
 """The mean response along one variable, averaged over the rows' values of the others."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
-from btma.errors import BtmaError, OptionError, warn
+from btma.core.types import Floats
+from btma.errors import OptionError, warn
 from btma.formula.frames import plain
 from btma.formula.variables import Variable, Variables
 from btma.model.effects import FullModel, MeanResponse
@@ -28,11 +29,14 @@ def curves(
         raise OptionError(f"{x.label!r} is constant or unused in this fit. Name another variable.")
     grid, found = x.grid(), []
     for label, others, rows in _groups(x, by):
-        settings = ({**others, x.key: grid.iloc[[i]]} for i in range(len(grid)))
-        points = [_point(variables, each, averaged, full, level) for each in settings]
-        columns = ["estimate", "full_estimate", "lower", "upper"]
-        table = pd.DataFrame(points, pd.Index(grid.array), columns)
-        found.append(Curve(label, table if full else table[["estimate"]], rows))
+        along = variables.columns_along(x.key, grid, others)
+        points = [_point(columns, values, averaged, full) for columns, values in along]
+        estimates, means, gradients = map(np.array, zip(*points, strict=True))
+        table = pd.DataFrame({"estimate": estimates}, pd.Index(grid.array))
+        if full:
+            table["full_estimate"] = means
+            table[["lower", "upper"]] = _bounds(means, gradients, full, level)
+        found.append(Curve(label, table, rows))
     if any(curve.table["estimate"].isna().any() for curve in found):
         warn(
             f"The plot has gaps, where the prediction at that value of {x.label!r} is undefined or "
@@ -68,32 +72,26 @@ def _groups(
 
 
 def _point(
-    variables: Variables,
-    settings: Mapping[Hashable, pd.Series],
-    averaged: MeanResponse,
-    full: FullModel | None,
-    level: float,
-) -> list[float]:
-    """The averaged fit's mean response at these settings; and the full model's, with its bounds."""
-    unknown = [np.nan] * 4
-    try:
-        columns, values = variables.columns_at(settings)
-    except BtmaError:  # such as a value between the data's, for which a category has no level
-        return unknown
+    columns: list[int], values: Floats, averaged: MeanResponse, full: FullModel | None
+) -> tuple[float, float, Floats]:
+    """At these values: the averaged fit's mean response, the full model's, and its gradient."""
+    unknown = np.nan, np.nan, np.zeros(averaged.k)
     if not np.isfinite(values).all():
         return unknown
     estimate = averaged.mean_at(columns, values)[0]
     if full is None:
-        return [estimate, *unknown[1:]]
+        return estimate, *unknown[1:]
     mean, gradient = full.mean_response.mean_at(columns, values)
     if full.null_space and not full.null_space.identifies(gradient):
         return unknown
-    if np.abs(gradient[full.without_interval]).any():
-        return [estimate, mean, *unknown[2:]]
+    return estimate, mean, gradient
 
-    # On the link's scale, so that the band stays within the response's range.
-    family = averaged.family
-    with np.errstate(all="ignore"):  # the mean may be at the very end of that range
-        eta = family.link(np.array([mean]))
-        margin = full.wald.margins(level, gradient[full.columns][None]) / family.slope(eta)
-        return [estimate, mean, *family.mean(eta + margin * [-1, 1])]
+
+def _bounds(means: Floats, gradients: Floats, full: FullModel, level: float) -> Floats:
+    """The band (points, 2). It is made on the link's scale, to stay within the response's range."""
+    family = full.mean_response.family
+    with np.errstate(all="ignore"):  # a mean may be at the very end of that range
+        eta = family.link(means)
+        margins = full.wald.margins(level, gradients[:, full.columns]) / family.slope(eta)
+        margins[gradients[:, full.without_interval].any(axis=1)] = np.nan
+        return family.mean(eta[:, None] + margins[:, None] * [-1, 1])

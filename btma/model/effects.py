@@ -54,10 +54,12 @@ class MeanResponse:
         """The average response if those columns of X had these values, and its gradient."""
         X = self.X
         assert X is not None
-        eta = self.eta - X[:, columns] @ self.beta[columns] + values @ self.beta[columns]
+        rest = self.beta.copy()
+        rest[columns] = 0
+        eta = X @ rest + values @ self.beta[columns]
         slopes = self.shares * self.family.slope(eta)
         gradient = slopes @ X
-        gradient[columns] = (slopes[:, None] * values).sum(axis=0)
+        gradient[columns] = slopes @ values if len(values) > 1 else slopes.sum() * values[0]
         return float(self.shares @ self.family.mean(eta)), gradient[: self.k]
 
 

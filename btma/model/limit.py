@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from btma.choices import Covariance
+from btma.choices import MOST_DRAWS, Covariance
 from btma.core import algorithm_2
 from btma.core.algorithm_2 import LimitDraws
 from btma.core.types import Floats, Seed, generator
@@ -15,6 +15,7 @@ from btma.errors import OptionError, check_choice, check_count, warn
 from btma.extensions import intervals
 from btma.extensions.exact import wild_penalty
 from btma.extensions.methods import METHODS
+from btma.machine import check_memory
 from btma.model import combinations
 from btma.model.estimate import Estimate
 from btma.model.linear import LinearEstimate
@@ -50,7 +51,7 @@ def simulated_bounds(
         penalty=wild_penalty if spec.resampling == "wild" else spec.method.limit_penalty,
         level=level,
         underfitted=underfitted,
-        n_draws=check_count("n_draws", n_draws, least=2),
+        n_draws=_checked_draws(n_draws, 2, models.design.k),
         Xi=intervals.score_covariance(models.design, covariance),
     )[0]
     if estimate.chosen.ordered_by_data:
@@ -112,12 +113,12 @@ def simulate_limit(
     each program is an isotonic regression, which is solved exactly in O(R) steps.
     """
     check_choice("method", method, combinations.able_to(lambda each: each.algorithm_2))
-    check_count("n_draws", n_draws)
     if not (0 < sigma2 < np.inf and 0 < n_over_m < np.inf):
         raise OptionError(f"sigma2 and n_over_m must be positive, not {sigma2} and {n_over_m}.")
     moment = _symmetric("second_moment", second_moment, None)
     k = len(moment)
-    counts = np.array([check_count("Each size", size) for size in sizes], dtype=np.int64)
+    _checked_draws(n_draws, 1, k)
+    counts = np.array([min(check_count("Each size", size), k + 1) for size in sizes], np.int64)
     if not len(counts) or counts[-1] > k or (np.diff(counts) <= 0).any():
         raise OptionError(f"sizes must increase, from at least 1 to at most {k}, not {sizes!r}.")
     try:
@@ -137,6 +138,12 @@ def simulate_limit(
     Z = algorithm_2.draw_scores(Xi, n_draws, generator(seed))
     white = algorithm_2.solve_draws(Z, counts, rule(counts, sigma2, Xi, n_over_m))
     return LimitDraws(white.weights, white.coefficients @ whiten, white.scores @ lower.T)
+
+
+def _checked_draws(n_draws: int, least: int, k: int) -> int:
+    check_count("n_draws", n_draws, least, MOST_DRAWS)
+    check_memory(8.0 * 12 * n_draws * k, f"Algorithm 2 with {n_draws:,} draws", "Lower n_draws.")
+    return int(n_draws)
 
 
 def _symmetric(name: str, value: ArrayLike, k: int | None) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from btma.choices import CHOICES, OnSingular, Resampling, ResamplingOption
+from btma.choices import CHOICES, MOST_DRAWS, MOST_ROWS, OnSingular, Resampling, ResamplingOption
 from btma.core.types import ResampleSize
 from btma.errors import OptionError, check_choice, check_count, check_flag
 from btma.extensions.families import FAMILIES
@@ -34,14 +34,14 @@ class FitOptions:
         of_seams = {"method": tuple(METHODS), "family": tuple(FAMILIES)}
         for name, choices in (CHOICES | of_seams).items():
             check_choice(name, getattr(self, name), choices)
-        self.n_resamples = check_count("n_resamples", self.n_resamples)
+        self.n_resamples = check_count("n_resamples", self.n_resamples, most=MOST_DRAWS)
         by_gcv = isinstance(self.m, str) and self.m == "gcv"
         if not by_gcv and self.m is not None:
-            self.m = check_count('m, if not "gcv" or None,', self.m)
+            self.m = check_count('m, if not "gcv" or None,', self.m, most=MOST_ROWS)
         if self.max_size is not None:
-            self.max_size = check_count("max_size", self.max_size, least=0)
+            self.max_size = check_count("max_size", self.max_size, 0, MOST_ROWS)
         if self.serial is not None and self.serial is not False:
-            self.serial = check_count("serial", self.serial, least=0)
+            self.serial = check_count("serial", self.serial, 0, MOST_ROWS)
         self.candidates = _candidates(self.candidates, self.max_size)
         if self.keep is not None:
             self.keep = tuple(self.keep) if is_list(self.keep) else (self.keep,)

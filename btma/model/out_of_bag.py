@@ -14,6 +14,7 @@ from btma.extensions.oob.problem import Problem
 from btma.formula.sample import Sample
 from btma.formula.steps import Steps
 from btma.machine import blas_threads_for
+from btma.model import clustered
 from btma.model.estimate import Estimate
 from btma.model.task import Task
 from btma.report import tables
@@ -41,6 +42,8 @@ def estimate(task: Task) -> "OutOfBagEstimate":
         in_order = options.order == "given"
         result = average.average(problem, task.rng, options.n_resamples, options.max_size, in_order)
         fitted = _as_estimate(task, problem, result)
+    if clustered.spoils_out_of_bag(sample.roles.dependence, task.spec.method, fitted.residuals()):
+        fitted.oob_error = np.nan
     _note_wide_terms(steps, problem, result)
     has_repeats = _note_repeats(sample, k)
     if _is_perfect(problem, result, has_repeats):
@@ -209,6 +212,8 @@ class OutOfBagEstimate(Estimate):
     def prediction_bounds(
         self, X: Floats | None, predicted: Floats, weights: Floats | float, level: float
     ) -> Floats:
+        if np.isnan(self.oob_error or 0):
+            return np.full((len(predicted), 2), np.nan)
         margin = average.half_width(self.result.errors, level) / np.sqrt(weights)
         return intervals.around(predicted, margin)
 
@@ -227,6 +232,8 @@ class OutOfBagEstimate(Estimate):
             facts["Collinear"] = f"{names} (averaged, but left out of the full model)"
         full = self.full_rsquared() if self.design else None
         facts["R²"] = describe_fit(self.rsquared(), full, self.is_centred, False)
+        if np.isnan(self.oob_error):
+            return facts | {"Out of bag": "no estimate of the error, as the rows are dependent"}
         facts["Out of bag"] = f"mean squared error {tables.number(self.oob_error)}"
         if not np.isnan(self.rsquared()):
             facts["Out of bag"] += f", R-squared {self._explained(self.oob_error):z.3f}"

@@ -32,18 +32,18 @@ class Predictions:
         if new is None:
             self._new, self._frame, self.index = None, None, copy.copy(spec.index)
             self.values, shift = estimate.fitted(), roles.offset
-            unidentified = np.zeros(len(self.values), dtype=bool)
         else:
             self._new, self.index = spec.encoder.encode(new)
             _compat.check_new_dates(spec, new)
-            unidentified = collinearity.check_rows(self._new, self.index)
+            unidentified = collinearity.check_rows(self._new, self.index, "It is NaN there.")
             far_rows.check(estimate, self._new, self.index)
             self._frame = None if self.index is None or roles is NONE else as_frame(new)
             shift = roles.new_offset(offset, self._frame, len(self._new))
             eta = self._new @ estimate.coefficients
             self.values = spec.family.mean(eta if shift is None else eta + shift)
+            self.values[unidentified] = np.nan
         self._offset = np.zeros(len(self.values)) if shift is None else shift
-        self._unknown = np.isnan(self.values) | unidentified
+        self._unknown = np.isnan(self.values)
 
     def std_errors(self, of_coefficients: StandardErrors) -> Floats:
         """Those of the `values`, on the response's scale."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from btma.choices import MOST_ROWS
 from btma.core.types import Floats, Ints
 from btma.errors import BtmaError, DataError, OptionError, check_count
 from btma.formula.sample import Sample
@@ -22,7 +23,7 @@ class Rolling:
         serial, reach, n = self.whole.roles.serial, self.whole.reach, len(self.whole.y)
         assert serial
         self.times, self.gap = serial.times, serial.lags
-        self.window = None if window is None else check_count("window", window, least=2)
+        self.window = None if window is None else check_count("window", window, 2, MOST_ROWS)
         if reach and reach.regressors_look_ahead:
             raise OptionError(
                 "A regressor is a lead, or is filled in from later rows, so a forecast could not "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from btma.choices import STD_ERRORS, Covariance, StdError
+from btma.choices import MOST_REPEATS, STD_ERRORS, Covariance, StdError
 from btma.core.types import Floats, Seed
 from btma.errors import OptionError, check_choice, check_count
 from btma.extensions.identification import NullSpace
@@ -52,7 +52,7 @@ _sums = weakref.WeakKeyDictionary[Estimate, dict[Covariance, Moments]]()
 def compute(estimate: Estimate, null_space: NullSpace | None, request: Request) -> StandardErrors:
     """The standard errors that were requested."""
     check_choice("std_error", request.kind, STD_ERRORS)
-    check_count("n_draws", request.n_draws, least=2)
+    check_count("n_draws", request.n_draws, 2, MOST_REPEATS)
     if request.kind == "unconditional":
         return _unconditional(estimate, request.covariance)
     if isinstance(request.seed, np.random.Generator):  # it gives other draws each time

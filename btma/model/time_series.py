@@ -6,13 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from btma.core.types import Ints
-from btma.errors import DataError, OptionError, warn
+from btma.errors import DataError, OptionError
 from btma.extensions.clusters import Clusters
 from btma.extensions.serial import Serial
 from btma.formula.sample import Sample
 from btma.formula.timeline import Timeline
-
-FEW_SPANS = 10  # of lags + 1 rows
 
 
 def arranged(sample: Sample, serial: int | None) -> Sample:
@@ -100,10 +98,5 @@ def _series(sample: Sample, timeline: Timeline, serial: int | None) -> Serial:
         raise DataError(
             f"serial={lags} needs at least {2 * (lags + 1):,} rows, and there are {n:,}. Use a "
             f"{'shorter lead' if lags == overlap else 'smaller serial'}, or more rows."
-        )
-    if lags and n < FEW_SPANS * (lags + 1):
-        warn(
-            f"With serial={lags}, these {n:,} rows hold only about {n / (lags + 1):.0f} "
-            "independent stretches, so the intervals may be much too narrow. Use more rows."
         )
     return Serial(times, lags, is_implied=serial is None)

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+from btma import outputs
 from btma.errors import OptionError
 from btma.publishing import address, links, markup, notebooks, sources
 
@@ -30,23 +32,21 @@ td, th { padding: .2rem .6rem; text-align: left }
 
 def rerun(path: Path, values: dict[str, Any], out: Path, environment: dict[str, str]) -> None:
     """Execute a notebook with new parameters, and write it to `out`, as .ipynb or .html."""
-    _check_target(path, out)
+    _check_target(out)
+    named = (Path(value) for value in values.values() if isinstance(value, str))
+    outputs.check([out], [path, *sources.chapters().values(), *filter(os.path.isfile, named)])
     notebook = notebooks.execute(path, values, environment | {"BTMA_RESULTS_DIR": ""})
     if out.suffix == ".ipynb" and path.resolve() in map(Path.resolve, sources.chapters().values()):
         links.detach(notebook, path.name, None, address.find(None))
     text = _as_page(notebook, path.stem) if out.suffix == ".html" else nbformat.writes(notebook)
-    out.parent.mkdir(parents=True, exist_ok=True)
-    out.write_text(text, encoding="utf-8")
+    outputs.write(out, text)
 
 
-def _check_target(path: Path, out: Path) -> None:
-    """Refuse an `out` of another format, or one that would replace a source or a book's file."""
+def _check_target(out: Path) -> None:
+    """Refuse an `out` of another format, or one that would replace a book's file."""
     if out.suffix not in (".ipynb", ".html"):
         raise OptionError(f"--out must end in .ipynb or .html, not {str(out)!r}.")
-    target = out.resolve()
-    if target in [each.resolve() for each in (path, *sources.chapters().values())]:
-        raise OptionError(f"{str(out)!r} is a source notebook. Choose another --out.")
-    for folder in target.parents:
+    for folder in Path(os.path.realpath(out)).parents:
         if folder.name in sources.PRODUCTS and (folder.parent / sources.MARKER).exists():
             raise OptionError(f"{str(out)!r} is inside a built book. Choose another --out.")
 

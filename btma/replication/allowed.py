@@ -14,13 +14,15 @@ from btma.choices import split_list
 from btma.errors import OptionError, check_choice
 
 T = TypeVar("T")
+MOST = 10**6  # of rows, columns or draws, where a chapter sets no lower limit
 
 
-def whole(name: str, value: Any, least: int, most: float = math.inf, why: str = "") -> int:
+def whole(name: str, value: Any, least: int, most: int = MOST, why: str = "") -> int:
     """The value as a whole number, from `least` to `most`. `why` is a sentence for the refusal."""
     found = _as_number(value)
     if not (least <= found <= most and found.is_integer()):
-        limits = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        limits = f"of at least {least}" if found < most == MOST else f"from {least} to {most:,}"
+        why = "" if found > most == MOST else why
         raise OptionError(f"{name} must be a whole number {limits}, not {value!r}. {why}".strip())
     return int(found)
 
@@ -51,7 +53,7 @@ def choice(name: str, value: Any, known: Sequence[str]) -> str:
     return value
 
 
-def wholes(name: str, values: Any, least: int, most: float = math.inf, why: str = "") -> list[int]:
+def wholes(name: str, values: Any, least: int, most: int = MOST, why: str = "") -> list[int]:
     """A list of whole numbers, each as `whole` takes it."""
     return _each(name, values, lambda label, item: whole(label, item, least, most, why))
 

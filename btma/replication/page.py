@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import HTML, Markdown, display
 
-from btma.choices import PAPER_REPLICATIONS
+from btma.choices import MOST_DRAWS, MOST_REPEATS, PAPER_REPLICATIONS
 from btma.errors import BtmaWarning, check_count
 from btma.replication import charts, evidence, published, runner
 from btma.replication.controls import Trial
@@ -23,6 +23,7 @@ from btma.report import tables
 _VERDICTS = {True: "✓ holds", False: "✗ fails"}
 _REJECTIONS = {False: "✓ rejected", True: "✗ passes"}
 _LEAST = {"replications": 2, "n_resamples": 1, "seed": 0}  # parameters that most chapters have
+_MOST = {"replications": MOST_REPEATS, "n_resamples": MOST_DRAWS}
 _show_as_usual = warnings.showwarning
 
 
@@ -34,7 +35,7 @@ class Page:
 
     def __init__(self, notebook: str, **parameters: Any) -> None:
         for name, least in _LEAST.items():
-            check_count(name, parameters.get(name, least), least)
+            check_count(name, parameters.get(name, least), least, _MOST.get(name))
         self.notebook, self.parameters = notebook, parameters
         self.replications: int = parameters.get("replications", 0)
         self.too_few = 0 < self.replications < evidence.FEWEST

@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from btma import fast
+from btma.choices import MOST_REPEATS
 from btma.errors import BtmaError, check_count, listing
 from btma.machine import is_watched
 from btma.replication import cache, fingerprints, workers
@@ -60,7 +61,7 @@ def simulate(study: Study, replications: int, seed: int, **parameters: Any) -> R
 
     BTMA_JOBS sets the number of local workers, and BTMA_SCHEDULER sends the work to Dask instead.
     """
-    check_count("replications", replications, least=2)
+    check_count("replications", replications, 2, MOST_REPEATS)
     check_count("seed", seed, least=0)
     folder, fingerprint = cache.study_folder(study, seed, parameters), fingerprints.of_library()
     loaded = fingerprints.of_loaded_modules()

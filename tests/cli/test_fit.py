@@ -70,7 +70,7 @@ def test_a_users_text_stays_text_in_what_is_written(mtcars, tmp_path, capsys):
         ("mpg ~ model", [], "32 rows for 32 columns"),
         ("mpg ~ np.log(am)", [], "infinite in row 4"),
         ("mpg ~ wt", ["--predict", "absent.csv"], "no file 'absent.csv'"),
-        ("mpg ~ wt", ["--report", "cars.csv"], "would overwrite the data"),
+        ("mpg ~ wt", ["--report", "cars.csv"], "would overwrite the input"),
         ("mpg ~ wt", ["--out", "p.csv"], "--predict"),
         ("mpg ~ wt", ["--level", "95"], "between 0 and 1"),
     ],
@@ -100,8 +100,8 @@ def test_reading_options_reach_both_files(mtcars, tmp_path, capsys):
     fit = btma.fit("mpg ~ wt + drat", coded.drop(coded.index[[0, 2]]), seed=0)
     assert (found["params"], found["warnings"]) == (pytest.approx(fit.params.to_dict()), [])
     assert [row["prediction"] is None for row in found["predictions"]] == [False, False, True]
-    assert run("--missing", "wtt=-9", formula="mpg ~ wt") == 0
-    assert "'wtt', which is not a column. Did you mean 'wt'" in capsys.readouterr().err
+    assert run("--missing", "wtt=-9", formula="mpg ~ wt") == 1
+    assert "no column 'wtt'. Did you mean 'wt'" in capsys.readouterr().err
 
 
 QUICK = "--n-resamples", "60", "--folds", "4", "--repeats", "1"

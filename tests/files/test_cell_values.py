@@ -1,6 +1,5 @@
 """Cells that are not what they store: placeholders, errors and durations."""
 
-import datetime
 import re
 
 import numpy as np
@@ -49,9 +48,14 @@ def test_real_zeros_are_data(tmp_path):
     path = uncalculated(tmp_path, lambda row: f"<f>0*A{row}</f><v>0</v>", calculated=True)
     assert btma.read_table(path).twice.tolist() == [0] * 4
     assert btma.read_table(uncalculated(tmp_path, lambda _: "<v>0</v>")).twice.tolist() == [0] * 4
-    with pytest.warns(btma.BtmaWarning, match="column 'B' may be placeholders"):
-        data = btma.read_table(uncalculated(tmp_path, lambda row: f"<f>A1</f><v>{row - 2}</v>"))
-    assert data.twice.tolist() == [0, 1, 2, 3]
+
+
+def test_one_placeholder_among_values_is_refused(tmp_path):
+    path = uncalculated(tmp_path, lambda row: f"<f>A1</f><v>{row - 3}</v>")
+    with pytest.raises(btma.DataError, match="'=A1' in row 2.*without its value"):
+        btma.read_table(path)
+    path = uncalculated(tmp_path, lambda row: f"<f>A1</f><v>{row}</v>")
+    assert btma.read_table(path).twice.tolist() == [2, 3, 4, 5]
 
 
 def ods_with(folder, cells):
@@ -132,10 +136,10 @@ def test_a_formula_counts_durations_in_days(formula):
 
 def test_durations_in_text_that_are_in_doubt(tmp_path):
     (path := tmp_path / "a.csv").write_text("t,y\n1:30,1\n0:45,2\n,3\n-2:00,4\n")
-    with pytest.warns(btma.BtmaWarning, match="'1:30'.*read as hours and minutes"):
-        assert_allclose(
-            btma.read_table(path).t / datetime.timedelta(hours=1), [1.5, 0.75, np.nan, -2]
-        )
+    with pytest.raises(btma.DataError, match="hours or minutes. as.numeric.t."):
+        btma.fit("y ~ t", data := btma.read_table(path))
+    slope = btma.fit("y ~ as.numeric(t)", data, method="mma").tidy()["full_estimate"].iloc[1]
+    assert slope == pytest.approx(np.polyfit([1.5, 0.75, -2], [1, 2, 4], 1)[0])
     assert btma.read_table(path, text=["t"]).t[0] == "1:30"
     path.write_text("t,y\n1:30:00,1\n0:45:10,2\nDNF,3\n")
     with pytest.raises(btma.DataError, match="'DNF' in row 3.*among durations"):

@@ -18,6 +18,7 @@ from saving import FORMATS, save
 import btma
 
 SMALL = pd.DataFrame({"x": [1.5, -9.0, 3.25, 4.0], "k": [1, 2, -9, 2]})
+FLOATS = SMALL.astype(float)  # SPSS has no integers
 
 
 @pytest.mark.slow
@@ -82,7 +83,8 @@ def test_a_column_that_the_file_lacks_is_refused(tmp_path, kind):
     [
         ("csv", ["sheet"]),
         *((kind, ["sep", "encoding"]) for kind in ("xlsx", "xls", "ods")),
-        *((kind, ["sep", "decimal", "encoding", "header", "sheet"]) for kind in ("dta", "parquet")),
+        *((kind, ["sep", "decimal", "header", "sheet"]) for kind in ("dta", "sav")),
+        ("parquet", ["sep", "decimal", "encoding", "header", "sheet"]),
     ],
 )
 def test_no_option_is_ignored_in_silence(tmp_path, kind, unused):
@@ -90,7 +92,7 @@ def test_no_option_is_ignored_in_silence(tmp_path, kind, unused):
     path = save(SMALL, tmp_path, kind)
     for name in unused:
         with pytest.warns(btma.BtmaWarning, match=f"no use for the option '{name}'"):
-            assert_frame_equal(btma.read_table(path, **{name: values[name]}), SMALL)
+            assert_frame_equal(btma.read_table(path, **{name: values[name]}).astype(float), FLOATS)
     with pytest.warns(btma.BtmaWarning, match="No cell matches the missing option .'-9,-8'"):
         btma.read_table(path, missing="-9,-8")
     if "header" in unused:
@@ -124,15 +126,15 @@ def test_a_date_may_be_a_code(tmp_path, kind):
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
 def test_lists_of_answers_beside_decimals_are_text(tmp_path, kind):
     frame = pd.DataFrame({"y": [0.5, 1.25, 3.0], "answers": ["1,3", "2", "2,1"]})
-    with pytest.warns(btma.BtmaWarning, match="read as text"):
-        assert_frame_equal(btma.read_table(save(frame, tmp_path, kind)), frame)
+    assert_frame_equal(btma.read_table(save(frame, tmp_path, kind)), frame)
 
 
 def test_a_stata_code_that_is_one_value_and_the_label_of_another(tmp_path):
     labels = {"children": {1: "0", 2: "1", 3: "2"}}
     pd.DataFrame({"children": [1, 2, 3]}).to_stata(tmp_path / "a.dta", value_labels=labels)
-    with pytest.warns(btma.BtmaWarning, match="matches a value, and also the label '2'"):
-        btma.read_table(tmp_path / "a.dta", missing={"children": [2]})
+    for code, gaps in {2: [False, True, False], 0: [True, False, False]}.items():
+        read = btma.read_table(tmp_path / "a.dta", missing={"children": [code]})
+        assert read.children.isna().tolist() == gaps
 
 
 def test_stata_labels(tmp_path):
@@ -145,9 +147,8 @@ def test_stata_labels(tmp_path):
     pd.DataFrame(dict.fromkeys(labels, codes)).to_stata(
         path, value_labels=labels, write_index=False
     )
-    with pytest.warns(btma.BtmaWarning, match="'shared', several values have the label 'other'"):
-        read = btma.read_table(path, missing="refused")
-    assert read.shared.tolist() == ["low", "other", "high", "other"]
+    read = btma.read_table(path, missing="refused")
+    assert read.shared.tolist() == ["low", "other (2)", "high", "other (9)"]
     assert read.grade.dtype == pd.CategoricalDtype(["poor", "fair", "good"], ordered=True)
     assert_allclose(read.age, [1, 2, 3, np.nan])
     assert btma.read_table(path, missing=[9]).iloc[3].isna().all()
@@ -171,15 +172,15 @@ def test_a_parquet_list_column_is_refused_only_if_used(tmp_path, mtcars):
             btma.fit(formula, data)
 
 
-@pytest.mark.parametrize("kind", ["csv", "dta", "xlsx", "parquet"])
+@pytest.mark.parametrize("kind", ["csv", "dta", "sav", "xlsx", "parquet"])
 def test_compressed_files(tmp_path, kind):
     path = save(SMALL, tmp_path, kind)
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.write(path, path.name)
-    assert_frame_equal(btma.read_table(tmp_path / "a.zip"), SMALL)
+    assert_frame_equal(btma.read_table(tmp_path / "a.zip").astype(float), FLOATS)
     for packer in (gzip, bz2, lzma):
         (packed := tmp_path / f"a.{kind}.z").write_bytes(packer.compress(path.read_bytes()))
-        assert_frame_equal(btma.read_table(packed), SMALL)
+        assert_frame_equal(btma.read_table(packed).astype(float), FLOATS)
         packed.write_bytes(packed.read_bytes()[:-12])
         with pytest.raises(btma.DataError, match="cannot be read"):
             btma.read_table(packed)
@@ -189,18 +190,5 @@ def test_the_size_limit_applies_to_what_a_file_unpacks_to(tmp_path, monkeypatch)
     monkeypatch.setattr("btma.machine.free_memory", lambda: 3e8)
     (path := tmp_path / "a.csv.gz").write_bytes(gzip.compress(b"1,2\n" * 10**6, 1) * 100)
     assert 20 * path.stat().st_size < 1e8
-    with pytest.raises(btma.TooLargeError, match="unpacks to at least 0.02 GB"):
-        btma.read_table(path)
-
-
-@pytest.mark.parametrize("private", ["_fmtlist", "_lbllist"])
-def test_a_pandas_without_its_private_stata_names_is_reported(tmp_path, monkeypatch, private):
-    path, value_labels = save(SMALL, tmp_path, "dta"), pd.io.stata.StataReader.value_labels
-
-    def and_forget(reader):  # not sooner, as pandas needs the name while it reads
-        delattr(reader, private)
-        return value_labels(reader)
-
-    monkeypatch.setattr(pd.io.stata.StataReader, "value_labels", and_forget)
-    with pytest.raises(btma.BtmaError, match=f"pandas {pd.__version__}. Read .* pandas.read_stata"):
+    with pytest.raises(btma.TooLargeError, match="unpacks to at least 0.04 GB"):
         btma.read_table(path)

@@ -1,4 +1,4 @@
-"""Distinct identifiers stay distinct, or a warning says that their digits are already lost."""
+"""Distinct identifiers stay distinct, or btma says that their digits are already lost."""
 
 import json
 
@@ -47,7 +47,6 @@ def assert_units_stay_apart(data, gap=True):
         assert_allclose(ours.fittedvalues, theirs.fittedvalues)
 
 
-@pytest.mark.filterwarnings("ignore:Column 'id' has both")
 @pytest.mark.parametrize("gap", [True, False])
 @pytest.mark.parametrize("spelling", SPELLINGS)
 @pytest.mark.parametrize("kind", FORMATS)
@@ -105,11 +104,10 @@ def test_one_identifier_can_be_picked_out():
 
 def test_leading_zeros_make_text_only_where_they_tell_values_apart(tmp_path):
     (path := tmp_path / "a.csv").write_text("month,id\n01,07\n02,7\n12,8\n")
-    with pytest.warns(btma.BtmaWarning, match="'id' has both '07' and '7'"):
-        assert btma.read_table(path).to_dict("list") == {
-            "month": [1, 2, 12],
-            "id": ["07", "7", "8"],
-        }
+    data = btma.read_table(path)
+    assert data.to_dict("list") == {"month": [1, 2, 12], "id": ["07", "7", "8"]}
+    with pytest.raises(btma.DataError, match="numbers stored as text.*as.numeric.id.*C.id"):
+        btma.fit("month ~ id", data)
 
 
 def test_new_rows_cannot_pass_for_another_level(tmp_path, capsys):
@@ -133,9 +131,12 @@ def test_new_rows_cannot_pass_for_another_level(tmp_path, capsys):
 @pytest.mark.parametrize("kind", FORMATS)
 def test_digits_that_the_file_has_lost_are_reported(kind, name, tmp_path):
     data = panel(lambda unit: float(LONG + unit)).astype(float).rename(columns={"id": name})
-    for options in ({}, {"text": [name]})[: 1 if "sv" in kind else 2]:
-        with pytest.warns(btma.BtmaWarning, match=f"'{name}' seems to have lost its last digits"):
-            btma.read_table(save(data, tmp_path, kind), **options)
+    path, message = save(data, tmp_path, kind), f"'{name}' seems to have lost its last digits"
+    with pytest.warns(btma.BtmaWarning, match=message):
+        btma.read_table(path)
+    if "sv" not in kind:
+        with pytest.raises(btma.DataError, match=message):
+            btma.read_table(path, text=[name])
 
 
 @pytest.mark.parametrize(
@@ -151,12 +152,10 @@ def test_each_way_to_lose_digits_is_named(label, cause, tmp_path):
         btma.read_table(save(panel(label), tmp_path, "csv"))
 
 
-@pytest.mark.filterwarnings("ignore:There are only")
-@pytest.mark.filterwarnings("ignore:Each of these")
 @pytest.mark.parametrize(("formula", "cluster"), [("y ~ x", "id"), ("y ~ x + C(id)", None)])
-def test_floats_in_a_frame_are_reported_where_they_serve_as_identifiers(formula, cluster):
+def test_floats_in_a_frame_are_refused_where_they_serve_as_identifiers(formula, cluster):
     data = panel(lambda unit: float(LONG + unit)).astype(float)
-    with pytest.warns(btma.BtmaWarning, match="'id' seems to have lost its last digits"):
+    with pytest.raises(btma.DataError, match="'id' seems to have lost its last digits"):
         btma.fit(formula, data, cluster=cluster, resampling="wild")
 
 

@@ -1,4 +1,6 @@
 import csv
+import gzip
+import pickle
 
 import numpy as np
 import openpyxl
@@ -23,7 +25,7 @@ SAVED = {
     "clean": TEXT.encode(),
     "byte-order mark": TEXT.encode("utf-8-sig"),
     "UTF-16": TEXT.encode("utf-16"),
-    "UTF-16 unmarked": TEXT.encode("utf-16-be"),
+    "UTF-16, high byte first": f"\ufeff{TEXT}".encode("utf-16-be"),
     "Windows lines": TEXT.replace("\n", "\r\n"),
     "old Mac lines": TEXT.replace("\n", "\r"),
     "semicolons": CLEAN.to_csv(index=False, sep=";", decimal=","),
@@ -74,10 +76,44 @@ def test_a_file_as_people_save_it(read, how):
 def test_code_pages(read):
     with pytest.warns(btma.BtmaWarning, match="Windows-1252.*encoding"):
         assert_frame_equal(read(TEXT.encode("cp1252")), CLEAN)
-    russian = "цена,x\n1,2\n3,4\n".encode("cp1251")
+    assert_frame_equal(read(TEXT.encode("cp1252"), encoding="cp1252"), CLEAN)
+    for encoding, error in {"utf-8": btma.DataError, "nonsense": btma.OptionError}.items():
+        with pytest.raises(error, match=f"{encoding}"):
+            read(TEXT.encode("cp1252"), encoding=encoding)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("цена", "cp1251"), ("цена", "koi8-r"), ("τιμή", "cp1253"), ("価格表", "shift_jis"),
+     ("データ", "shift_jis"), ("价格", "gbk"), ("가격", "euc_kr"), ("price", "utf-16-le"),
+     ("price", "utf-16-be")],
+)  # fmt: skip
+def test_another_encoding_must_be_named(read, name, encoding, capsys):
+    content = f"{name},x\n1,2\n3,4\n".encode(encoding)
     with pytest.raises(btma.DataError, match="encoding option"):
-        read(russian)
-    assert list(read(russian, encoding="cp1251")) == ["цена", "x"]
+        read(content)
+    assert list(read(content, encoding=encoding)) == [name, "x"]
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "content",
+    [pickle.dumps(CLEAN), gzip.compress(b"X\n\0\0\0\3\0\4\2\1\xfe"), b"%PDF-1.7\n%\xe2\xe3\xcf\xd3",
+     b"\x89HDF\r\n\x1a\n\0\0\0\0\0\x08", b"SQLite format 3\0\x10\0", b"ARROW1\0\0\xff\xff\xff\xff",
+     CLEAN.to_json(orient="records"), CLEAN.to_json(indent=1), CLEAN.to_html()],
+    ids=["pickle", "rds", "pdf", "hdf5", "sqlite", "feather", "records", "json", "html"],
+)  # fmt: skip
+def test_another_format_is_refused_as_that(read, content):
+    with pytest.raises(btma.DataError, match="a format other than CSV") as caught:
+        read(content)
+    assert "encoding" not in str(caught.value)
+
+
+def test_na_may_be_namibia(read):
+    content = "country,y\nZA,1\nNA,2\nBW,3\n"
+    with pytest.warns(btma.BtmaWarning, match="'NA' in row 2.*text option"):
+        assert read(content).country.isna().tolist() == [False, True, False]
+    assert read(content, text="country").country.tolist() == ["ZA", "NA", "BW"]
 
 
 @pytest.mark.parametrize("footer", ["Source: the ministry", "Total,5052,"])
@@ -149,8 +185,8 @@ def test_a_misspelt_path_gets_the_nearest(read, tmp_path):
 def test_a_file_too_large_for_memory_is_refused_unread(tmp_path, monkeypatch):
     monkeypatch.setattr("btma.machine.free_memory", lambda: 1e9)
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(10**8)
-    with pytest.raises(btma.TooLargeError, match="2.0 GB of memory, and 1.0 GB is free"):
+        file.truncate(2 * 10**8)
+    with pytest.raises(btma.TooLargeError, match="1.6 GB of memory, and 1.0 GB is free"):
         btma.read_table(tmp_path / "big.csv")
 
 
@@ -163,13 +199,6 @@ def test_other_formats(mtcars, tmp_path, kind):
     else:
         (frame.to_excel if kind == "xlsx" else frame.to_parquet)(path, index=False)
     assert_frame_equal(btma.read_table(path), frame, check_dtype=False)
-
-
-def test_a_partly_labelled_stata_column_stays_numbers(tmp_path):
-    path = tmp_path / "survey.dta"
-    pd.DataFrame({"age": [20, 30, 99]}).to_stata(path, value_labels={"age": {99: "refused"}})
-    with pytest.warns(btma.BtmaWarning, match="Only some values of 'age'"):
-        assert btma.read_table(path).age.tolist() == [20, 30, 99]
 
 
 def test_a_workbook_with_a_title_notes_and_numbers_as_text(tmp_path):
@@ -251,13 +280,12 @@ def test_an_unknown_symbol_is_refused_and_a_look_alike_label_kept(read):
 
 def test_a_list_of_answers_is_not_a_number(read):
     content = 'x,answers\n0.5,"1,3"\n1.25,2\n2.5,"2,4"\n'
-    with pytest.warns(btma.BtmaWarning, match="'1,3'.*'x' has decimal points.*read as text"):
-        assert read(content).answers.tolist() == ["1,3", "2", "2,4"]
+    for each in (content, content.replace(".", "")):
+        with pytest.raises(btma.DataError, match="numbers stored as text"):
+            btma.fit("x ~ answers", read(each))
     assert read(content, text="answers").answers.tolist() == ["1,3", "2", "2,4"]
-    with pytest.warns(btma.BtmaWarning, match="If it lists several answers"):
-        read(content.replace(".", ""))
-    with pytest.warns(btma.BtmaWarning, match="decimal comma, though 'x' has decimal points"):
-        assert read(content.replace("1,3", "0,03")).answers.tolist() == [0.03, 2, 2.4]
+    assert read(content.replace(".", ""), decimal=",").answers.tolist() == [1.3, 2, 2.4]
+    assert read(content.replace("1,3", "0,03")).answers.tolist() == [0.03, 2, 2.4]
 
 
 def test_labels_that_differ_only_in_composition_are_merged(read):

@@ -77,7 +77,7 @@ def test_merged_labels_fill_down_and_what_is_hidden_or_broken_is_told(tmp_path, 
     with pytest.warns(btma.BtmaWarning) as caught:
         data = btma.read_table(laid_out(tmp_path, kind))
     said = " ".join(str(warning.message) for warning in caught)
-    for part in ("hidden rows (3)", "hidden columns ('B')", "'y' has '#DIV/0!' in row 6"):
+    for part in ("Hidden rows (3)", "Hidden columns (number 2)", "'y' has '#DIV/0!' in row 6"):
         assert part in said
     assert data.g.tolist() == TABLE.g.tolist()
     kept = TABLE.head(5)
@@ -124,7 +124,7 @@ def test_cells_are_as_openpyxl_reads_them(tmp_path, from_1904):
     assert_frame_equal(btma.read_table(path), pd.read_excel(path, engine="openpyxl"))
 
 
-@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods", "dta", "parquet"])
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods", "dta", "sav", "parquet"])
 def test_a_damaged_file_never_ends_in_a_traceback(tmp_path, kind):
     path = save(TABLE, tmp_path, kind)
     whole, refused = path.read_bytes(), 0

@@ -178,10 +178,10 @@ def test_errors_in_new_data(cars, change, message):
         fit.predict(cars.drop(columns="wt"))
 
 
-def test_doubtful_columns_are_warned_of(cars):
-    with pytest.warns(btma.BtmaWarning, match="'t' only numbers the rows"):
+def test_doubtful_columns_are_refused(cars):
+    with pytest.raises(btma.DataError, match="'t' only numbers the rows"):
         btma.fit("mpg ~ .", cars[["mpg", "wt"]].assign(t=range(32)), method="mma")
-    with pytest.warns(btma.BtmaWarning, match="'A', 'a' count as different"):
+    with pytest.raises(btma.DataError, match="look alike: 'A', 'a'"):
         btma.fit("mpg ~ g", cars.assign(g=["a", "A"] * 16), method="mma")
 
 

@@ -155,10 +155,10 @@ def test_a_term_that_looks_at_other_rows_predicts_right_or_refuses(d, term):
         ("(x + z - 1)", "x + z", "leave the intercept in"),
     ],
 )
-def test_a_part_that_vanishes_keeps_its_fit_and_draws_a_warning(d, written, fitted, meant):
-    with pytest.warns(btma.BtmaWarning, match=re.escape(meant)):
-        fit = btma.fit(f"y ~ {written}", d, seed=0)
-    assert_allclose(fit.params, btma.fit(f"y ~ {fitted}", d, seed=0).params)
+def test_a_part_that_would_vanish_is_refused(d, written, fitted, meant):
+    with pytest.raises(btma.OptionError, match=re.escape(meant)):
+        btma.fit(f"y ~ {written}", d, seed=0)
+    assert btma.fit(f"y ~ {fitted}", d, method="mma").nobs == len(d)
 
 
 @pytest.mark.parametrize(
@@ -227,9 +227,7 @@ def test_dates_held_as_text(d):
     (intercept, slope), _ = least_squares(d.y, days(d))
     with pytest.warns(btma.BtmaWarning, match="extrapolates"):
         assert fit.predict({"t": "1970-01-11"}).item() == pytest.approx(intercept + 10 * slope)
-    with pytest.warns(
-        btma.BtmaWarning, match="'t' holds dates as text, so each of its 2 values is"
-    ):
+    with pytest.raises(btma.DataError, match="'t' holds dates as text, so each of its 2 values"):
         btma.fit("y ~ t", d.assign(t=["2020-01-01", "2021-01-01"] * 30), seed=0)
 
 
@@ -332,21 +330,39 @@ def test_a_lagged_category_and_a_window_by_group(d):
     assert_allclose(fit.params, least_squares(d.y[1:], dummies(d.k[:-1]))[0])
 
 
-def test_doubts_about_a_term_are_voiced(d):
+def test_a_term_in_doubt_is_refused(d):
     for terms, data, message in [
-        ("member.isin(['no', 'maybe'])", d, "never takes the value 'maybe'"),
+        ("member.isin(['no', 'yess'])", d, "never takes the value 'yess'"),
         ("I(a ^ b)", d, "is a power"),
-        ("I(x - 2019)", d.assign(**{"2019": d.z}), "2019 is used as a number"),
-        ("x.fillna(0)", d.assign(x=d.x.where(d.x > 2)), "sees no missing value"),
-        ("lag(x.fillna(0))", d.assign(x=d.x.where(d.x > 2)), "sees no missing value"),
+        ("I(x - 2019)", d.assign(**{"2019": d.z}), "2019 is also a column"),
+        ("x.fillna(0)", d.assign(x=d.x.where(d.x > 2)), "see no missing value"),
+        ("lag(x.fillna(0))", d.assign(x=d.x.where(d.x > 2)), "see no missing value"),
         ("k", d.assign(k=["refused", "1", "2", "3", "4"] * 12), "numbers and 'refused'"),
         ("k", d.assign(k=["0", "1", "refused", "unsure"] * 15), "numbers and 'refused', 'unsure'"),
-        ("k", d.assign(k=["1.5 p", "1.5", "2.5 e"] * 20), "If the letters are flags"),
+        ("k", d.assign(k=["1.5 p", "1.5", "2.5 e"] * 20), "numbers with flags"),
     ]:
-        with pytest.warns(btma.BtmaWarning, match=message):
-            btma.fit(f"y ~ {terms}", data, method="aic")
-    with pytest.warns(btma.BtmaWarning, match="training data lacked: 'Yes'"):
+        with pytest.raises(btma.BtmaError, match=message):
+            btma.fit(f"y ~ {terms}", data, method="aic", time="row" if "lag" in terms else None)
+    with pytest.raises(btma.DataError, match="training data lacked: 'Yes'"):
         full_model("y ~ I(member == 'yes')", d).predict({"member": "Yes"})
+
+
+def test_a_comparison_with_an_undefined_value_is_refused_unless_guarded(d):
+    data = d.assign(x=d.x - d.x.median())
+    for terms in ("I(log(x) > 0)", "I(!(sqrt(x) <= 1))", "C(ifelse(log(x) > 0, 'a', 'b'))"):
+        with pytest.raises(btma.DataError, match="compares an undefined value"):
+            btma.fit(f"y ~ {terms}", data)
+    expected = least_squares(d.y, data.x > 1)[1]
+    for terms in ("I(x > 0 & log(x) > 0)", "ifelse(x > 0, log(x) > 0, 0)"):
+        assert_allclose(full_model(f"y ~ {terms}", data).predict(data), expected)
+
+
+def test_a_level_that_is_only_absent_gets_the_right_value(d):
+    with pytest.warns(btma.BtmaWarning, match="never takes the value 'perhaps'"):
+        fit = full_model("y ~ member.isin(['no', 'perhaps'])", d)
+    assert_allclose(fit.fittedvalues, least_squares(d.y, d.member == "no")[1])
+    with pytest.warns(btma.BtmaWarning, match="training data lacked: 'never'"):
+        assert_allclose(fit.predict({"member": "never"}), fit.predict({"member": "yes"}))
 
 
 @pytest.mark.parametrize("kind", [str, "category"])
@@ -359,10 +375,13 @@ def test_labels_that_differ_only_in_composition_are_one(d, kind):
 
 @pytest.mark.parametrize("twin", ["Inc.", "Ｉｎｃ", "inc ", "Ínc"])
 @pytest.mark.parametrize("kind", [str, "category"])
-def test_near_twins_draw_a_warning(d, twin, kind):
+def test_labels_that_look_alike_are_refused_unless_meant(d, twin, kind):
     data = d.assign(firm=pd.Series(["Inc", twin, "Ltd"] * 20, dtype=kind))
-    with pytest.warns(btma.BtmaWarning, match=f"{re.escape(twin)}.*count as different"):
-        assert len(btma.fit("y ~ firm", data, method="aic").params) == 3
+    for terms in ("firm", "I(firm == 'Inc')", "x:firm"):
+        with pytest.raises(btma.DataError, match=f"look alike.*{re.escape(twin)}.*C.firm"):
+            btma.fit(f"y ~ {terms}", data, method="aic")
+    assert len(btma.fit("y ~ C(firm)", data, method="aic").params) == 3
+    assert len(btma.fit("y ~ C(firm.str[1].str.lower().isin(['t']))", data, seed=0).params) == 2
 
 
 @pytest.mark.parametrize("library", ["polars", "lazy polars", "Arrow table", "Arrow batch"])

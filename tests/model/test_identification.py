@@ -69,8 +69,8 @@ def test_an_empty_cell_of_an_interaction(empty, formula, options):
     interval = "prediction" if fit.family == "gaussian" else None
     with pytest.warns(btma.BtmaWarning, match=f"not identified in {in_cell.sum()} of the new rows"):
         predicted = fit.predict(whole, interval=interval)
-    if interval:
-        assert predicted["lower"].isna().equals(in_cell)
+    for _, column in pd.DataFrame(predicted).items():
+        assert column.isna().tolist() == in_cell.tolist()
 
 
 @given(st.integers(0, 10**6), st.integers(1, 3))

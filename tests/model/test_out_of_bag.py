@@ -133,12 +133,18 @@ def test_a_seed_and_a_pickle_give_the_same_fit(wide):
         (32, {"n_resamples": 3}, "of the 32 rows could be predicted.*Raise n_resamples"),
         (2, {}, "needs at least 3"),
         (4, {"keep": ["wt", "hp"]}, "fewer terms in keep"),
-        (32, {"n_resamples": 10**11}, "the limit is 2e\\+12.*lower max_size or n_resamples"),
+        (32, {"n_resamples": 10**11}, "at most 10,000,000"),
     ],
 )
 def test_refusals(rows, options, message, mtcars):
     with pytest.raises(btma.BtmaError, match=message):
         oob("mpg ~ wt + hp", mtcars.head(rows), **options)
+
+
+def test_the_limit_on_work():
+    X = np.random.default_rng(0).normal(size=(1000, 100))
+    with pytest.raises(btma.TooLargeError, match="limit is 2e.12.*lower max_size or n_resamples"):
+        btma.fit_arrays(X[:, 1:], X[:, 0], method="oob", n_resamples=10**7)
 
 
 def test_other_methods_point_to_it(wide, mtcars):

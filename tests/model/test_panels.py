@@ -285,11 +285,16 @@ def test_weights_that_need_independent_rows_still_serve_a_dated_series(options):
     assert "weights take the rows as independent" in " ".join(fit.summary().split())
 
 
-def test_out_of_bag_errors_draw_a_warning_only_if_they_persist():
+def test_out_of_bag_errors_are_nan_only_if_rows_are_dependent():
     rows = series()
-    with pytest.warns(btma.BtmaWarning, match="its error is too low"):
-        btma.fit("y ~ x + z", rows, method="oob", seed=0)
-    assert btma.fit("w ~ x + z", rows, method="oob", seed=0).serial == 1
+    for options in ({}, {"cluster": np.arange(len(rows)) // 4}):
+        with pytest.warns(btma.BtmaWarning, match="its prediction intervals are NaN"):
+            fit = btma.fit("y ~ x + z", rows, method="oob", seed=0, **options)
+        predicted = fit.predict(rows, interval="prediction")
+        assert predicted.isna().all().tolist() == [False, True, True] and np.isnan(fit.oob_error)
+        assert "no estimate of the error" in fit.summary()
+    fit = btma.fit("w ~ x + z", rows, method="oob", seed=0)
+    assert fit.serial == 1 and fit.oob_error > 0
 
 
 def test_serial_takes_the_rows_as_they_stand_if_only_their_years_are_known():

@@ -60,9 +60,9 @@ def test_prediction_intervals_are_statsmodels(data):
     predicted.df, predicted.dist_args = 39, (39,)
     bounds = fit.predict(new, interval="prediction")[["lower", "upper"]]
     assert_allclose(bounds, predicted.conf_int(obs=True))
-    with pytest.warns(btma.BtmaWarning, match="for a row of the mean weight"):
-        assumed = fit.predict(new.drop(columns="w"), interval="prediction")
-    assert_allclose(assumed, fit.predict(new, interval="prediction", sample_weight=data.w.mean()))
+    with pytest.warns(btma.BtmaWarning, match="prediction intervals are NaN"):
+        unweighed = fit.predict(new.drop(columns="w"), interval="prediction")
+    assert unweighed.isna().all().tolist() == [False, True, True]
 
 
 @pytest.mark.filterwarnings("ignore:Each of these estimates")
@@ -214,10 +214,13 @@ def test_a_method_for_independent_rows_says_so(method, data):
     assert "correlation within clusters" in " ".join(fit.summary().split())
 
 
-def test_clusters_that_are_spelt_alike_warn(data):
+def test_clusters_that_are_spelt_alike_are_refused(data):
     labels = data.g.astype(str) + np.where(data.x > 0, "a", "A")
-    with pytest.warns(btma.BtmaWarning, match="different clusters"):
-        btma.fit("y ~ x", data, cluster=labels, resampling="wild")
+    for role in ("cluster", "panel"):
+        with pytest.raises(btma.DataError, match="look alike.*factorize"):
+            btma.fit("y ~ x", data, resampling="wild", **{role: labels})
+    fit = btma.fit("y ~ x", data, cluster=pd.factorize(labels)[0], resampling="wild")
+    assert f"Clusters:   {labels.nunique()}" in fit.summary()
 
 
 def test_a_clustered_fit_that_collapses_points_to_the_default(mtcars):

@@ -215,8 +215,6 @@ def test_what_needs_serial_or_cannot_have_it():
         btma.fit_arrays(X, y, seed=0).conf_int(covariance="hac")
     with pytest.raises(btma.OptionError, match="independent rows"):
         btma.fit_arrays(X, y, serial=3, seed=0).conf_int(method="simulation")
-    with pytest.warns(btma.BtmaWarning, match="only about 4 independent stretches"):
-        btma.fit_arrays(X, y, serial=20, resampling="wild")
 
 
 def test_the_estimator_takes_serial():

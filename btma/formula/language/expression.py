@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 from formulaic.materializers import FactorValues
 
-from btma.errors import BtmaError, DataError, OptionError, nearest
+from btma.errors import BtmaError, DataError, OptionError, TooLargeError, nearest
 from btma.files.identifiers import is_long
 from btma.formula.aliases import Aliases
 from btma.formula.dates import as_dates
-from btma.formula.language import operators
+from btma.formula.language import operators, sizes
 from btma.formula.language.functions import FUNCTIONS, is_row_wise, is_stateful
 from btma.formula.language.metadata import metadata_of
 from btma.formula.language.operators import as_table, unwrap
@@ -97,6 +97,7 @@ class _Run:
     def __init__(self, expression: Expression, rows: pd.DataFrame, learning: bool = False) -> None:
         self.expression, self.rows, self.learning = expression, rows, learning
         self.may_use_other_rows = False
+        self.has_undefined, self.flips_undefined = False, False  # comparisons, as of log(-1)
 
     def value(self) -> Any:
         code, label, aliases = self.expression.code, self.expression.label, self.expression.aliases
@@ -122,11 +123,24 @@ class _Run:
             hint = _INSTEAD.get(name) or nearest(name, known)
             raise OptionError(f"In {label!r}: there is no function {name!r}. {hint}") from None
         except MemoryError:
-            raise
+            raise TooLargeError(f"{label!r} does not fit in memory. Make it smaller.") from None
         except Exception as error:  # it is the user's code
             cause = _plainly(error, aliases)
             raise OptionError(f"The formula failed on this data, in {label!r}: {cause}") from None
-        return self._one_for_each_row(value)
+        value = self._one_for_each_row(value)
+        if self.has_undefined and not self.flips_undefined:
+            self._check_defined(value)
+        return value
+
+    def _check_defined(self, value: Any) -> None:
+        """Refuse a value that would change if the undefined comparisons came out the other way."""
+        other = _Run(self.expression, self.rows)
+        other.flips_undefined = True
+        if not _same(as_table(value), as_table(other.value())):
+            raise DataError(
+                f"{self.expression.label!r} compares an undefined value, such as log(-1) or 0/0. "
+                "Guard it, as in x > 0 & log(x) > 1, or drop those rows."
+            )
 
     def once(self, place: Place, compute: Callable[[], Any], row_wise: Callable[[], bool]) -> Any:
         """The value of a node, which is kept if it is a statistic of the training rows."""
@@ -145,6 +159,7 @@ class _Run:
         """Call a function or method of the formula, with its arguments as R would take them."""
         owner: Any = getattr(function, "__self__", None)
         name = getattr(function, "__name__", "")
+        sizes.check_call(function, arguments, options)
         if is_stateful(function):
             options["_state"] = self.expression.states.setdefault(place, {})
             if arguments and operators.kind(arguments[0]) in "bium":
@@ -174,6 +189,12 @@ class _Run:
         result, *rest = (operators.compare(name, a, b, self.learning) for name, a, b in pairs)
         for each in rest:
             result = result & each
+        if np.shape(result) == (len(self.rows),):
+            is_complete = self.rows[self.expression.inputs].notna().all(axis=1).to_numpy()
+            for side in (each for each in sides if operators.kind(each) == "f"):
+                is_undefined = np.isnan(np.asarray(unwrap(side))) & is_complete
+                self.has_undefined |= bool(is_undefined.any())
+                result = result ^ is_undefined if self.flips_undefined else result
         return result
 
     def _method(self, column: pd.Series, name: str, method: Any, argument: Any) -> Any:

@@ -1,6 +1,8 @@
 """The functions that a formula may call: formulaic's, and the common ones of R and Stata."""
 
 import inspect
+import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +13,8 @@ from formulaic.transforms import TRANSFORMS, C
 from formulaic.transforms.contrasts import TreatmentContrasts
 
 from btma.errors import DataError
-from btma.files.numbers import read_number
+from btma.files.numbers import read_number, without_flag
+from btma.formula.columns import CLOCK
 from btma.formula.dates import as_dates, holds_dates
 from btma.formula.language.operators import is_category, kind, number, truth, unwrap
 
@@ -36,12 +39,19 @@ def _as_numeric(x: Any) -> Any:
         return number(x)
     if kind(x) == "M" or holds_dates(x):
         return (as_dates(x).dt.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(days=1)
-    values = x.astype(str).map({text: read_number(text.strip()) for text in x.astype(str).unique()})
+    values = x.astype(str).map({text: _number_in(text.strip()) for text in x.astype(str).unique()})
     if values.isna().any():
         raise DataError(
             f"{x[values.isna()].iloc[0]!r} is not a number. Give each level one with .map({{...}})."
         )
     return values.astype(float)
+
+
+def _number_in(text: str) -> float | None:
+    """The number in text such as "3", "3 p" or "3 [agree]". 1:30 is one and a half."""
+    if clock := CLOCK.fullmatch(text):
+        return math.copysign(abs(int(clock[1])) + float(clock[2]) / 60, float(clock[1]))
+    return read_number(without_flag(re.sub(r"(?<=\d) \[.*\]$", "", text)))
 
 
 def _as_character(x: Any) -> Any:

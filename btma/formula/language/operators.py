@@ -10,6 +10,7 @@ from pandas.api import types
 
 from btma.errors import DataError, listing, warn
 from btma.files.names import tidy_name
+from btma.formula import look_alikes
 from btma.formula.dates import as_dates, holds_dates
 from btma.formula.language.metadata import metadata_of
 
@@ -98,7 +99,7 @@ def binary(name: str, left: Any, right: Any) -> Any:
     if "m" in kinds and name != "Pow":  # durations add to each other, and to dates
         return apply(*(each if kind(each) == "m" else number(each) for each in (left, right)))
     if name == "Pow" and kinds == {"b"}:
-        warn("In a formula, ^ is a power. For one condition or the other, but not both, write !=.")
+        raise DataError("^ is a power. For one condition or the other, but not both, write !=.")
     result = apply(number(left), number(right))
     # Whole numbers stay whole where they can, for the sake of labels and positions.
     were_whole = kinds <= set("biu") and name != "Div"
@@ -166,8 +167,13 @@ def comparable(column: Any, values: list[Any], learning: bool) -> list[Any]:
     spelt = {tidy_name(level): level for level in levels}
     found = [value if value in levels else spelt.get(tidy_name(value), value) for value in values]
     if learning and (never := [value for value in found if value not in levels]):
-        message = f"never takes the value {never[0]!r}. Its levels are {listing(levels, 20)}."
-        if len(never) == len(found):
-            raise DataError(f"{name} {message}")
-        warn(f"A column that is compared with {listing(values)} {message}")
+        # A list may well hold a level that these rows lack, but not a slip for one that they have.
+        unlisted = [str(level) for level in levels if level not in found]
+        slips = [value for value in never if look_alikes.is_slip(str(value), unlisted)]
+        if slips or len(never) == len(found):
+            value = (slips or never)[0]
+            raise DataError(
+                f"{name} never takes the value {value!r}. Its levels are {listing(levels, 20)}."
+            )
+        warn(f"{name} never takes the value {never[0]!r}. Its levels are {listing(levels, 20)}.")
     return found

@@ -1,4 +1,4 @@
-"""Warn where a formula's operators, which combine terms, were probably meant as arithmetic."""
+"""Refuse a formula whose operators, which combine terms, were probably meant as arithmetic."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -6,7 +6,7 @@ from typing import Any
 
 from formulaic.parser.types import ASTNode
 
-from btma.errors import warn
+from btma.errors import OptionError
 from btma.formula.aliases import Aliases
 from btma.formula.language.syntax import Parsed, numbers_in
 
@@ -14,16 +14,19 @@ _RANK = {"+": 1, "-": 1, "*": 2, "/": 2, "in": 2, ":": 3, "^": 4, "**": 4}
 
 
 def check(parsed: Parsed, categories: Collection[str], aliases: Aliases) -> None:
-    """Warn of each operator that was probably meant as arithmetic.
+    """Refuse an operator that was probably meant as arithmetic, or a number meant as a column.
 
     `categories` holds the code of each factor that is not a number.
     """
-    for message in dict.fromkeys(_Reader(parsed, categories).doubts()):
-        warn(aliases.typed(message))
+    for message in _Reader(parsed, categories).doubts():
+        raise OptionError(aliases.typed(message))
     factors = (factor.expr for term in parsed.terms for factor in term.factors)
-    for number in dict.fromkeys(numbers_in(" ".join([parsed.response, *factors]))):
+    for number in numbers_in(" ".join([parsed.response, *factors])):
         if re.fullmatch(r"\d{4}", number) and number in aliases.names.values():
-            warn(f"{number} is used as a number. For the column, write `{number}`, in backticks.")
+            raise OptionError(
+                f"{number} is also a column's name. For the column, write `{number}`, in "
+                f"backticks. For the number, write {number}.0."
+            )
 
 
 class _Reader:
@@ -50,7 +53,7 @@ class _Reader:
                 yield doubt
 
     def _doubt(self, node: Any, sides: list[Any], nested: bool) -> str | None:
-        """The warning for one operator, whose operands give the terms `sides`; or None."""
+        """The refusal of one operator, whose operands give the terms `sides`; or None."""
         symbol, result = _symbol(node), self.terms[id(node)]
         if symbol == "-":
             return self._removal(node, sides, nested)
@@ -69,10 +72,13 @@ class _Reader:
         written = self._text(node)
         means = " + ".join(self._term(term) for term in result if str(term) != "1") or "nothing"
         meant = written.replace(":", "*")
-        return f"In a formula, {written} means {means}. For arithmetic, write I({meant})."
+        return (
+            f"In a formula, {written} means {means}. For arithmetic, write I({meant}). If you do "
+            "mean that, write it so."
+        )
 
     def _removal(self, node: Any, sides: list[Any], nested: bool) -> str | None:
-        """The warning for a minus that removes a term which is not there; or None."""
+        """The refusal of a minus that removes a term which is not there; or None."""
         present = sides[0] if len(sides) == 2 else []
         absent = [term for term in sides[-1] if term not in present]
         absent = [t for t in absent if str(t) not in self.parsed.undotted or self._has_no_dot(node)]
@@ -93,7 +99,7 @@ class _Reader:
         if _symbol(last) == ".":
             return f"{message} Name it as the column is named, or leave it out."
         arithmetic = f"{self._text(last)} - {after}" if last is not None else f"-{after}"
-        return f"{message} For arithmetic, write I({arithmetic})."
+        return f"{message} For arithmetic, write I({arithmetic}); or leave it out."
 
     def _has_no_dot(self, node: Any) -> bool:
         while _symbol(node) in ("+", "-") and node.args:

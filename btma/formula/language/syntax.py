@@ -13,6 +13,7 @@ from formulaic.parser.types import Factor, Operator, OrderedSet, Term
 
 from btma.errors import BtmaError, OptionError
 from btma.formula.aliases import ALIAS, BINDS_NAMES, STRING, Aliases, as_typed
+from btma.formula.language import sizes
 
 _MAKES_CATEGORY = r"\b(?:C|factor|as_factor|relevel)\("
 CATEGORY = re.compile(_MAKES_CATEGORY)
@@ -41,7 +42,7 @@ class Parsed:
 
 
 class _Operators(DefaultOperatorResolver):
-    """formulaic's operators, with a dot that stands for the given columns."""
+    """formulaic's operators, with a dot that stands for the given columns, and a quicker power."""
 
     def __init__(self, columns: list[str]) -> None:
         super().__init__()
@@ -50,7 +51,23 @@ class _Operators(DefaultOperatorResolver):
     @property
     def operators(self) -> list[Operator]:
         dot = Operator(".", arity=0, precedence=1000, fixity="postfix", to_terms=lambda: self.terms)
-        return [*(each for each in super().operators if each.symbol != "."), dot]
+        powers = [
+            Operator(symbol, arity=2, precedence=500, associativity="right", to_terms=_power)
+            for symbol in ("^", "**")
+        ]
+        kept = (each for each in super().operators if each.symbol not in (".", "^", "**"))
+        return [*kept, dot, *powers]
+
+
+def _power(base: OrderedSet[Term], exponent: OrderedSet[Term]) -> OrderedSet[Term]:
+    """The products of up to so many terms. formulaic's own merges repeats only at the very end."""
+    power = "+".join(map(str, exponent))
+    if not (power.isdecimal() and int(power)):
+        raise TypeError("a power of terms is a whole number")
+    terms = base
+    for _ in range(min(int(power), len(base)) - 1):
+        terms = OrderedSet(term * each for term in terms for each in base)
+    return terms
 
 
 def parse(formula: str, aliases: Aliases, aside: Collection[str] = ()) -> Parsed:
@@ -77,8 +94,9 @@ def parse(formula: str, aliases: Aliases, aside: Collection[str] = ()) -> Parsed
     try:
         response = python(left)
         skeleton, codes = _set_code_aside(right)
-        parsed: Any = Formula(f"_ ~ {skeleton}", _parser=DefaultFormulaParser(operators))
         tree = DefaultFormulaParser(operators, include_intercept=False).get_ast(skeleton)
+        sizes.check_terms(tree, len(operators.terms))
+        parsed: Any = Formula(f"_ ~ {skeleton}", _parser=DefaultFormulaParser(operators))
     except BtmaError:
         raise
     except (FormulaicError, SyntaxError, StopIteration, TypeError, ValueError) as error:
@@ -111,9 +129,9 @@ def python(code: str) -> str:
             raise OptionError(f"{operator} cannot be used here. Write it as in {spelling}.")
     if BINDS_NAMES.search(re.sub(STRING, "", code)):  # Python's own, where `and` is not `&`
         code = re.sub(rf"{STRING}|\^", lambda m: _PYTHON.get(m[0], m[0]), code)
-        return ast.unparse(ast.parse(f"({code})", mode="eval"))
+        return ast.unparse(sizes.parse(code))
     code = _R_OPERATOR.sub(lambda m: "" if m[0][0] == "," else _PYTHON.get(m[0], m[0]), code)
-    return ast.unparse(_Elementwise().visit(ast.parse(f"({code})", mode="eval")))
+    return ast.unparse(_Elementwise().visit(sizes.parse(code)))
 
 
 def spelling(term: str, aliases: Aliases) -> list[str]:

@@ -1,6 +1,5 @@
 """The playground's study, whose code is the reader's own, and the options that it can take."""
 
-import math
 import threading
 import uuid
 import warnings
@@ -66,14 +65,14 @@ def accept_m(m: Any, n: int, p: int, methods: Sequence[str]) -> int:
                 least = max(least, k + 1)
             needs.append((name, method.default_size(n, k), least))
     least = max(least for _, _, least in needs)
-    most = n - 1 if "subsampling" in methods else math.inf
+    most = n - 1 if "subsampling" in methods else allowed.MOST
     why = f"With n = {n} and p = {p}, a smaller resample is too often singular."
     if most < least:
         raise OptionError(
             f"With n = {n} and p = {p}, m must be at least {least}, but subsampling needs it below "
             "n. Raise n, lower p, or leave subsampling out."
         )
-    if most < math.inf:
+    if most < allowed.MOST:
         why += " Subsampling must leave a row out."
     short = [f"{name}, {default}," for name, default, needed in needs if default < needed]
     if short:
