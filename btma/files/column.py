@@ -1,10 +1,10 @@
 """One column of cells, as numbers, truth values, dates, durations or text."""
 
 import datetime
+import functools
 import itertools
 import re
 from collections import Counter
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,8 +37,11 @@ class Column:
         if not (is_text or isinstance(cells, tuple)):
             self.numbers = quick.as_numbers(cells, decimal, codes)
             self.labels = None if self.numbers or codes else quick.as_labels(cells)
+        self._factorized = functools.cache(functools.partial(_factorize, cells))
+        if not self.numbers and self.labels is None:
+            self._factorized()  # now, while the columns are side by side
 
-    @cached_property
+    @functools.cached_property
     def mark(self) -> str | None:
         """The decimal mark that most cells can only be read with; None if they show none."""
         if self.numbers or self.decimal or self.labels is not None:
@@ -52,18 +55,10 @@ class Column:
                 votes[fitting[0]] += count
         return votes.most_common(1)[0][0] if votes and 2 * readable > self.counts.total() else None
 
-    @cached_property
-    def _factorized(self) -> tuple[np.ndarray, list[Any]]:
-        """Each row's position among the distinct cells, and those cells."""
-        if not isinstance(self.cells, tuple):
-            return quick.factorize(self.cells)
-        positions, distinct = pd.Series(self.cells, dtype=object).factorize(use_na_sentinel=False)
-        return positions, distinct.tolist()
-
-    @cached_property
+    @functools.cached_property
     def counts(self) -> Counter[Any]:
         """Those of the cells that are not missing."""
-        positions, distinct = self._factorized
+        positions, distinct = self._factorized()
         counts = Counter(dict(zip(distinct, np.bincount(positions).tolist(), strict=True)))
         for mark in self._marks_of_missing(counts):
             del counts[mark]
@@ -71,7 +66,7 @@ class Column:
 
     def _by_row(self, meanings: dict[Any, Any], dtype: Any = None) -> pd.Series:
         """The column with each cell's meaning in its place. A cell that has none is missing."""
-        positions, distinct = self._factorized
+        positions, distinct = self._factorized()
         values = pd.Series([meanings.get(cell) for cell in distinct], dtype=dtype)
         return pd.Series(values.array.take(positions))
 
@@ -219,13 +214,21 @@ class Column:
                 )
 
     def _row_of(self, cell: Any) -> int:
-        positions, distinct = self._factorized
+        positions, distinct = self._factorized()
         return int(np.argmax(positions == distinct.index(cell)))
 
     def where(self, cell: Any) -> str:
         """The start of a message about a cell, with its column, row and line."""
         row = self._row_of(cell)
         return f"Column {self.name!r} has {str(cell)!r} in row {row + 1} (line {self.lines[row]})"
+
+
+def _factorize(cells: Any) -> tuple[np.ndarray, list[Any]]:
+    """Each row's position among the distinct cells, and those cells."""
+    if not isinstance(cells, tuple):
+        return quick.factorize(cells)
+    positions, distinct = pd.Series(cells, dtype=object).factorize(use_na_sentinel=False)
+    return positions, distinct.tolist()
 
 
 def _value(cell: Any, decimal: str) -> float | None:

@@ -63,7 +63,7 @@ def find_table(rows: list[Row], options: Options, delimited: bool) -> Table:
     texts = {j for name in options.text for j in matches(name, top.cells)}
     kept = margins.observations([row.cells for row in body], codes, texts)
     above, below = body[: kept.start], body[kept.stop :]
-    _tell_of(above, "questions or units", ", or set header if one names the columns")
+    _tell_of(above, "codes, questions or units", ", or set header if one names the columns")
     _tell_of(below, "a note or a total")
     body, names = body[kept.start : kept.stop], _names(top, above)
     if delimited:

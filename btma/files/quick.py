@@ -1,6 +1,7 @@
 """Whole columns at a time, by Arrow, where no cell needs a look of its own."""
 
 import contextlib
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from btma.files import numbers
-from btma.files.grid import SPACES, Table
+from btma.files.grid import SPACES, Table, clean
 from btma.files.names import merge_compositions
 from btma.files.options import Codes
 
@@ -29,7 +30,7 @@ def parse(content: memoryview, sep: str, width: int, lines: range) -> Table | No
     try:
         columns = csv.read_csv(
             pa.py_buffer(content),
-            csv.ReadOptions(column_names=names, block_size=max(2**20, 2**12 * width)),
+            csv.ReadOptions(column_names=names, block_size=max(2**22, 2**12 * width)),
             csv.ParseOptions(delimiter=sep, ignore_empty_lines=False),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         ).columns
@@ -37,12 +38,12 @@ def parse(content: memoryview, sep: str, width: int, lines: range) -> Table | No
         return None
     if len(columns[0]) != len(lines):
         return None
-    blank = np.flatnonzero(compute.equal(_trimmed(columns[0]), "").to_numpy())
-    for column in columns[1:]:
-        if len(blank):
-            blank = blank[compute.equal(_trimmed(column.take(blank)), "").to_numpy()]
-    kept = np.delete(np.arange(len(lines)), blank)
-    return Table(names, [c.take(kept) for c in columns] if len(blank) else columns, kept + lines[0])
+    is_blank = np.ones(len(lines), dtype=bool)
+    for column in columns:
+        if is_blank.any():
+            is_blank &= compute.equal(column, "").to_numpy()
+    columns = [column.filter(~is_blank) for column in columns] if is_blank.any() else columns
+    return Table(names, columns, lines.start + np.flatnonzero(~is_blank))
 
 
 def spliced(ends: Table, middle: Table) -> Table:
@@ -58,18 +59,20 @@ def spliced(ends: Table, middle: Table) -> Table:
 def as_numbers(cells: pa.ChunkedArray, decimal: str | None, codes: Codes) -> Numbers | None:
     """The cells' values, if all are plain numbers or gaps, and no digit or leading zero is lost."""
     first, gaps = cells[:100].to_pylist(), [*_GAPS, *codes.words]
+    if first != list(map(clean, first)):
+        cells, first = _trimmed(cells), list(map(clean, first))
     mark = decimal or ("," if any("," in cell for cell in first) else ".")
     if not all(cell in gaps or numbers.is_number(cell) for cell in first[:3]):
         return None
     if any(cell in gaps for cell in first) or (values := _cast(cells, mark)) is None:
-        is_gap = compute.is_in(cells := _trimmed(cells), pa.array(gaps))
+        is_gap = compute.is_in(cells, pa.array(gaps))
         for gap in cells.filter(is_gap).unique().to_pylist() if codes else []:
             codes.match(gap)  # which notes that a code was of use
         if (values := _cast(compute.if_else(is_gap, None, cells), mark)) is None:
             return None
     if codes and (is_coded := codes.match_numbers(values)).any():
         values, cells = np.where(is_coded, np.nan, values), cells.filter(~is_coded)
-    if values.dtype.kind == "i" or not (np.abs(values - np.floor(values)) > 0).any():
+    if values.dtype.kind == "i" or not (values > np.floor(values)).any():
         padded = cells.filter(compute.starts_with(cells, "0")).unique()
         is_long = values.dtype.kind == "f" and (np.abs(values) >= 2**53).any()
         if is_long or _any_match(padded, r"^0[\dxX]"):
@@ -87,7 +90,8 @@ def as_labels(cells: pa.ChunkedArray) -> pd.Series | None:
     if len(first) < 100 or any(numbers.may_be_number(cell) for cell in first):
         return None
     cells = _trimmed(cells)
-    short = cells.filter(compute.less(compute.binary_length(cells), 15))
+    is_short = compute.less(compute.binary_length(cells), 8)
+    short = cells.filter(compute.or_(is_short, compute.starts_with(cells, "#")))
     suspects = short.filter(compute.match_substring_regex(short, _STARTS_LIKE_MARK)).unique()
     if marks := list(filter(numbers.is_mark, suspects.to_pylist())):
         cells = compute.if_else(compute.is_in(cells, pa.array(marks)), None, cells)
@@ -119,5 +123,6 @@ def _trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def _any_match(cells: pa.ChunkedArray, pattern: str) -> bool:
     """Whether a cell matches. The first few usually tell."""
-    parts = (compute.match_substring_regex(each, pattern) for each in (cells[:100], cells))
-    return any(compute.any(part).as_py() for part in parts)
+    if any(re.search(pattern, cell) for cell in cells[:10].to_pylist()):
+        return True
+    return bool(compute.any(compute.match_substring_regex(cells, pattern)).as_py())

@@ -11,7 +11,7 @@ from pandas.api import types
 from btma.errors import DataError, listing
 from btma.files import identifiers
 from btma.files.names import merge_compositions, tidy_name
-from btma.files.numbers import is_mark, is_meant_as_numbers, read_number
+from btma.files.numbers import is_mark, is_meant_as_numbers, read_number, without_flag
 from btma.formula import look_alikes
 from btma.formula.aliases import as_typed
 from btma.formula.dates import as_dates
@@ -180,9 +180,13 @@ def _check_not_numbers(column: pd.Series, name: str) -> None:
         if len(distinct) > 20 or is_respelt or any(number % 1 for number in distinct):
             raise refusal("numbers stored as text", f"For numbers, write as.numeric({typed}).")
     elif _are_flagged(words, distinct):
+        # as.numeric drops flags and labels, but no unit, as the units may differ.
+        units = (_FLAGGED.sub(r"\2", w) for w in words if w[-1].isalpha() and without_flag(w) == w)
+        unit = next((each for each in units if not is_mark(each)), None)
+        bare = f"{typed}.str.removesuffix({unit!r})" if unit else typed
         raise refusal(
             f"numbers with flags, labels or units, such as {listing(words, 3)}",
-            f"To keep the numbers, write as.numeric({typed}). If one means missing, list it in "
+            f"To keep the numbers, write as.numeric({bare}). If one means missing, list it in "
             "the missing option.",
         )
     elif 2 * sum(bool(CLOCK.fullmatch(word)) for word in words) > len(parsed):

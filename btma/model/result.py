@@ -69,7 +69,7 @@ class Fit:
         The singular resamples that were drawn again.
     oob_error : float or None
         For ``method="oob"``, the mean squared error on rows that were left out. It estimates the
-        error on new rows.
+        error on new rows. It is NaN if the rows are dependent.
     """
 
     def __init__(self, task: Task, estimate: Estimate) -> None:
@@ -177,9 +177,9 @@ class Fit:
         """Predict the response for each row of `new`. A row with a missing value gets NaN.
 
         For a binary outcome it is the probability, and for counts the mean. A row whose prediction
-        is not identified, such as one in an empty cell of an interaction, draws a warning, and its
-        bounds and standard error are NaN. A row that lies far beyond the training rows draws a
-        warning too: its leverage in the full model is over 10 times that of any of them.
+        is not identified, such as one in an empty cell of an interaction, gets NaN too, with a
+        warning. A row that lies far beyond the training rows draws a warning: its leverage in the
+        full model is over 10 times that of any of them.
 
         Parameters
         ----------
@@ -197,12 +197,12 @@ class Fit:
             centred on that model's prediction.
             For ``"oob"`` it is the fit's own prediction, plus or minus a quantile of the absolute
             out-of-bag errors. It has one width, so it covers on average over rows like the
-            sample's, and not for each row.
+            sample's, and not for each row. If the rows are dependent, it is NaN.
         level : float
             The interval's nominal coverage.
         offset, sample_weight : str, array or number, optional
             Those of the new rows, if the fit's were not columns that `new` has too. Only the
-            prediction interval uses the weights.
+            prediction interval uses the weights, and it is NaN without them.
         covariance : str
             As for :meth:`conf_int`, for the confidence interval and the standard errors.
         std_error, n_draws, seed : optional

@@ -1,5 +1,7 @@
 """Numbers with flags, such as 125 b, are numbers, or are refused; never levels by accident."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,6 +52,18 @@ def test_a_formula_asks_and_both_cures_work(x, every):
         btma.fit("y ~ x", data)
     assert slope("y ~ as.numeric(x)", data) == pytest.approx(np.polyfit(x, Y, 1)[0])
     assert len(btma.fit("y ~ C(x)", data, method="aic").params) == data.x.nunique()
+
+
+@pytest.mark.parametrize("unit", [" kg", "m"])
+def test_the_cure_for_a_unit_works_unless_the_units_differ(unit):
+    data = table(unit, every=0)
+    cure = f"as.numeric(x.str.removesuffix({unit!r}))"
+    with pytest.raises(btma.DataError, match=re.escape(cure)):
+        btma.fit("y ~ x", data)
+    assert slope(f"y ~ {cure}", data) == pytest.approx(np.polyfit(X, Y, 1)[0])
+    data.loc[5, "x"] = "7 lb"
+    with pytest.raises(btma.DataError, match="'7 lb' is not a number"):
+        btma.fit(f"y ~ {cure}", data)
 
 
 @pytest.mark.parametrize(

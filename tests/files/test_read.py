@@ -308,7 +308,7 @@ SURVEY = "score,age,town\n{}1,31,Lyon\n2,45,Nice\n4,28,Lyon\n"
     ],
 )
 def test_rows_under_the_header_are_detected_or_skipped(read, under):
-    with pytest.warns(btma.BtmaWarning, match="taken for questions or units"):
+    with pytest.warns(btma.BtmaWarning, match="questions or units"):
         assert_frame_equal(read(SURVEY.format(under)), read(SURVEY.format("")))
     lines = range(2, 2 + under.count("\n"))
     assert_frame_equal(read(SURVEY.format(under), skip=lines), read(SURVEY.format("")))
