@@ -60,7 +60,7 @@ def test_a_wrong_type_is_refused(name, text):
         (["crime", "-p", "replication", "5"], "Did you mean 'replications'? There are: sizes="),
         (["crime", "-p", "seed", "one"], "seed must be a whole number"),
         (["crime", "--out", "x.pdf"], "must end in .ipynb or .html"),
-        (["crime", "--out", str(sources.chapters()["crime"])], "is a source notebook"),
+        (["crime", "--out", str(sources.chapters()["crime"])], "would overwrite the input"),
         (["crime", "--jobs", "0"], "--jobs must be"),
     ],
 )
