@@ -19,8 +19,7 @@ sphinx:
   config:
     # Listed in full to leave out sphinx_thebe, whose script fails on every page.
     extensions:
-      - btma.publishing.markup
-      - btma.publishing.redirects
+      - btma_book.publishing.markup
       - jupyter_book
       - myst_nb
       - sphinx_book_theme
@@ -33,9 +32,6 @@ sphinx:
       - sphinx.ext.viewcode
       - sphinx-mathjax-offline
       - sphinxcontrib.bibtex
-    moved_pages:  # the old address leads to the new one, with its #anchor
-      book/guide: notebooks/guide
-      book/models: notebooks/models
     bibtex_bibfiles: [book/references.bib]
     bibtex_reference_style: author_year
     bibtex_default_style: alpha

@@ -414,7 +414,7 @@ def twins() -> Iterator[Result]:
 
 
 def lasso() -> Iterator[Result]:
-    from btma.replication.studies.applications import split_errors
+    from btma_book.studies.applications import split_errors
 
     crime, rng = btma.datasets.load_crime().astype(float), np.random.default_rng(0)
     X, y = crime.drop(columns="y").to_numpy(), crime["y"].to_numpy()

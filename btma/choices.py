@@ -26,16 +26,8 @@ COVARIANCES = get_args(Covariance)
 STD_ERRORS = get_args(StdError)
 N_DRAWS = 200  # for bootstrap standard errors
 FOLDS, REPEATS = 10, 3
-PAPER_REPLICATIONS = 1000
 
 # Limits far above real use, so that a slip of the keyboard is refused at once.
 MOST_DRAWS = 10**7  # resamples of one fit, or draws of Algorithm 2
 MOST_REPEATS = 10**6  # whole fits: a bootstrap's refits, repeats of folds, replications
 MOST_ROWS = 10**9  # in a resample or a window, or between correlated errors
-MOST_JOBS = 1024
-
-
-def split_list(text: str) -> list[str]:
-    """The items of a list that was typed as 20,100 or [20, 100], without any quotes."""
-    items = (item.strip().strip("'\"") for item in text.strip().strip("[]()").split(","))
-    return [item for item in items if item]

@@ -10,7 +10,7 @@ import nbformat
 from jupyter_core.utils import run_sync
 from papermill.parameterize import parameterize_notebook
 
-from btma.publishing import kernel, notebooks, sources
+from btma_book.publishing import kernel, notebooks, sources
 
 # A figure is laid out, which is where odd values break it, but not encoded, which is slow.
 _SET_UP = """

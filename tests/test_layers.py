@@ -11,10 +11,12 @@ import numpy as np
 import pytest
 
 import btma
+import btma_book
 from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS
 
 PACKAGE = Path(btma.__file__).parent
+BOOK = Path(btma_book.__file__).parent
 BASE = {"choices", "errors", "machine", "outputs"}
 # `fast` alone is its first file, which chooses a twin. Only that file loads the rest.
 MAY_IMPORT = {
@@ -23,12 +25,10 @@ MAY_IMPORT = {
     "fast": BASE | {"core", "extensions"},
     "files": BASE,
     "datasets": BASE,
-    "publishing": BASE,
     "formula": BASE | {"core", "extensions", "files", "_compat"},
     "report": BASE | {"core"},
     "model": BASE | {"core", "extensions", "fast", "formula", "report", "_compat"},
-    "replication": BASE | {"core", "extensions", "fast", "formula", "model", "report"},
-    "cli": BASE | {"core", "files", "formula", "model", "report", "publishing", "replication"},
+    "cli": BASE | {"core", "files", "formula", "model", "report"},
 }
 ON_ARRAYS = {"pandas", "matplotlib", "formulaic"}
 MAY_NOT = {
@@ -36,8 +36,6 @@ MAY_NOT = {
     "fast": ON_ARRAYS,
     "formula": {"matplotlib", "numba"},
     "model": {"formulaic", "numba"},
-    "replication": {"papermill"},
-    "publishing": {"numpy"},
 }
 
 
@@ -70,13 +68,27 @@ def test_a_layer_imports_only_those_below(layer):
         assert {n for n in imported if n.startswith("btma.fast.")} <= {"btma.fast.has_twin"}
 
 
+def test_the_library_takes_nothing_from_the_book_but_its_commands():
+    assert {name for name in imports("") if "btma_book" in name} == {"btma_book.commands"}
+
+
+def test_the_builder_knows_no_statistics():
+    imported = imports(BOOK / "publishing")
+    assert {name.split(".")[1] for name in imported if name.startswith("btma.")} <= {
+        *BASE,
+        "__version__",
+    }
+    assert "numpy" not in {name.split(".")[0] for name in imported}
+    assert not [name for name in imports(BOOK / "chapters") if name.startswith("papermill")]
+
+
 def test_the_core_needs_three_libraries():
     libraries = {name.split(".")[0] for name in imports("core")} - sys.stdlib_module_names
     assert libraries == {"btma", "numpy", "scipy", "quadprog"}
 
 
 def test_no_private_part_of_another_library_is_imported():
-    theirs = {name for name in imports("") if not name.startswith("btma")}
+    theirs = {name for name in imports("") | imports(BOOK) if not name.startswith("btma")}
     assert not [name for name in theirs if re.search(r"\._(?!_version__)|^numba\.|^llvmlite", name)]
 
 
@@ -92,8 +104,7 @@ def test_nothing_tests_the_name_of_a_method_or_a_family():
         "gaussian",
         "aic",
     }
-    library = {file: tree for file, tree in trees("").items() if "replication" not in file.parts}
-    assert not {file: names for file, tree in library.items() if (names := names_tested(tree))}
+    assert not {file: names for file, tree in trees("").items() if (names := names_tested(tree))}
 
 
 def test_the_draw_is_reached_by_the_path_that_contributors_are_shown(crime):

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import btma
 from btma.formula.aliases import Aliases
 from btma.formula.language import sizes, syntax
-from btma.replication import allowed
+from btma_book import allowed
 
 NAMES = [f"x{j}" for j in range(30)]
 DATA = pd.DataFrame(np.random.default_rng(0).normal(size=(120, 31)), columns=["y", *NAMES])

@@ -2,7 +2,7 @@
 
     python tools/baseline.py REPLICATIONS RUNS
 
-It replaces that scale's rows in btma/replication/baseline/. Run it only when a change to the
+It replaces that scale's rows in book/btma_book/baseline/. Run it only when a change to the
 agreement is meant, and explain that change in the commit.
 """
 
@@ -10,8 +10,8 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from btma.publishing import forking, kernel, notebooks, sources
-from btma.replication import baseline, scorecard
+from btma_book import baseline, scorecard
+from btma_book.publishing import forking, kernel, notebooks, sources
 
 CHAPTERS = ("coverage", "crime", "hansen", "mtcars", "resample_size", "shao")
 FIRST_SEED = 101  # the book's own seed, and those that a reader tries first, stay independent

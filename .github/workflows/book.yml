@@ -29,9 +29,10 @@ jobs:
       - id: pages
         uses: actions/configure-pages@v6
       - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-xetex fonts-lmodern
-      - run: make book SCALE=paper OPTIONS="--check --pdf --site $SITE"
+      - run: make book SCALE=paper OPTIONS="--check --pdf --site $SITE --repository $REPOSITORY"
         env:
           SITE: ${{ steps.pages.outputs.base_url }}
+          REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

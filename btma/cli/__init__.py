@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import btma
-from btma.cli import book, fit_arguments
+from btma.cli import fit_arguments
 from btma.errors import TWO_WAY, BtmaError, printable
+from btma_book import commands as book_commands
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"btma {btma.__version__}")
     commands = parser.add_subparsers(required=True, metavar="{fit,run,book}")
     fit_arguments.add_command(commands)
-    book.add_commands(commands)
+    book_commands.add_commands(commands)
     words = list(sys.argv[1:] if arguments is None else arguments)
     options, unknown = parser.parse_known_args(words)
     if unknown:

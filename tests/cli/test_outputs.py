@@ -89,7 +89,7 @@ def test_a_link_and_the_permissions_survive():
 @pytest.fixture
 def runs(monkeypatch):
     """The notebooks that `btma run` was asked to execute. None is."""
-    from btma.publishing import notebooks
+    from btma_book.publishing import notebooks
 
     asked = []
     monkeypatch.setattr(notebooks, "execute", lambda p, *_: asked.append(p) or notebooks.read(p))

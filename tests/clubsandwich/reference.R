@@ -3,7 +3,7 @@
 library(clubSandwich)
 
 cars <- read.csv("../../btma/datasets/mtcars.csv")
-roads <- read.csv("../../btma/replication/studies/data/fatalities.csv")
+roads <- read.csv("../../book/btma_book/studies/data/fatalities.csv")
 cars$row <- seq_len(nrow(cars))
 cases <- list(
   rows = list(mpg ~ wt + hp + qsec + am, cars, "row"),

@@ -8,8 +8,8 @@ import btma
 from btma.core import algorithm_2
 from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
-from btma.replication import intervals
-from btma.replication.averaging import average
+from btma_book import intervals
+from btma_book.averaging import average
 
 X, y = literal.example(n=60, k=6, seed=2)
 NESTED = [list(range(size)) for size in range(1, 7)]

@@ -13,7 +13,7 @@ from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.resample_size import gcv_grid
 from btma.extensions.methods import PAPER_METHODS
-from btma.replication.averaging import average
+from btma_book.averaging import average
 
 NESTED = [list(range(size)) for size in range(1, 6)]
 APART = [[0, 1], [0, 2, 4], [0, 3], [0, 1, 2, 3], [0, 1, 4]]

@@ -14,7 +14,7 @@ import btma
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.extensions.exact import Exact
-from btma.replication.averaging import average_exactly
+from btma_book.averaging import average_exactly
 
 NESTED = [list(range(size)) for size in range(1, 6)]
 APART = [[0, 1], [0, 2, 4], [0, 3], [0, 1, 2, 3], [0, 1, 4]]

@@ -15,8 +15,8 @@ from btma.core.candidates import Models
 from btma.extensions import collapse
 from btma.extensions.methods import METHODS
 from btma.model import combinations
-from btma.replication.averaging import average
-from btma.replication.studies import hansen, schemes
+from btma_book.averaging import average
+from btma_book.studies import hansen, schemes
 
 CURVES = {
     "bs(wt, df=4)": "Lincoln Continental",

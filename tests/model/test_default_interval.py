@@ -18,7 +18,7 @@ from scipy import signal, special
 import btma
 from btma.cli import main
 from btma.extensions import jackknife
-from btma.replication.studies.panels import fatalities
+from btma_book.studies.panels import fatalities
 
 CLUB_SANDWICH = pd.read_csv(Path(__file__).parents[1] / "clubsandwich" / "cr3.csv")
 

@@ -34,7 +34,7 @@ CASES = {
 
 
 def fit_case(case, method="saicc"):
-    folder = ROOT / "btma/replication/studies/data"
+    folder = ROOT / "book/btma_book/studies/data"
     births = pd.read_csv(folder / "birthwt.csv").astype({"race": "category"})
     data = {
         "cars": btma.datasets.load_mtcars().astype({"cyl": "category"}),

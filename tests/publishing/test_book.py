@@ -17,8 +17,8 @@ from installed import ROOT, Installation
 from playwright.sync_api import expect
 
 import btma
-from btma.publishing import notebooks, sources
-from btma.replication import checking, published, scorecard
+from btma_book import checking, published, scorecard
+from btma_book.publishing import notebooks, sources
 
 pytestmark = pytest.mark.slow
 

@@ -5,7 +5,7 @@ import re
 import pytest
 from nbformat import v4
 
-from btma.publishing import markup, notebooks, sources
+from btma_book.publishing import markup, notebooks, sources
 
 TEACHING = sorted(
     set(sources.chapters()) - {"guide", "models", "own_data", "playground", "scorecard"}
@@ -94,12 +94,12 @@ def test_the_stars_mark_the_front_pages_path():
 def test_citations_and_source_links_become_markup():
     text = (
         '[Shao (1996)](../book/bibliography.md "shao1996"), [a page](../book/notation.md) and '
-        "[`theory.lemmas`](../btma/replication/studies/theory.py)"
+        "[`theory.lemmas`](../book/btma_book/studies/theory.py)"
     )
     (cell,) = markup.for_book([v4.new_markdown_cell(text)])
     assert cell.source == (
         "{cite:t}`shao1996`, [a page](../book/notation.md) and <a href="
-        '"../_modules/btma/replication/studies/theory.html#lemmas"><code>theory.lemmas</code></a>'
+        '"../_modules/btma_book/studies/theory.html#lemmas"><code>theory.lemmas</code></a>'
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 from nbformat import v4
 
 from btma import OptionError
-from btma.publishing import address, links, notebooks, sources
+from btma_book.publishing import address, links, notebooks, sources
 
 SITE = "https://example.org/book"
 REPOSITORY = address.Repository("github.com", "example/btma")
@@ -14,7 +14,7 @@ TEXT = """## Which is best?
 
 [The
 risk](problem.ipynb#proposition-1), [Shao (1996)](../book/bibliography.md "shao1996"),
-[`theory.lemmas`](../btma/replication/studies/theory.py), [above](#which-is-best),
+[`theory.lemmas`](../book/btma_book/studies/theory.py), [above](#which-is-best),
 [the paper](https://arxiv.org/a.md), `[code](a.md)` and $f[x](y)$."""
 UNTOUCHED = "[above](#Which-is-best?),\n[the paper](https://arxiv.org/a.md), `[code](a.md)` and $f"
 
@@ -33,7 +33,7 @@ def test_links_lead_to_the_published_book():
     assert re.findall(rf"\]\({SITE}/(.*?)\)", detached(SITE, REPOSITORY)) == [
         "notebooks/problem.html#proposition-1",
         "book/bibliography.html",
-        "_modules/btma/replication/studies/theory.html",
+        "_modules/btma_book/studies/theory.html",
     ]
 
 

@@ -5,7 +5,7 @@ import pytest
 from nbformat import v4
 from playwright.sync_api import expect
 
-from btma.publishing import rerun
+from btma_book.publishing import rerun
 
 
 @pytest.mark.slow

@@ -17,13 +17,13 @@ from made_up import make, make_source
 
 import btma
 from btma.cli import main
-from btma.publishing import book, forking, notebooks, pdf, staging
+from btma_book.publishing import book, forking, notebooks, pdf, staging
 
 pytestmark = pytest.mark.slow
 
 STUDY = """
 import os, pathlib, time
-from btma.replication.runner import simulate
+from btma_book.runner import simulate
 def nap(rng):
     pathlib.Path(f"worker-{os.getpid()}").touch()
     time.sleep(%g)
@@ -33,7 +33,7 @@ simulate(nap, 20, 0);
 BUILD = """
 import pathlib, sys
 from btma import cli
-from btma.publishing import book, sources
+from btma_book.publishing import book, sources
 real = book.build
 book.build = lambda *given, **_: real(*given, pathlib.Path("source").resolve())
 sys.exit(cli.main(["book", "--out", "out"]))
@@ -164,9 +164,7 @@ def test_a_kernel_that_dies_at_once_gets_one_line(monkeypatch, capfd, tmp_path):
 def test_a_profile_that_asks_for_svg_loses_no_figure(monkeypatch):
     profile(monkeypatch, "c.InlineBackend.figure_formats = ['svg']")
     plain = "from matplotlib import pyplot as plt\nplt.plot([1, 2]);"
-    ours = (
-        "from btma.replication import charts\nplt.plot([2, 1])\ncharts.show(caption='A', alt='B')"
-    )
+    ours = "from btma_book import charts\nplt.plot([2, 1])\ncharts.show(caption='A', alt='B')"
     assert main(["run", make("own.ipynb", plain, ours), "--out", "own.html"]) == 0
     page = Path("own.html").read_text()
     assert page.count('<img alt="Figure" src="data:image/svg+xml;base64,') == 1

@@ -7,12 +7,12 @@ from made_up import make, make_source
 
 import btma
 from btma.cli import main
-from btma.publishing import book, notebooks, parameters, sources
+from btma_book.publishing import book, notebooks, parameters, sources
 
 pytestmark = pytest.mark.slow
 
 KNOWN = {"n": 5, "eta": 0.5, "flag": True, "name": "a", "sizes": [1, 2], "methods": ["btma"]}
-SAVE = "from btma.replication.page import write\nwrite('n.csv', str(replications))"
+SAVE = "from btma_book.page import write\nwrite('n.csv', str(replications))"
 
 
 @pytest.fixture(autouse=True)
@@ -78,7 +78,7 @@ def test_chapters_and_parameters_are_listed(capsys):
 def test_a_rerun_gives_a_notebook_and_writes_no_results(tmp_path, monkeypatch):
     monkeypatch.setenv("BTMA_RESULTS_DIR", str(tmp_path / "results"))
     code = (
-        "from btma.replication.runner import simulate\n"
+        "from btma_book.runner import simulate\n"
         "def draws(rng): return {'x': rng.random()}\n"
         "print(len(simulate(draws, replications, 0)['x']))"
     )

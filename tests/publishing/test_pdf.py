@@ -13,9 +13,9 @@ from nbformat import v4
 from pdf_faults import faults, text_of
 
 from btma.errors import BtmaError
-from btma.publishing import pdf, sources
-from btma.publishing.printing import tex
 from btma.report import tables
+from btma_book.publishing import pdf, sources
+from btma_book.publishing.printing import tex
 
 pytestmark = pytest.mark.xdist_group("pdf")
 
@@ -95,7 +95,7 @@ def chapter():
 def write_pages(pages):
     for name in ("notebooks", "book/_static"):
         (pages / name).mkdir(parents=True)
-    sources.copy(ROOT / "_config.yml", pages / "_config.yml")
+    sources.copy([ROOT / "_config.yml"], ROOT, pages)
     texts = {
         "_toc.yml": TOC,
         "index.md": "# Front\n\n## Last section\n\nWelcome.\n",

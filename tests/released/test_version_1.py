@@ -14,7 +14,7 @@ from sklearn.base import clone
 
 import btma
 from btma.cli import main
-from btma.replication import scorecard
+from btma_book import scorecard
 
 pytestmark = pytest.mark.filterwarnings("ignore::btma.BtmaWarning")
 EXPECTED = stored.recorded(1)

@@ -14,7 +14,7 @@ from released.stored import TOLERANCE, assert_has_layout, assert_tables_equal, s
 from sklearn.base import clone
 
 import btma
-from btma.replication import scorecard
+from btma_book import scorecard
 
 pytestmark = pytest.mark.filterwarnings("ignore::btma.BtmaWarning")
 EXPECTED = stored.recorded(2)

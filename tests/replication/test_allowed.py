@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from btma import OptionError
-from btma.replication import allowed
+from btma_book import allowed
 
 
 @pytest.mark.parametrize(

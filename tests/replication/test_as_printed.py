@@ -6,7 +6,7 @@ import statsmodels.api as sm
 
 import btma
 from btma.core.least_squares import Design
-from btma.replication.studies import applications, coverage, rescaled_splits
+from btma_book.studies import applications, coverage, rescaled_splits
 
 
 def test_rescaling_on_the_training_rows_changes_only_the_unit(crime):

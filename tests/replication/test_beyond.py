@@ -9,11 +9,11 @@ from scipy import interpolate, stats
 import btma
 from btma.core import algorithm_2
 from btma.extensions.exact import wild_penalty
-from btma.replication import evidence
-from btma.replication.chapters import best_m
-from btma.replication.runner import Runs
-from btma.replication.studies import fragility, hansen, prices, schemes, series
-from btma.replication.studies.spline import SmoothingSpline
+from btma_book import evidence
+from btma_book.chapters import best_m
+from btma_book.runner import Runs
+from btma_book.studies import fragility, hansen, prices, schemes, series
+from btma_book.studies.spline import SmoothingSpline
 
 
 def test_the_spline_is_scipys_with_tied_rows_as_weights():

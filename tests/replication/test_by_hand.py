@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import btma
-from btma.replication.by_hand import library_resamples, library_scores
+from btma_book.by_hand import library_resamples, library_scores
 
 MODELS = [[0], [0, 1], [0, 1, 2], [0, 1, 2, 3]]
 

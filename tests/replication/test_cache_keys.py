@@ -12,7 +12,7 @@ import pytest
 
 import btma
 from btma.extensions.methods import METHODS
-from btma.replication import fingerprints, runner
+from btma_book import fingerprints, runner
 
 pytestmark = pytest.mark.slow
 
@@ -46,7 +46,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def in_a_new_process(code=RUN):
-    code = f"import mine; from btma.replication import runner; {code}"
+    code = f"import mine; from btma_book import runner; {code}"
     return int(subprocess.check_output([sys.executable, "-c", code]))
 
 

@@ -10,9 +10,9 @@ from matplotlib import pyplot as plt
 
 from btma.cli import main
 from btma.errors import OptionError
-from btma.publishing import book
-from btma.replication import baseline, checking, controls, scorecard
-from btma.replication.page import Page
+from btma_book import baseline, checking, controls, scorecard
+from btma_book.page import Page
+from btma_book.publishing import book
 
 GAINS = "In Hansen's simulation with α = 0.5 and R² above 0.6, BTMA gains on its best rival as n"
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from btma.replication import risks
-from btma.replication.chapters import applications, coverage, coverage_claims
-from btma.replication.page import Page
-from btma.replication.runner import Runs
-from btma.replication.studies import hansen
-from btma.replication.studies.applications import LABELS
-from btma.replication.studies.coverage import LABELS as INTERVALS
+from btma_book import risks
+from btma_book.chapters import applications, coverage, coverage_claims
+from btma_book.page import Page
+from btma_book.runner import Runs
+from btma_book.studies import hansen
+from btma_book.studies.applications import LABELS
+from btma_book.studies.coverage import LABELS as INTERVALS
 
 
 @pytest.fixture

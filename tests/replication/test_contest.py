@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import btma
-from btma.replication.chapters import contest as chapter
-from btma.replication.studies import contest, growth
+from btma_book.chapters import contest as chapter
+from btma_book.studies import contest, growth
 
 
 def test_ratios_and_scores_equal_their_definition():

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from btma.replication import controls
-from btma.replication.chapters import (
+from btma_book import controls
+from btma_book.chapters import (
     lemmas,
     theorem_1,
     theorem_2,
@@ -12,10 +12,10 @@ from btma.replication.chapters import (
     theorem_4,
     theorem_5,
 )
-from btma.replication.page import Page
-from btma.replication.runner import Runs
-from btma.replication.scorecard import read_records
-from btma.replication.studies import lemma_2, limit_law, optimality, theory
+from btma_book.page import Page
+from btma_book.runner import Runs
+from btma_book.scorecard import read_records
+from btma_book.studies import lemma_2, limit_law, optimality, theory
 
 pytestmark = pytest.mark.slow
 

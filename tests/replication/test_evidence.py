@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from btma.replication import evidence, published, risks
-from btma.replication.evidence import Estimate
-from btma.replication.studies.hansen import LABELS
+from btma_book import evidence, published, risks
+from btma_book.evidence import Estimate
+from btma_book.studies.hansen import LABELS
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 import btma
 from btma.extensions.families import FAMILIES
 from btma.extensions.glm.newton import Response
-from btma.replication import evidence
-from btma.replication.studies import outcomes, panels
+from btma_book import evidence
+from btma_book.studies import outcomes, panels
 
 
 @pytest.mark.parametrize("family", outcomes.OUTCOMES)

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
 
-from btma.replication.chapters import front_page
+from btma_book.chapters import front_page
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import btma
-from btma.replication import runner
-from btma.replication.chapters import guarantees as chapter
-from btma.replication.studies import guarantees, prices
+from btma_book import runner
+from btma_book.chapters import guarantees as chapter
+from btma_book.studies import guarantees, prices
 
 
 @pytest.mark.filterwarnings("ignore::btma.BtmaWarning")

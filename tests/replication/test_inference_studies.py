@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import btma
-from btma.replication import evidence
-from btma.replication.chapters import cross_term, theorem_4, theorem_5
-from btma.replication.runner import Runs
-from btma.replication.studies import limit_law, refit_bias, theory
+from btma_book import evidence
+from btma_book.chapters import cross_term, theorem_4, theorem_5
+from btma_book.runner import Runs
+from btma_book.studies import limit_law, refit_bias, theory
 
 
 def run(study, replications, *parameters):

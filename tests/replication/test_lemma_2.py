@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from btma.replication import evidence
-from btma.replication.chapters import lemmas
-from btma.replication.runner import Runs
-from btma.replication.studies import lemma_2, theory
+from btma_book import evidence
+from btma_book.chapters import lemmas
+from btma_book.runner import Runs
+from btma_book.studies import lemma_2, theory
 
 SIZES = [50, 200, 800]
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from btma.replication.by_hand import library_ridge
-from btma.replication.chapters import families as chapter
+from btma_book.by_hand import library_ridge
+from btma_book.chapters import families as chapter
 
 
 def test_the_penalty_matrix_is_the_stated_penalty_for_uncorrelated_columns():

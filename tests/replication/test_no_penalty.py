@@ -6,10 +6,10 @@ from scipy import optimize
 
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
-from btma.replication import evidence
-from btma.replication.chapters import theorem_2
-from btma.replication.runner import Runs
-from btma.replication.studies import optimality, small_bias, theory
+from btma_book import evidence
+from btma_book.chapters import theorem_2
+from btma_book.runner import Runs
+from btma_book.studies import optimality, small_bias, theory
 
 
 def test_the_weights_minimise_the_rss():

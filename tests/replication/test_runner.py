@@ -13,8 +13,8 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import btma
-from btma.replication import cache, fingerprints, runner, workers
-from btma.replication.studies import hansen
+from btma_book import cache, fingerprints, runner, workers
+from btma_book.studies import hansen
 
 pytestmark = pytest.mark.slow
 
@@ -147,7 +147,7 @@ def test_the_cache_keeps_what_was_used_last_within_its_limit(monkeypatch):
 
 def test_a_killed_run_resumes(expected):
     code = (
-        "from btma.replication import runner; from btma.replication.studies import hansen\n"
+        "from btma_book import runner; from btma_book.studies import hansen\n"
         f"runner.simulate(hansen.method_losses, {REPLICATIONS}, 1, **{DESIGN})"
     )
     with subprocess.Popen([sys.executable, "-c", code]) as process:

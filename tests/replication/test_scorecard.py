@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from btma.replication import controls, page, published, scorecard, verdicts
-from btma.replication.evidence import Check
+from btma_book import controls, page, published, scorecard, verdicts
+from btma_book.evidence import Check
 
 
 @pytest.fixture

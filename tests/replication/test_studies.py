@@ -6,8 +6,8 @@ from sklearn.linear_model import LinearRegression
 
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
-from btma.replication import published
-from btma.replication.studies import (
+from btma_book import published
+from btma_book.studies import (
     applications,
     coverage,
     criterion,
@@ -15,7 +15,7 @@ from btma.replication.studies import (
     shao,
     theory,
 )
-from btma.replication.studies.loss import Truth
+from btma_book.studies.loss import Truth
 
 
 @pytest.mark.parametrize("members", [[[0], [0, 1], [0, 1, 2, 3]], [[0, 1], [0, 2], [0, 1, 3]]])

@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose
 import btma
 from btma.core import algorithm_2
 from btma.extensions.exact import Exact, wild_penalty
-from btma.replication import evidence
-from btma.replication.chapters import residual_wild
-from btma.replication.runner import Runs
-from btma.replication.studies import wild_limit
-from btma.replication.studies.wild_limit import BETA, CORRECT, PRICE, XI, Q
+from btma_book import evidence
+from btma_book.chapters import residual_wild
+from btma_book.runner import Runs
+from btma_book.studies import wild_limit
+from btma_book.studies.wild_limit import BETA, CORRECT, PRICE, XI, Q
 
 
 def test_the_design_has_the_stated_moments():

@@ -10,9 +10,9 @@ import pytest
 from matplotlib import pyplot as plt
 from rerunning import Refused
 
-from btma.replication import charts, page
-from btma.replication.chapters import clusters, contest, curves, families, out_of_bag
-from btma.replication.runner import Runs
+from btma_book import charts, page
+from btma_book.chapters import clusters, contest, curves, families, out_of_bag
+from btma_book.runner import Runs
 
 pytestmark = pytest.mark.slow
 

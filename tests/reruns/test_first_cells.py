@@ -6,7 +6,7 @@ import pytest
 from matplotlib import pyplot as plt
 
 from btma.errors import BtmaError
-from btma.publishing import notebooks, parameters, sources
+from btma_book.publishing import notebooks, parameters, sources
 
 CHAPTERS = {name: notebooks.read(path) for name, path in sources.chapters().items()}
 DEFAULTS = [

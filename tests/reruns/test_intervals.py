@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from rerunning import Refused
 
-from btma.replication import live, page
-from btma.replication.chapters import collapse, coverage, coverage_claims, dip, trust
-from btma.replication.runner import Runs
-from btma.replication.studies.coverage import LABELS
+from btma_book import live, page
+from btma_book.chapters import collapse, coverage, coverage_claims, dip, trust
+from btma_book.runner import Runs
+from btma_book.studies.coverage import LABELS
 
 pytestmark = pytest.mark.slow
 CONFIDENT = r"✓|✗|lowest|highest|beats|prefer|matters more|\*\*\d+ of"

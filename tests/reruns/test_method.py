@@ -7,11 +7,11 @@ import pytest
 from matplotlib import pyplot as plt
 from rerunning import Refused
 
-from btma.replication import charts, splits
-from btma.replication import page as pages
-from btma.replication.chapters import applications, problem
-from btma.replication.runner import Runs
-from btma.replication.studies.applications import LABELS
+from btma_book import charts, splits
+from btma_book import page as pages
+from btma_book.chapters import applications, problem
+from btma_book.runner import Runs
+from btma_book.studies.applications import LABELS
 
 pytestmark = pytest.mark.slow
 CONFIDENT = re.compile(r"beats|loses to|clearly|lowest mean belongs|✗|agree\*\*|do not reproduce")

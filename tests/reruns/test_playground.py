@@ -11,10 +11,10 @@ from scipy import stats
 
 import btma
 from btma.errors import OptionError
-from btma.publishing import notebooks, parameters, sources
-from btma.replication import evidence, runner
-from btma.replication.chapters import playground as chapter
-from btma.replication.studies.playground import accept_m, fewest_rows, study_of
+from btma_book import evidence, runner
+from btma_book.chapters import playground as chapter
+from btma_book.publishing import notebooks, parameters, sources
+from btma_book.studies.playground import accept_m, fewest_rows, study_of
 
 slow = pytest.mark.slow
 

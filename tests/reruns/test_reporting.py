@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from btma.replication import evidence
-from btma.replication.chapters import reporting
+from btma_book import evidence
+from btma_book.chapters import reporting
 
 pytestmark = pytest.mark.slow
 

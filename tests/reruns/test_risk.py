@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from rerunning import Refused, one_kernel
 
-from btma.replication import risks
-from btma.replication.chapters import best_m, guarantees, hansen, resample_size, shao
-from btma.replication.page import Page
-from btma.replication.runner import Runs
-from btma.replication.studies.hansen import LABELS
+from btma_book import risks
+from btma_book.chapters import best_m, guarantees, hansen, resample_size, shao
+from btma_book.page import Page
+from btma_book.runner import Runs
+from btma_book.studies.hansen import LABELS
 
 pytestmark = pytest.mark.slow
 CONFIDENT = r"✓|✗|clearly|beats|loses to|GCV does|is least at m|\w has the lowest relative"

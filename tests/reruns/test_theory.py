@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from rerunning import Refused
 
-from btma.replication import controls
-from btma.replication.chapters import lemmas, limits, theorem_1, theorem_2, theorem_4, theorem_5
-from btma.replication.runner import Runs
-from btma.replication.studies import lemma_2, limit_law, optimality, theory
+from btma_book import controls
+from btma_book.chapters import lemmas, limits, theorem_1, theorem_2, theorem_4, theorem_5
+from btma_book.runner import Runs
+from btma_book.studies import lemma_2, limit_law, optimality, theory
 
 pytestmark = pytest.mark.slow
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import btma
-from btma.replication.chapters import time_series
-from btma.replication.evidence import Estimate
-from btma.replication.studies import overlap
+from btma_book.chapters import time_series
+from btma_book.evidence import Estimate
+from btma_book.studies import overlap
 
 pytestmark = pytest.mark.slow
 

@@ -7,7 +7,7 @@ import rerunning
 from rerunning import Refused
 
 import btma
-from btma.replication.chapters import own_data, own_options
+from btma_book.chapters import own_data, own_options
 
 pytestmark = pytest.mark.slow
 

@@ -1,0 +1,114 @@
+"""Figure 4, and the verdicts on the paper's claims about it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from btma.core.types import Floats
+from btma.errors import series
+from btma_book import charts, evidence, risks
+from btma_book.page import Page, pick, say
+from btma_book.runner import Runs
+from btma_book.studies.hansen import resample_sizes
+
+_SAME_ORDER = ("n/2", "GCV", "n")
+_DESIGNS = risks.grid(sizes=[150])  # those of Figure 4
+
+
+def _losses(runs: Runs, n: int) -> dict[str, Floats]:
+    """For each choice of m, the relative losses (replications, α, R²)."""
+    relative = risks.relative(runs["loss"], runs["candidates"])
+    return dict(zip(resample_sizes(n), np.moveaxis(relative, -1, 0), strict=True))
+
+
+def figure(page: Page, runs: Runs, n: int, alphas: Sequence[float], r2s: Sequence[float]) -> None:
+    choices, losses = resample_sizes(n), _losses(runs, n)
+    table = evidence.summarise(runs["loss"], "risk", alpha=alphas, r2=r2s, m=list(choices))
+    page.save("figure_4", table)
+    as_tex = {name: name.replace("(", "{").replace(")", "}") for name in choices}
+    labels = {
+        name: name if m == "gcv" else f"${as_tex[name]}$ = {m}" for name, m in choices.items()
+    }
+    axes = charts.panels(1, len(alphas), height=3.6, sharey=True)
+    for i, (ax, alpha) in enumerate(zip(axes, alphas, strict=True)):
+        charts.curves(ax, r2s, {labels[name]: each[:, i] for name, each in losses.items()})
+        ax.set(title=f"α = {alpha:g}", xlabel="R²")
+    charts.log_axis(axes[0], "y")
+    axes[0].set_ylabel("Relative risk")
+    is_papers = set(_DESIGNS) <= set(risks.grid([n], alphas, r2s))
+    version = "This is our version of the paper's Figure 4. " if is_papers else ""
+    charts.finish(
+        caption="**BTMA's risk at six choices of m,** divided by that of the best single "
+        f"candidate. {version}Lower is better, and the bands are two standard errors.",
+        alt="Charts of relative risk against R² for six resample sizes, one panel for each α.",
+    )
+
+    def at_the_ends(name: str) -> str:
+        """The risk over that at n/2, for the weakest and the strongest signal."""
+        ends = {r2: list(r2s).index(r2) for r2 in (min(r2s), max(r2s))}
+        ratios = {
+            r2: evidence.ratio(*(losses[m][..., i].mean(axis=1) for m in (name, "n/2")))
+            for r2, i in ends.items()
+        }
+        return ", and ".join(f"{ratio:.2f} at R² = {r2:g}" for r2, ratio in ratios.items())
+
+    averaged = ", all averaged over α" if len(alphas) > 1 else ""
+    say(
+        "We divide the risk at the smallest and at the largest m by the risk at "
+        f"m = n/2{averaged}. A ratio below 1 means that n/2 does worse.\n\n"
+        f"- **The smallest m shrinks most.** Its ratio is {at_the_ends('n^(2/3)')}.\n"
+        f"- **The largest m shrinks least.** Its ratio is {at_the_ends('n^(3/2)')}."
+    )
+
+
+def claims(page: Page, runs: Runs, n: int) -> None:
+    losses = {name: each.reshape(len(each), -1) for name, each in _losses(runs, n).items()}
+    cells = risks.grid([n], page.parameters["alphas"], page.parameters["r2s"])
+    counted = [i for i, cell in enumerate(cells) if cell in _DESIGNS]
+
+    def most(
+        text: str, words: tuple[str, str], name: str, rivals: Sequence[str], bound: float = 1.0
+    ) -> evidence.Check:
+        """That the risk at `name` is below `bound` times its best rival's, in 3/4 of designs."""
+        verdicts = []
+        for cell in counted:
+            best = min((losses[r][:, cell] for r in rivals if r != name), key=lambda r: r.mean())
+            verdicts.append(evidence.ratio(losses[name][:, cell], best).below(bound))
+        claim = (
+            f"In Hansen's simulation with n = 150, {text}, in the vast majority (three quarters) "
+            "of designs"
+        )
+        return risks.tally(claim, verdicts, 0.75, words, kind="size")
+
+    beats = "resamples of m = n/2 rows give BTMA a lower risk than"
+    lower = "The risk at n/2 is clearly lower", "clearly higher"
+    close = "gives BTMA a risk at most 5% above the best of three choices of m (n/2, n and GCV's)"
+    tuned = "choosing the resample size by generalised cross-validation (GCV)"
+    within = "The risk is clearly within 5%", "clearly beyond it"
+    checks = [
+        most(f"{beats} the much smaller m = n^(2/3)", lower, "n/2", ["n^(2/3)"]),
+        most(f"{beats} the much larger n^(5/4) and n^(3/2)", lower, "n/2", ["n^(5/4)", "n^(3/2)"]),
+        most(f"the resample size n/2 {close}", within, "n/2", _SAME_ORDER, risks.CLOSE),
+        most(f"{tuned} {close}", within, "GCV", _SAME_ORDER, risks.CLOSE),
+    ]
+    page.score_checks(
+        "Figure 4", risks.judged(checks, _DESIGNS, cells, page.parameters["n_resamples"])
+    )
+    gain = evidence.ratio(losses["GCV"].mean(axis=1), losses["n/2"].mean(axis=1))
+    shares = pd.Series(runs["chosen"].ravel()).value_counts(normalize=True).sort_index()
+    where = "Averaged over all the designs" if len(cells) > 1 else "In this run's one design"
+    say(
+        f"{where}, the risk with GCV's m is {gain} times that with m = n/2. "
+        + pick(
+            gain.below(1),
+            "So GCV does better than the fixed choice.",
+            "So GCV does worse than the fixed choice.",
+            "The replications are too few to tell which does better."
+            if gain.too_few
+            else "So this run cannot tell GCV from the fixed choice.",
+        )
+        + " GCV also costs more, as it runs BTMA once for each m that it tries. It chose "
+        f"{series(f'm = {m} in {share:.0%}' for m, share in shares.items())} of the fits. "
+        "These results are for our definition of GCV, which may not be the authors'."
+    )

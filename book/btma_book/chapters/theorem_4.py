@@ -1,0 +1,112 @@
+"""The figure and checks of Theorem 4."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+
+from btma_book import charts, controls, evidence
+from btma_book.chapters import limits
+from btma_book.controls import Trial
+from btma_book.page import say
+from btma_book.runner import Runs
+
+_DESIGNS = ("As in the theorem", "Small m", "Fading coefficient")
+
+
+def _predicted(signal: float, sizes: Sequence[int]) -> np.ndarray:
+    """σ²/(mβ₃²) at each size. Beyond β₃ = 1, the two under-fitted models share one weight."""
+    return 1 / (min(signal**2, (1 + signal**2) / 2) * (np.array(sizes) // 2))
+
+
+def weights(runs: Runs, sizes: Sequence[int], signal: float) -> None:
+    """Draw the under-fitted weight in `runs` of `theory.underfitted_weight`, with its slopes."""
+    found = dict(zip(_DESIGNS, runs["weight"].swapaxes(0, 1), strict=True))
+    (ax,) = charts.panels(1, 1, height=3.2)
+    if signal:
+        style = limits.dotted(sizes)
+        ax.plot(sizes, _predicted(signal, sizes), style, color="0.5", lw=2, label="Our prediction")
+    charts.curves(ax, sizes, found, log="xy")
+    ax.set(xlabel="n", ylabel="Total under-fitted weight, U" if signal else "Total weight, U")
+    prediction = " The dotted line is our prediction for the first design." if signal else ""
+    charts.finish(
+        4,
+        caption=f"**The mean total weight on the {'two under-fitted' if signal else 'first two'} "
+        "candidates,** on log axes, with bands of two standard errors. A weight of order 1/n is a "
+        f"line of slope −1.{prediction}{limits.one_size_note(sizes)}",
+        alt=f"Three lines of weight against the sample size, one for each design.{prediction}",
+    )
+    fixed, small, fading = (
+        limits.slope_words(evidence.log_slope(sizes, each)) for each in found.values()
+    )
+    reason = limits.why_weak(signal, sizes[0]) or limits.why_no_rate(sizes)
+    caveat = f" This run does not test that: {reason}." if reason else ""
+    first_two = (
+        f"- **As in the theorem,** the slope is {fixed}. The theorem predicts −1, or steeper, "
+        f"for a large n and an infinite number of resamples.{caveat}\n"
+        f"- **With the small m,** the slope is {small}. Here m grows like √n, so a weight of "
+        "order 1/m has the slope −0.5. That order still fits the theorem's formula, but it "
+        "is too slow for [Theorem 5](theorem_5.ipynb) to ignore these candidates.\n"
+    )
+    if not signal:
+        first_two = (
+            "- **In the first two designs,** β₃ is zero, so the second candidate is correct. The "
+            "theorem does not say that its weight falls, so their lines do not test the theorem.\n"
+        )
+    say(
+        f"{first_two}- **With the fading coefficient,** the slope is {fading}. "
+        f"At n = {sizes[-1]} the under-fitted candidates hold a weight of "
+        f"{evidence.mean(runs['weight'][:, 2, -1]):.2f}. "
+        "A real data set of any size may have a coefficient that is two standard errors from "
+        "zero. [A later chapter](trust.ipynb) measures what that does to the paper's interval."
+    )
+
+
+def _why_no_rate(signal: float, sizes: Sequence[int], n_resamples: int) -> str:
+    """Why the weight's rate cannot be judged, or "" if it can."""
+    if reason := limits.why_weak(signal, sizes[0]) or limits.why_no_rate(sizes):
+        return reason
+    # The noise of a finite B flattens the line where mβ₃² nears B. It may do so only at its end.
+    middle = stats.gmean(1 / _predicted(signal, sizes))
+    return limits.why_noisy(n_resamples, 2.5 * middle)
+
+
+def _why_no_size(signal: float, sizes: Sequence[int], n_resamples: int) -> str:
+    """Why the weight's size cannot be judged at the first of these `sizes`, or "" if it can."""
+    reason = limits.why_weak(signal, sizes[0]) or limits.why_small(sizes[0], 100)
+    needed = 2 / _predicted(signal, sizes)
+    if reason or n_resamples >= needed[0]:
+        return reason
+    # More resamples move the check to a larger size, so ask for enough to serve the largest.
+    return limits.why_noisy(n_resamples, needed[-1])
+
+
+def trials(
+    runs: Runs, sizes: Sequence[int], signal: float, n_resamples: int, few: Runs
+) -> list[Trial]:
+    """The checks of the weight's rate and size. `few` is of `limit_law.few_resamples`."""
+    fixed, _, fading = runs["weight"].swapaxes(0, 1)
+    cases = {"BTMA": fixed, "Equal weights": np.full_like(fixed, 2 / 5)}
+    cases["BTMA with far too few resamples"] = few["weight"]
+    cases["BTMA when β₃ = 2/√n, which is outside the theorem"] = fading
+    rate = controls.trial(
+        "With fixed coefficients and m = n/2, BTMA's total weight on the under-fitted candidates "
+        "falls like 1/n or faster: its log-log slope against n is below −0.9.",
+        controls.slope_below(-0.9, sizes),
+        cases,
+        unjudged=_why_no_rate(signal, sizes, n_resamples),
+    )
+    if not signal:
+        return [rate]
+    # The noise of a finite B matters once m is far beyond B.
+    i = int(np.abs(np.log(np.array(sizes) / (2 * n_resamples))).argmin())
+    cases = {"BTMA": fixed[:, i], "MMA": runs["mma"][:, i], "Largest model": np.zeros(len(fixed))}
+    size = controls.trial(
+        f"At n = {sizes[i]}, BTMA's mean weight on the under-fitted candidates matches our "
+        "prediction for uncorrelated regressors: the ratio of the two is within 0.25 of 1.",
+        controls.mean_within(1, 0.25),
+        {name: each / _predicted(signal, sizes)[i] for name, each in cases.items()},
+        ours=True,
+        unjudged=_why_no_size(signal, sizes[i:], n_resamples),
+    )
+    return [rate, size]

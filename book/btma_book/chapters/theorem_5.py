@@ -1,0 +1,197 @@
+"""The figures and checks of Theorem 5."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import seaborn as sns
+from scipy import stats
+
+from btma.core import algorithm_2
+from btma.core.types import Floats, Ints
+from btma.errors import series
+from btma.extensions.methods import METHODS
+from btma_book import charts, controls, evidence
+from btma_book.chapters import limits
+from btma_book.controls import Finding, Trial
+from btma_book.page import say
+from btma_book.runner import Runs
+from btma_book.studies.limit_law import CORRELATION, MIXING
+
+_CORRECT = np.array([3, 4, 5])
+_FEWEST_FOR_SHAPE = 50  # samples: with 20, a correct estimator fails that check once in 100 runs
+
+
+def _limit_at(
+    scores: Floats, method: str = "btma", n_over_m: float = 2.0, correct: Ints = _CORRECT
+) -> Floats:
+    """A method's g at each of the `scores` (..., 5), if Q = I and the `correct` sizes are these."""
+    rule = METHODS[method].limit_penalty
+    assert rule
+    penalty = rule(correct, 1.0, np.eye(5), n_over_m)
+    draws = algorithm_2.solve_draws(scores.reshape(-1, 5), correct, penalty)
+    return draws.coefficients.reshape(scores.shape)
+
+
+def _formulas(scores: Floats) -> dict[str, Floats]:
+    """The theorem's limit at the `scores`, and three wrong ones, if Q = I."""
+    return {
+        "Theorem 5's formula": _limit_at(scores),
+        "The largest model's normal limit": scores,
+        "MMA's limit": _limit_at(scores, "mma"),
+        "Δ without its factor n/m": _limit_at(scores, n_over_m=1),
+    }
+
+
+def _fourth_law(seed: int) -> Floats:
+    return _limit_at(np.random.default_rng(seed).standard_normal((200_000, 5)))[:, 3]
+
+
+def _zero_gaps(runs: Runs) -> dict[str, Floats]:
+    """The distance (replications, n) of the scaled errors of β₄ and β₅ from each formula."""
+    return {
+        name: np.abs(runs["error"][:, 0] - limit)[..., 3:].mean(axis=-1)
+        for name, limit in _formulas(runs["score"]).items()
+    }
+
+
+def _third_gaps(correlated: Runs) -> dict[str, Floats]:
+    """The same for β₃, with `correlated` columns. With Q = I, all formulas give it one limit."""
+    # Find each limit for the uncorrelated columns, and change its coordinates back.
+    unmix = np.linalg.inv(MIXING)
+    return {
+        name: np.abs(correlated["error"] - limit @ unmix.T)[..., 2]
+        for name, limit in _formulas(correlated["score"] @ unmix).items()
+    }
+
+
+def shape(runs: Runs, sizes: Sequence[int], seed: int, signal: float) -> None:
+    """Draw β₄'s scaled error in `runs` of `theory.scaled_error`, beside its limit and a normal."""
+    errors = np.sort(runs["error"][:, 0, -1, 3])
+    law = _fourth_law(seed)
+    normal, edges = stats.norm(0, law.std()), np.linspace(-2.05, 2.05, 42)
+    left, right = charts.panels(1, 2, height=3.1)
+    style = {"color": charts.COLOURS["BTMA"], "alpha": 0.5, "linewidth": 0}
+    label = f"BTMA at n = {sizes[-1]}"
+    sns.histplot(errors, bins=edges, stat="density", ax=left, label=label, **style)
+    heights = np.histogram(law, edges, density=True)[0]
+    left.stairs(heights, edges, color=charts.SHADES[0], linewidth=1.5, label="The limit")
+    left.plot(edges, normal.pdf(edges), "--", color=charts.SHADES[2], label="Normal, same variance")
+    left.set(xlabel="√n × error of β₄", title="Densities")
+    shares = (np.arange(len(errors)) + 0.5) / len(errors)
+    right.plot(np.quantile(law, shares), errors, ".", color=charts.SHADES[0])
+    right.plot(normal.ppf(shares), errors, ".", color=charts.SHADES[2])
+    right.axline((0, 0), slope=1, color="0.6", linewidth=1, zorder=0)
+    right.set(
+        xlabel="Quantile of the limit or the normal", ylabel="BTMA's quantile", title="Quantiles"
+    )
+    charts.finish(
+        caption="**The distribution of a scaled error, when the true coefficient is zero.** The "
+        "right panel plots BTMA's quantiles against those of the limit (black) and of the normal "
+        "(blue). Points lie along the diagonal when two distributions agree.",
+        alt="A histogram beside a sharply peaked density and a normal one; and a quantile plot.",
+    )
+    if signal == 0:
+        say(
+            "**In this run β₃ is zero,** so the second candidate is correct too. The limit here "
+            "and the formulas below leave it out, so none is Theorem 5's limit for these data."
+        )
+    to_limit = stats.ks_2samp(errors, law, method="asymp").statistic
+    say(
+        "The limit has a sharp peak at zero and long tails. The reason is that averaging shrinks a "
+        "small estimate almost to zero, but hardly shrinks a large one.\n\n"
+        "To compare two distributions, we take the largest difference between their cumulative "
+        f"distribution functions. For BTMA and the limit it is {to_limit:.3f}. For BTMA and the "
+        f"normal it is {stats.kstest(errors, normal.cdf).statistic:.3f}. With {len(errors):,} "
+        f"samples, chance alone gives up to {stats.kstwo.ppf(0.99, len(errors)):.3f}, 99 times in "
+        "100, even when two distributions are the same."
+    )
+
+
+def convergence(runs: Runs, sizes: Sequence[int], correlated: Runs, signal: float) -> None:
+    """Draw the gaps, and give β₃'s bias. `correlated` is of `limit_law.correlated_error`."""
+    left, right = charts.panels(1, 2, height=3.0)
+    charts.curves(left, sizes, _zero_gaps(runs), log="xy")
+    left.set(title="β₄ and β₅, which are zero", xlabel="n", ylabel="Mean gap from the formula")
+    charts.curves(right, sizes, _third_gaps(correlated), log="xy")
+    right.set(title="β₃, with correlated regressors", xlabel="n")
+    charts.finish(
+        2,
+        caption="**The mean gap between a sample's scaled error and a limit formula at that "
+        "sample's own score,** on log axes, with bands of two standard errors. A right formula "
+        "should give a line that keeps falling, and a wrong one a line that levels off."
+        + limits.one_size_note(sizes),
+        alt="Two panels of gaps against the sample size, for the theorem's formula and controls.",
+    )
+    # The largest model is unbiased, so subtracting its error removes noise and leaves the bias.
+    biases = [evidence.mean(each) for each in (runs["error"][:, 0] - runs["largest"])[..., 2].T]
+    fading = evidence.mean((runs["error"][:, 1] - runs["largest"])[:, -1, 2])
+    on_bias = (
+        "Part of the gap is bias. The limit has mean zero, because g(−Z) = −g(Z). But at a finite "
+        "n, any weight on the under-fitted candidates pulls the estimate of β₃ towards zero. To "
+        "measure this with little noise, we subtract the largest model's error, whose mean is "
+        "zero. With uncorrelated regressors, the mean scaled error of β₃ is then "
+        f"{series(f'{bias:.2f} at n = {n}' for bias, n in zip(biases, sizes, strict=True))}. In "
+        "theory this bias falls like 1/√n, once nβ₃² and B are both large. So a bias at any one n "
+        "does not contradict the theorem."
+    )
+    if signal == 0:
+        on_bias = "With β₃ = 0, leaving out the third column causes no bias."
+    say(
+        f"{on_bias}\n\n"
+        "We also ran the uncorrelated design with β₃ = 2/√n, which lies outside the theorem. There "
+        f"the mean scaled error at n = {sizes[-1]} is {fading:.2f}. The limit does not allow for "
+        "such a bias, and neither does an interval that is built on it."
+    )
+
+
+def trials(
+    runs: Runs, sizes: Sequence[int], correlated: Runs, signal: float, n_resamples: int
+) -> list[Trial]:
+    """The checks for β₃, for β₄ and β₅, and of β₄'s shape. The runs are those of `convergence`."""
+    third = (
+        f"a non-zero coefficient, whose regressor has the correlation {CORRELATION} with a "
+        "needless one,"
+    )
+    converges = (
+        "BTMA's scaled error for {} approaches Theorem 5's formula: over "
+        f"{limits.last_three(sizes)}, the gap between them has a log-log slope below −0.25."
+    )
+    samples = len(runs["error"])
+
+    def rule(gaps: Floats) -> Finding:
+        found, holds = controls.slope_below(-0.25, sizes, last=3)(gaps)
+        # The correlated design has more samples, but a page of too few gives no verdict at all.
+        return found, None if samples < evidence.FEWEST else holds
+
+    no_rate = (
+        limits.why_weak(signal, min(sizes[-3:]))
+        or limits.why_no_rate(sizes[-3:])
+        or limits.why_noisy(n_resamples, sizes[-1] / 4)
+    )
+    zero = converges.format("coefficients that are zero")
+    laws = {"BTMA": runs["error"][:, 0, -1, 3], "Largest model": runs["largest"][:, -1, 3]}
+    normal, spiked = 2 * stats.norm.sf(1 / 4), _off_centre(_fourth_law(0)).mean()
+    return [
+        controls.trial(converges.format(third), rule, _third_gaps(correlated), unjudged=no_rate),
+        controls.trial(zero, rule, _zero_gaps(runs), unjudged=no_rate),
+        controls.trial(
+            f"At n = {sizes[-1]}, BTMA's estimate of a zero coefficient is not normal: the share "
+            "of errors beyond a quarter of their standard deviation is nearer to the limit's "
+            f"{spiked:.2f} than to the normal's {normal:.2f}.",
+            controls.mean_below((normal + spiked) / 2),
+            {name: _off_centre(each) for name, each in laws.items()},
+            unjudged=_why_no_shape(samples, sizes[-1], signal, n_resamples),
+        ),
+    ]
+
+
+def _why_no_shape(samples: int, n: int, signal: float, n_resamples: int) -> str:
+    """Why the shape of so many `samples` of `n` rows cannot be judged, or "" if it can."""
+    reason = limits.why_weak(signal, n) or limits.why_small(n) or limits.why_noisy(n_resamples, 50)
+    if not reason and samples < _FEWEST_FOR_SHAPE:
+        return f"a distribution's shape takes {_FEWEST_FOR_SHAPE} replications or more"
+    return reason
+
+
+def _off_centre(errors: Floats) -> Floats:
+    return (np.abs(errors) > errors.std() / 4).astype(float)

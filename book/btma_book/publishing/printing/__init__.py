@@ -1,0 +1,1 @@
+"""The parts of the book's PDF edition. `btma_book.publishing.pdf` puts them together."""

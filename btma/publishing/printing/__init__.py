@@ -1,1 +1,0 @@
-"""The parts of the book's PDF edition. `btma.publishing.pdf` puts them together."""

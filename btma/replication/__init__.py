@@ -1,1 +1,0 @@
-"""The paper's studies, the runner that repeats them, and what the book's chapters are made of."""
