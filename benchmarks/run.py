@@ -387,13 +387,12 @@ def command() -> Iterator[Result]:
     )
 
 
-def without(call: Callable[[], object], twins: list[str]) -> float:
-    """How many times as long the call takes when those twins are left to the plain functions."""
-    modules = {fast.TWINS[name].module for name in twins}
+def without_twins(call: Callable[[], object], prefix: str = "btma") -> float:
+    """How many times as long the call takes without the twins in the modules with that prefix."""
     load = fast._load
 
     def plainly() -> None:
-        with mock.patch.object(fast, "_load", lambda each: None if each in modules else load(each)):
+        with mock.patch.object(fast, "_load", lambda m: None if m.startswith(prefix) else load(m)):
             call()
 
     call(), plainly()  # these load what they need
@@ -409,7 +408,7 @@ def twins() -> Iterator[Result]:
         "Logit, n=500, k=15": partial(btma.fit_arrays, X, y > 1, family="binomial", seed=0),
     }
     for name, call in jobs.items():
-        ratio = without(call, list(fast.TWINS))
+        ratio = without_twins(call)
         yield f"{name}: {ratio:.1f} times as long without the twins (target 2)", ratio >= 2
 
 
@@ -418,7 +417,7 @@ def lasso() -> Iterator[Result]:
 
     crime, rng = btma.datasets.load_crime().astype(float), np.random.default_rng(0)
     X, y = crime.drop(columns="y").to_numpy(), crime["y"].to_numpy()
-    ratio = without(partial(split_errors, rng, X, y, [32, 35, 38, 41, 44], B), ["tuned_lasso"])
+    ratio = without_twins(partial(split_errors, rng, X, y, [32, 35, 38, 41, 44], B), "btma_book")
     yield f"The crime study: {ratio:.1f} times as long with LassoLarsCV (target 2)", ratio >= 2
 
 

@@ -71,14 +71,8 @@ sys.meta_path.append(_FormerModules())
 
 
 def regressor_state(state: dict[str, Any]) -> dict[str, Any]:
-    """A pickled regressor's state, with the parameters that versions 1 and 2 lacked."""
-    lacked = {"by": "term", "resampling": "pairs", "family": "gaussian", "hierarchy": False}
-    return lacked | {"serial": None} | state
-
-
-def classifier_state(state: dict[str, Any]) -> dict[str, Any]:
-    """A pickled classifier's state, with the parameters that version 2 lacked."""
-    return {"family": "binomial", "serial": None} | state
+    """A pickled regressor's state, with what versions 1 and 2 did where they had no parameter."""
+    return {"resampling": "pairs", "hierarchy": False} | state
 
 
 def fit_state(state: dict[str, Any]) -> dict[str, Any]:

@@ -93,7 +93,7 @@ def blas_threads_for(multiplications: float) -> contextlib.AbstractContextManage
     More threads gain nothing there, and on a busy machine cost tenfold. For a tiny job, BLAS keeps
     to one by itself.
     """
-    return one_blas_thread() if 1e5 < multiplications < 1e9 else contextlib.nullcontext()
+    return one_blas_thread() if 1e5 < multiplications < 4e9 else contextlib.nullcontext()
 
 
 @contextlib.contextmanager

@@ -1,7 +1,7 @@
 """Model averaging as scikit-learn estimators."""
 
-from collections.abc import Sequence
-from typing import Any, Literal, Self, cast
+from dataclasses import dataclass
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from btma import _compat
-from btma.choices import FamilyName, MethodName, OnSingular, ResamplingOption
-from btma.core.types import Floats, ResampleSize, Seed
+from btma.choices import FamilyName
+from btma.core.types import Floats, Seed
 from btma.errors import DataError, check_choice, check_flag, listing
 from btma.extensions.families import FAMILIES, Binomial
 from btma.formula import from_arrays, roles
@@ -22,48 +22,17 @@ from btma.formula.frames import as_pandas
 from btma.formula.roles import Role
 from btma.model import far_rows
 from btma.model.fitting import fit_sample
-from btma.model.options import NAMES, FitOptions
+from btma.model.options import NAMES, FitOptions, Options
 
 __all__ = ["ModelAveragingClassifier", "ModelAveragingRegressor"]
 
 
-class _Estimator(BaseEstimator):
-    """Its defaults are the classifier's."""
+@dataclass(eq=False, repr=False, kw_only=True)
+class _Estimator(Options, BaseEstimator):
+    """What the two share. The fields become the parameters that scikit-learn sees."""
 
-    def __init__(
-        self,
-        method: MethodName = "btma",
-        *,
-        family: FamilyName = "binomial",
-        candidates: Literal["nested", "all"] | Sequence[Sequence[int | str]] = "nested",
-        max_size: int | None = None,
-        order: Literal["forward", "given"] = "forward",
-        by: Literal["term", "column"] = "term",
-        hierarchy: bool | None = None,
-        keep: Sequence[int | str] | None = None,
-        resampling: ResamplingOption = "auto",
-        m: ResampleSize = None,
-        n_resamples: int = 500,
-        on_singular: OnSingular = "redraw",
-        serial: int | None = None,
-        fit_intercept: bool = True,
-        random_state: Seed | np.random.RandomState = None,
-    ) -> None:
-        self.method = method
-        self.family = family
-        self.candidates = candidates
-        self.max_size = max_size
-        self.order = order
-        self.by = by
-        self.hierarchy = hierarchy
-        self.keep = keep
-        self.resampling = resampling
-        self.m = m
-        self.n_resamples = n_resamples
-        self.on_singular = on_singular
-        self.serial = serial
-        self.fit_intercept = fit_intercept
-        self.random_state = random_state
+    fit_intercept: bool = True
+    random_state: Seed | np.random.RandomState = None
 
     def _fit(self, X: Any, y: Any, given: dict[str, Any]) -> tuple[float, Floats]:
         """The intercept and the slopes."""
@@ -140,43 +109,6 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
     result_ : btma.Fit
         The whole result, with its summary and intervals.
     """
-
-    def __init__(
-        self,
-        method: MethodName = "btma",
-        *,
-        family: FamilyName = "gaussian",
-        candidates: Literal["nested", "all"] | Sequence[Sequence[int | str]] = "nested",
-        max_size: int | None = None,
-        order: Literal["forward", "given"] = "forward",
-        by: Literal["term", "column"] = "term",
-        hierarchy: bool | None = None,
-        keep: Sequence[int | str] | None = None,
-        resampling: ResamplingOption = "auto",
-        m: ResampleSize = None,
-        n_resamples: int = 500,
-        on_singular: OnSingular = "redraw",
-        serial: int | None = None,
-        fit_intercept: bool = True,
-        random_state: Seed | np.random.RandomState = None,
-    ) -> None:
-        super().__init__(
-            method=method,
-            family=family,
-            candidates=candidates,
-            max_size=max_size,
-            order=order,
-            by=by,
-            hierarchy=hierarchy,
-            keep=keep,
-            resampling=resampling,
-            m=m,
-            n_resamples=n_resamples,
-            on_singular=on_singular,
-            serial=serial,
-            fit_intercept=fit_intercept,
-            random_state=random_state,
-        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(_compat.regressor_state(state))
@@ -260,6 +192,7 @@ class ModelAveragingRegressor(RegressorMixin, _Estimator):
         return tags
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class ModelAveragingClassifier(ClassifierMixin, _Estimator):
     """A weighted average of logits or probits, for two classes.
 
@@ -280,8 +213,7 @@ class ModelAveragingClassifier(ClassifierMixin, _Estimator):
         The whole result, with its summary, intervals and marginal effects.
     """
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(_compat.classifier_state(state))
+    family: FamilyName = "binomial"
 
     def fit(
         self,

@@ -66,17 +66,20 @@ def mtcars():
 @pytest.fixture
 def drawn(monkeypatch):
     """The rows of every resample that btma draws, rejected ones too, in order."""
-    from btma.core import draws
+    from btma.core import algorithm_1, rivals
 
-    resamples, real = [], draws.draw_counts
+    resamples = []
 
-    def recording(rng, n, *arguments):
-        blocks = list(real(rng, n, *arguments))
-        counts = np.hstack([counts for _, counts in blocks]).astype(int)
-        resamples.extend(np.repeat(np.arange(n), each) for each in counts)
-        return blocks
+    def recording(real):
+        def draw(rng, n, m, count):
+            counts = real(rng, n, m, count)
+            resamples.extend(np.repeat(np.arange(n), each) for each in counts)
+            return counts
 
-    monkeypatch.setattr(draws, "draw_counts", recording)
+        return draw
+
+    for module, name in (algorithm_1, "draw_rows"), (rivals, "draw_distinct_rows"):
+        monkeypatch.setattr(module, name, recording(getattr(module, name)))
     return resamples
 
 

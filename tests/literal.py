@@ -184,3 +184,13 @@ def full_model(formula, data, **options):
 
     terms = btma.fit(formula, data, method="aic", **options).candidates[-1]
     return btma.fit(formula, data, method="aic", candidates=[terms], **options)
+
+
+def standardised(seed, n, k):
+    """Correlated columns and a response, all of mean 0 and variance 1; and five folds."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(n, k)) + rng.normal(size=(n, 1)) * rng.integers(3)
+    y = X[:, :3].sum(axis=1) * rng.integers(2) + rng.normal(size=n)
+    folds = np.array_split(rng.permutation(n), 5)
+    splits = [(np.delete(np.arange(n), held), held) for held in folds]
+    return (X - X.mean(axis=0)) / X.std(axis=0), (y - y.mean()) / y.std(), splits

@@ -20,7 +20,7 @@ BOOK = Path(btma_book.__file__).parent
 BASE = {"choices", "errors", "machine", "outputs"}
 # `fast` alone is its first file, which chooses a twin. Only that file loads the rest.
 MAY_IMPORT = {
-    "core": {"choices", "errors", "fast"},
+    "core": {"errors"},
     "extensions": BASE | {"core", "fast"},
     "fast": BASE | {"core", "extensions"},
     "files": BASE,
@@ -118,8 +118,8 @@ def test_the_draw_is_reached_by_the_path_that_contributors_are_shown(crime):
 
     stacks = []
     btma.fit("y ~ .", crime, seed=Watched(np.random.PCG64(0)))
-    assert stacks[0][:4] == ["fit", "estimate", "weigh", "as_published"]
-    assert stacks[0][4:] == ["btma", "criterion", "refits", "draw_counts"]
+    assert stacks[0][:6] == ["fit", "fit_sample", "estimate", "estimate", "weigh", "as_published"]
+    assert stacks[0][6:] == ["average", "btma", "_run", "btma", "draw", "draw_rows"]
 
 
 def undocumented(function):

@@ -54,7 +54,7 @@ def test_a_long_sum_of_terms_has_no_limit_of_depth():
 
 
 @pytest.mark.parametrize(
-    ("base", "power"), itertools.product(["a + b + c + d", "a:b + c + a"], "1235")
+    ("base", "power"), [*itertools.product(["a + b + c + d", "a:b + c + a"], "1235")]
 )
 def test_a_power_has_formulaics_terms_in_its_order(base, power):
     aliases, formula = Aliases(list("yabcd")), f"y ~ ({base})^{power}"

@@ -8,15 +8,19 @@ import btma
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::btma.BtmaWarning")]
 MEMORY_LIMITS = [
+    "core.algorithm_1._COUNTS",
+    "core.algorithm_1._DRAWN",
     "core.least_squares._BLOCK",
     "core.refits._FITS",
     "extensions.glm.criterion._BLOCK",
+    "extensions.oob.walks._DRAWN",
     "extensions.subsets._BLOCK",
     "fast.newton._CACHED",
+    "fast.refits._FITS",
     "fast.refits._PRODUCTS",
     "fast.wide._FITS",
 ]
-# (rows, columns, options). These are drawn in several blocks of rows, or groups of resamples.
+# (rows, columns, options). These are drawn in several blocks of rows, or batches of resamples.
 LARGE = {
     "many rows": (5000, 4, {}),
     "many resamples": (60, 5, {"n_resamples": 1300}),
@@ -30,6 +34,7 @@ LARGE = {
     "bagging": (2500, 4, {"method": "bagging", "n_resamples": 600}),
     "subsets": (2500, 5, {"candidates": "all", "n_resamples": 600}),
     "many clusters": (40_000, 3, {"cluster": np.arange(40_000) // 2, "n_resamples": 450}),
+    "blocks": (3000, 4, {"serial": 3, "n_resamples": 600}),
     "logit": (9000, 4, {"family": "binomial", "n_resamples": 250}),
     "poisson": (9000, 3, {"family": "poisson", "cluster": np.arange(9000) // 3}),
     "oob": (900, 6, {"method": "oob"}),

@@ -13,8 +13,8 @@ from scipy import optimize, special, stats
 from statsmodels.api import families
 
 import btma
+from btma.core.algorithm_1 import draw_rows
 from btma.extensions.families import FAMILIES, Binomial
-from btma.extensions.glm.average import draw_groups
 from btma.extensions.methods import METHODS, Method, by_likelihood
 from btma.model import combinations
 
@@ -93,7 +93,7 @@ def test_a_new_familys_bootstrap_weights_are_those_of_a_literal_loop(data):
     fit = btma.fit(
         "died ~ a + b + c", data, family="cloglog", order="given", n_resamples=20, seed=0
     )
-    (counts,) = draw_groups(np.random.default_rng(0), 300, 150, 20)
+    counts = draw_rows(np.random.default_rng(0), 300, 150, 20)
     resamples = [data.iloc[np.repeat(np.arange(300), each.astype(int))] for each in counts]
     refits = [[cloglog(terms, rows) for terms in NESTED] for rows in resamples]
     eta = np.array([[each.predict(data, which="linear") for each in own] for own in refits])

@@ -3,18 +3,19 @@
 import numpy as np
 
 from btma.choices import Covariance
-from btma.core import algorithm_2, draws
-from btma.core.algorithm_1 import Resampler
+from btma.core import algorithm_2
+from btma.core.algorithm_1 import batch_size, draw_rows
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
-from btma.core.refits import Refitter
+from btma.core.refits import refit
+from btma.core.rivals import draw_distinct_rows
 from btma.core.types import Floats, Ints, Seed, generator
 from btma.extensions import intervals
 from btma.extensions.families import FAMILIES
-from btma.extensions.glm.average import draw_groups
 from btma.extensions.glm.newton import Response
 from btma.extensions.glm.problem import Problem
 from btma.extensions.oob import average, walks
+from btma.extensions.redraws import Redraws
 
 
 def library_resamples(
@@ -24,30 +25,20 @@ def library_resamples(
 
     The largest candidate must hold every column of X. Singular resamples are left out.
     """
-    n, models, recorder = len(X), Models.leading(X, np.zeros(len(X))), _Recorder()
-    Resampler(models, generator(seed), n_resamples, rows=recorder).criterion(m, replace)
-    kept = []
-    for counts in recorder.groups:
-        refitter = Refitter(models, len(counts), m / n)
-        refitter.add(slice(0, n), counts)
-        singular = np.concatenate([refits.singular for refits in refitter.solve()])
-        kept += [np.repeat(np.arange(n), each) for each in counts[~singular].astype(int)]
-    return np.array(kept[:n_resamples])
+    n, models, rng = len(X), Models.leading(X, np.zeros(len(X))), generator(seed)
+    draw, kept = draw_rows if replace else draw_distinct_rows, []
+    redraws = Redraws(models, m, replace, n_resamples, True, False, range(X.shape[1]))
+    while lacking := n_resamples - redraws.n_used:
+        counts = draw(rng, n, m, min(lacking, batch_size(n)))
+        is_singular = np.concatenate([each.is_singular for each in refit(models, counts)])
+        is_rejected = redraws.rejected(counts, is_singular)
+        kept += [np.repeat(np.arange(n), each) for each in counts[~is_rejected]]
+    return np.array(kept)
 
 
 def library_counts(n: int, m: int, n_resamples: int, seed: Seed) -> Floats:
     """How often each of n rows is in each resample of a logit or Poisson fit with this seed."""
-    return np.vstack(list(draw_groups(generator(seed), n, m, n_resamples)))
-
-
-def library_block_starts(n: int, n_blocks: int, n_resamples: int, seed: Seed) -> Ints:
-    """The first row of each block, (n_resamples, n_blocks), in a small fit with `serial`.
-
-    It holds for up to 2,048 rows and 512 resamples, if none is singular.
-    """
-    ((_, picks),) = draws.draw_counts(generator(seed), n, n_blocks, True, n_resamples, n)
-    assert isinstance(picks, draws.Picks)
-    return picks.rows.astype(np.int64).reshape(n_resamples, n_blocks)
+    return draw_rows(generator(seed), n, m, n_resamples).astype(float)
 
 
 def library_ridge(X: Floats, y: Floats, family: str) -> float:
@@ -77,17 +68,3 @@ def library_walks(n: int, p: int, n_resamples: int, seed: Seed) -> list[list[tup
         steps, _ = walks.limits(n, m, 1, [1] * p, None)
         found.append(list(walks.draws(rng, n, m, steps, count)))
     return found
-
-
-class _Recorder(draws.Rows):
-    """The library never forms a resample, so this notes the counts that pass through it."""
-
-    def __init__(self) -> None:
-        self.groups: list[Floats] = []
-
-    def draw(
-        self, rng: np.random.Generator, n: int, m: int, replace: bool, count: int, block: int
-    ) -> draws.Blocks:
-        blocks = list(super().draw(rng, n, m, replace, count, block))
-        self.groups.append(np.hstack([np.asarray(counts) for _, counts in blocks]))
-        return iter(blocks)

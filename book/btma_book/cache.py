@@ -69,7 +69,7 @@ def prune(sparing: Path) -> None:
     """Remove the studies and compiled code that were used longest ago, until the rest fits."""
     folders = []
     # Only names of our own making, as BTMA_CACHE_DIR may hold other things.
-    for pattern in ("runs/*-" + "[0-9a-f]" * 40, "compiled/*_" + "[0-9a-f]" * 40):
+    for pattern in ("runs/*-" + "[0-9a-f]" * 40, "compiled/" + "[0-9a-f]" * 40):
         for folder in cache_folder().glob(pattern):
             with contextlib.suppress(OSError):  # others prune too
                 files = (file for file in folder.rglob("*") if file.is_file())

@@ -5,7 +5,6 @@ from scipy import special
 
 from btma.choices import Covariance
 from btma.core import algorithm_2
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Average, Models, leading_columns
 from btma.core.least_squares import Design
 from btma.core.types import Floats, Ints
@@ -13,6 +12,7 @@ from btma.errors import check_count
 from btma.extensions import intervals
 from btma.extensions.intervals import around, score_covariance, upper_tail
 from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 
 
 def full(design: Design, level: float, covariance: Covariance = "homoskedastic") -> Floats:
@@ -76,7 +76,7 @@ def after_bootstrap_selection(resampler: Resampler, selected: Average, level: fl
     models, design = resampler.models, resampler.models.design
     chosen = selected.weights.argmax(axis=1)
     each = np.arange(len(chosen))
-    refits = np.concatenate([b.gaps[each, chosen] for b in resampler.refits(design.n)], axis=-1)
+    refits = np.dstack([batch.gaps[each, chosen] for batch in resampler.refits(design.n)])
     distances = np.abs(design.inverse_triangle @ (refits - models.gaps[each, chosen, :, None]))
     margin = algorithm_2.quantiles(distances, [level])[..., 0]
     return _within(models.sizes[chosen], design.coefficients(selected.fit), margin)

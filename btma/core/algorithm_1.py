@@ -2,101 +2,94 @@
 
 1. Draw m rows with replacement. If they cannot identify every candidate, draw again.
 2. Fit each candidate to those rows. Its errors on all n rows are one column of a matrix E_b.
-3. Repeat for b = 1, …, B, and form C from the mean of E_b'E_b.
+3. Repeat for b = 1, …, B, and let C be the mean of E_b'E_b.
 4. Find the weights w that minimise w'Cw over the simplex.
 5. Average the fits to the original sample with those weights.
 
-No E_b is ever formed. A refit's errors are the full model's residuals less the refit's *gap* from
-that model's fit, and the two are orthogonal. So each entry of E_b'E_b is the full model's RSS plus
-the inner product of two gaps. The RSS is the same for all weights, and is left out, as is 1/n.
+A resample is stored as its *counts*: how often it holds each row. Resamples are handled a batch
+at a time, and take their random numbers one after another, so the size of a batch changes nothing.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from btma.choices import OnSingular
-from btma.core import simplex, stream
+from btma.core import simplex
 from btma.core.candidates import Average, Models
-from btma.core.draws import Rows
-from btma.core.redraws import Redraws
-from btma.core.refits import Refits, Refitter
-from btma.core.types import Floats
+from btma.core.refits import refit
+from btma.core.types import Counts, Flags, Floats
+from btma.errors import SingularResampleError
 
-Scheme = tuple[int, bool]  # m, and whether rows are drawn with replacement
+Draw = Callable[[np.random.Generator, int, int, int], Counts]
+ErrorProducts = Callable[[Models, Counts], tuple[Floats, Flags]]
 
-
-@dataclass
-class Resampler:
-    """The resamples of one data set. Methods that ask for the same criterion share it."""
-
-    models: Models
-    rng: np.random.Generator
-    n_resamples: int = 500  # B
-    on_singular: OnSingular = "redraw"
-    names: Sequence[Hashable] | None = None  # of the design's columns, for messages
-    rows: Rows = field(default_factory=Rows)
-    criteria: dict[Scheme, Floats] = field(default_factory=dict)
-    n_singular: dict[Scheme, int] = field(default_factory=dict)
-    rng_states: dict[Scheme, Any] = field(default_factory=dict)  # to draw the same ones again
-
-    def refits(self, m: int, replace: bool = True) -> Iterator[Refits]:
-        """Steps 1 and 2: yield the refits to B resamples of `m` rows, a batch at a time.
-
-        Without `replace`, a resample's rows are distinct.
-        """
-        models, rows = self.models, self.rows
-        n, k, n_responses = models.design.n, models.design.k, len(models.design.responses)
-        group = stream.linear_group(k, n_responses, rows.n_clusters)
-        block = stream.linear_block(k, n_responses)
-        rejects, names = self.on_singular == "redraw", self.names or range(k)
-        redraws = Redraws(models, m, replace, self.n_resamples, rejects, rows.n_clusters > 0, names)
-        self.rng_states[m, replace] = self.rng.bit_generator.state
-
-        while count := min(redraws.wanted(), group):
-            # Step 1: draw the rows of `count` resamples.
-            refitter = Refitter(models, count, m / rows.units(n))
-            for some_rows, counts in rows.draw(self.rng, n, m, replace, count, block):
-                refitter.add(some_rows, counts)
-            # Step 2: fit every candidate to each of them.
-            for refits in refitter.solve():
-                if usable := redraws.usable(refits):
-                    yield usable
-        self.n_singular[m, replace] = redraws.n_singular
-
-    def criterion(self, m: int, replace: bool = True) -> Floats:
-        """Step 3: C (R, M, M), for resamples of `m` rows, drawn with `replace` or without.
-
-        The paper's criterion is Γ(w) = (RSS of the full model + w'Cw) / n.
-        """
-        if (m, replace) not in self.criteria:
-            M = len(self.models)
-            C = np.zeros((len(self.models.design.responses), M, M))
-            for refits in self.refits(m, replace):
-                C += refits.products()
-            C /= self.n_resamples
-            self.criteria[m, replace] = C
-        return self.criteria[m, replace]
+PATIENCE = 1000  # the most draws for each resample that can be used
+_COUNTS = 2**27  # memory limit: counts in one batch
+_DRAWN = 2**16  # memory limit: rows that are drawn at once
 
 
-def btma(resampler: Resampler, m: int) -> Average:
-    """The bootstrap average of the `resampler`'s candidates, with resamples of `m` rows."""
-    C = resampler.criterion(m)  # Steps 1 to 3
+def draw_rows(rng: np.random.Generator, n: int, m: int, count: int) -> Counts:
+    """Step 1: the counts (count, n) of `count` resamples of `m` out of `n` rows, from `rng`."""
+    if m > 20 * n:  # one draw for each row is then quicker than m draws
+        return rng.multinomial(m, np.full(n, 1 / n), size=count)
+    counts = np.zeros((count, n), dtype=np.uint8)  # their mean is at most 20
+    for some in few_at_a_time(counts, m):
+        rows = rng.integers(n, size=(len(some), m))
+        rows += n * np.arange(len(some))[:, None]  # their places in the flat array
+        np.add.at(some.ravel(), rows.ravel(), np.uint8(1))
+    return counts
+
+
+def error_products(
+    models: Models, counts: Counts, keep_singular: bool = False
+) -> tuple[Floats, Flags]:
+    """Step 2: Σ E_b'E_b (R, M, M) for the `models`; and which of the `counts` are singular.
+
+    The singular ones are left out, unless `keep_singular`. No E_b is formed. A refit's errors are
+    the full model's residuals less the refit's *gap* from that model's fit, and the two are
+    orthogonal. So each entry of E_b'E_b is the full model's RSS plus the inner product of two gaps.
+    That RSS is the same for all weights, and is left out.
+    """
+    total, is_singular = np.zeros((len(models.rss), len(models), len(models))), []
+    for refits in refit(models, counts):
+        total += (refits if keep_singular else refits.regular()).products()
+        is_singular.append(refits.is_singular)
+    return total, np.concatenate(is_singular)
+
+
+def btma(
+    models: Models,
+    m: int,
+    rng: np.random.Generator,
+    B: int = 500,
+    draw: Draw = draw_rows,
+    products: ErrorProducts = error_products,
+) -> tuple[Average, Floats]:
+    """The average of the `models`, from `B` resamples of `m` rows out of `rng`; and C (R, M, M).
+
+    The paper's criterion is Γ(w) = (RSS of the full model + w'Cw) / n. `draw` and `products` are
+    the first two steps, which a variant of the method may replace.
+    """
+    n, n_drawn, n_used = models.design.n, 0, 0
+    C = np.zeros((len(models.rss), len(models), len(models)))
+    while n_used < B:
+        counts = draw(rng, n, m, min(B - n_used, batch_size(n)))  # Step 1
+        EE, is_singular = products(models, counts)  # Step 2
+        C += EE / B  # Step 3
+        n_drawn += len(counts)
+        n_used += len(counts) - int(is_singular.sum())
+        if n_drawn > PATIENCE * (n_used + 10):
+            raise SingularResampleError(f"Nearly all resamples of {m} rows are singular. Raise m.")
     w = simplex.minimise_each(C)  # Step 4
-    return resampler.models.average(w, m)  # Step 5
+    return models.average(w, m), C  # Step 5
 
 
-def bms(resampler: Resampler, m: int) -> Average:
-    """Bootstrap model selection: as `btma` for a `resampler` and `m`, but one candidate wins."""
-    C = resampler.criterion(m)
-    w = simplex.best_corner(C.diagonal(axis1=1, axis2=2))
-    return resampler.models.average(w, m)
+def batch_size(n: int) -> int:
+    """How many resamples of `n` rows to take at once: a multiple of 64."""
+    return 64 * min(max(_COUNTS // n // 64, 1), 8)
 
 
-def subsampling(resampler: Resampler, m: int) -> Average:
-    """As `btma` for a `resampler` and `m`, but the rows are drawn without replacement."""
-    C = resampler.criterion(m, replace=False)
-    w = simplex.minimise_each(C)
-    return resampler.models.average(w, m)
+def few_at_a_time(counts: Counts, m: int) -> list[Counts]:
+    """Views of the `counts`, so short that their `m` draws each stay in the processor's cache."""
+    step = max(_DRAWN // (counts.shape[1] + m), 1)
+    return [counts[start : start + step] for start in range(0, len(counts), step)]

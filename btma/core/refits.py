@@ -1,122 +1,119 @@
-"""Least squares for every candidate, on many resamples at once."""
+"""Least squares for every candidate, on many resamples at once. Resamples are the last axis."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from btma.core.candidates import Models
-from btma.core.draws import Picks
+from btma.core.candidates import Models, leading_columns
 from btma.core.least_squares import row_blocks
-from btma.core.types import Floats, Ints
-from btma.fast import has_twin
+from btma.core.types import Counts, Flags, Floats, Ints
 
 # A resample is singular where trace(G⁻¹) is this many times what a balanced one gives a column.
 # A pivot alone would not do: rounding can leave a singular G with no small pivot.
 SINGULAR = 1e10
-_FITS = 2**16  # memory limit: numbers in one batch of refits, to stay in the processor's cache
+_FITS = 2**16  # memory limit: numbers in one part's refits, to stay in the processor's cache
 
 
-class Refits:
+class Refits(NamedTuple):
     """The candidates' fits to some resamples."""
 
-    def __init__(self, models: Models, ranks: Ints, gaps: Floats, rss: Floats) -> None:
-        """Keep the refits of these `models`. A singular one becomes the whole sample's fit.
+    gaps: Floats  # (R, M, k, B): each less the full model's fit to the whole sample
+    rss: Floats  # (R, M, B): within the resample
+    ranks: Ints  # (M, B): how many of the candidate's leading columns the resample identifies
+    is_singular: Flags  # (B,): whether it fails to identify some candidate
 
-        `ranks` (chains, B) counts the leading columns that each resample identifies. `gaps`
-        (R, M, k, B) is each refit less the full model's fit to the whole sample. `rss` (R, M, B)
-        is within the resample.
+    @classmethod
+    def of(cls, models: Models, gaps: Floats, rss: Floats, ranks: Ints) -> "Refits":
+        """From the `gaps`, `rss` and `ranks` of these `models`.
+
+        A candidate that a resample cannot identify gets its fit to the whole sample.
         """
-        self.models, self.ranks, self.gaps, self.rss = models, ranks, gaps, rss
-        if self.singular.any():
-            lost = ranks < models.sizes[:, None]
-            np.copyto(gaps, models.gaps[..., None], where=lost[:, None])
+        is_lost = ranks < models.sizes[:, None]
+        if is_lost.any():
+            np.copyto(gaps, models.gaps[..., None], where=is_lost[:, None])
+        return cls(gaps, rss, ranks, np.logical_or.reduce(is_lost))
 
-    @property
-    def singular(self) -> np.ndarray:
-        """Whether each resample fails to identify some candidate, (B,)."""
-        if self.models.nested:
-            return self.ranks[0] < self.models.largest
-        return np.logical_or.reduce(self.ranks < self.models.sizes[:, None])
-
-    def take(self, used: Ints) -> "Refits":
-        """The refits to the resamples at the positions `used`."""
-        gaps, rss = self.gaps.take(used, axis=-1), self.rss.take(used, axis=-1)
-        return Refits(self.models, self.ranks[:, used], gaps, rss)
+    def regular(self) -> "Refits":
+        """The same without the singular resamples."""
+        if not self.is_singular.any():
+            return self
+        return Refits(*(each.compress(~self.is_singular, axis=-1) for each in self))
 
     def products(self) -> Floats:
         """The inner product of each two candidates' gaps, summed over resamples: (R, M, M)."""
-        gaps = self.gaps.mT if self.gaps.mT.flags.c_contiguous else self.gaps  # to spare a copy
-        gaps = gaps.reshape(*gaps.shape[:2], -1)
+        gaps = self.gaps.reshape(*self.gaps.shape[:2], -1)
         return gaps @ gaps.mT
 
 
-@has_twin
-class Refitter:
-    """Adds up the normal equations of a group of resamples, and solves them."""
+def refit(models: Models, counts: Counts) -> Iterator[Refits]:
+    """Fit the `models` to the resamples with these `counts` (B, n), and yield some at a time."""
+    responses, full_fit = without_shared_fit(models)
+    share = typical_share(counts)
+    step = max(_FITS // models.fits.size, 64)
+    for start in range(0, len(counts), step):
+        sums = _sums(models.design.basis, responses, counts[start : start + step])
+        solved = [_solve_chain(U, sizes, *sums, share) for U, sizes in models.chains]
+        fits, rss, ranks = zip(*solved, strict=True)
+        gaps = np.concatenate(fits, axis=1)
+        gaps -= full_fit[:, None, :, None]
+        yield Refits.of(models, gaps, np.concatenate(rss, axis=1), np.vstack(ranks))
 
-    def __init__(self, models: Models, count: int, share: float) -> None:
-        """Prepare to fit the `models` to `count` resamples, whose `share` of the rows is m/n."""
-        self.models, self.share = models, share
-        self.responses, self.full_fit = without_shared_fit(models)
-        n_responses, k = self.full_fit.shape
-        self.gram = np.zeros((count, k, k))  # G = Q*'Q*, where * marks a resample's rows
-        self.cross = np.zeros((count, k, n_responses))  # Q*'y*
-        self.squares = np.zeros((count, n_responses))  # y*'y*
 
-    def add(self, rows: slice, counts: Floats | Picks) -> None:
-        """Add some `rows` to each resample's sums, as often as its `counts` (B, rows) say."""
-        counts = np.asarray(counts)
-        Q, y = self.models.design.basis[:, rows].T, self.responses[:, rows].T
-        for some in row_blocks(len(counts), Q.size):
-            repeated = Q.T * counts[some, None]
-            self.gram[some] += repeated @ Q
-            self.cross[some] += repeated @ y
-        self.squares += counts @ y**2
+def _solve_chain(
+    U: Floats, sizes: Ints, gram: Floats, cross: Floats, squares: Floats, share: float
+) -> tuple[Floats, Floats, Ints]:
+    """The fits, RSS and ranks of nested models, on the first `sizes` columns of Q times `U`.
 
-    def solve(self) -> Iterator[Refits]:
-        """Yield the refits, for a batch of the resamples at a time."""
-        step = batch_size(self.models)
-        for start in range(0, len(self.gram), step):
-            batch = slice(start, start + step)
-            solved = [self._solve_chain(batch, U, sizes) for U, sizes in self.models.chains]
-            ranks, fits, rss = zip(*solved, strict=True)
-            gaps = np.concatenate(fits, axis=1) - self.full_fit[:, None, :, None]
-            yield Refits(self.models, np.array(ranks), gaps, np.concatenate(rss, axis=1))
+    `gram`, `cross` and `squares` are from `_sums`, and `share` is m/n. With G = LL' and
+    z = L⁻¹Q*'y*, column j adds z_j times row j of L⁻¹ to the fit, and takes z_j² from the RSS.
+    """
+    inverse, ranks = inverse_cholesky(U.T @ np.tensordot(U.T, gram, axes=1), share)
+    z = np.einsum("jpb,rpb->rjb", inverse, U.T @ cross)
+    holds = leading_columns(sizes, len(inverse))
+    steps = z[:, :, None] * (U @ inverse)  # (R, columns, k, B)
+    fits = (holds @ steps.reshape(*z.shape[:2], -1)).reshape(len(z), len(sizes), len(U), -1)
+    return fits, squares[:, None] - holds @ z**2, np.tile(ranks, (len(sizes), 1))
 
-    def _solve_chain(self, batch: slice, U: Floats, sizes: Ints) -> tuple[Ints, Floats, Floats]:
-        """The ranks (B,), fits (R, M, k, B) and RSS (R, M, B) of one chain, for a `batch`.
 
-        Its models are the first `sizes` (M,) columns of QU, and `U` is (k, largest size). With
-        G = LL' and z = L⁻¹Q*'y*, column j adds z_j times row j of L⁻¹ to the fit.
-        """
-        inverse, ranks = inverse_cholesky(U.T @ self.gram[batch] @ U, self.share)
-        directions = inverse @ U.T
-        z = directions @ self.cross[batch]
-        fits = np.cumsum(z[:, :, :, None] * directions[:, :, None], axis=1)[:, sizes - 1]
-        rss = self.squares[batch, None] - np.cumsum(z**2, axis=1)[:, sizes - 1]
-        return ranks, fits.transpose(2, 1, 3, 0), rss.T
+def _sums(basis: Floats, responses: Floats, counts: Counts) -> tuple[Floats, Floats, Floats]:
+    """G = Q*'Q* (k, k, B), Q*'y* (R, k, B) and y*'y* (R, B), where * marks a resample's rows.
+
+    Each is the rows' products, from the `basis` and the `responses`, times the `counts`.
+    """
+    k, n = basis.shape
+    sums = np.zeros((k + len(responses), k, len(counts)))
+    squares = np.zeros((len(responses), len(counts)))
+    for rows in row_blocks(n, (k + len(responses)) * k + len(counts)):
+        Q, y, times = basis[:, rows], responses[:, rows], counts[:, rows].T.astype(float)
+        sums += np.tensordot(np.vstack([Q, y])[:, None] * Q, times, axes=1)
+        squares += y**2 @ times
+    return sums[:k], sums[k:], squares
 
 
 def inverse_cholesky(gram: Floats, share: float) -> tuple[Floats, Ints]:
-    """L⁻¹ (B, k, k), where LL' is `gram` (B, k, k); and how many leading columns are regular (B,).
+    """L⁻¹ (k, k, B), where LL' is `gram` (k, k, B); and how many leading columns are regular (B,).
 
-    `share` is the size of the diagonal in a balanced resample. From the first singular column on,
-    the rows of L⁻¹ are zero.
+    Row j of L⁻¹ is column j, made orthonormal to the earlier ones within the resample, as by Gram
+    and Schmidt. From the first singular column on, the rows are zero. `share` is m/n, which is
+    the diagonal of a balanced resample.
     """
-    count, k, _ = gram.shape
-    left, inverse = gram.copy(), np.tile(np.eye(k), (count, 1, 1))
-    trace, ranks = np.zeros(count), np.zeros(count, dtype=np.int64)
-    for j in range(k):
-        pivot = np.maximum(left[:, j, j], 0.1 * share / SINGULAR)
-        trace += np.vecdot(inverse[:, j], inverse[:, j]) / pivot
+    inverse, trace, ranks = np.zeros(gram.shape), 0.0, np.zeros(gram.shape[2], dtype=np.int64)
+    for j in range(len(gram)):
+        earlier, row = inverse[:j, :j], inverse[j, : j + 1]
+        along = np.einsum("ipb,pb->ib", earlier, gram[j, :j])
+        row[:j], row[j] = -np.einsum("ib,ipb->pb", along, earlier), 1.0
+        pivot = np.maximum(gram[j, j] - np.square(along).sum(axis=0), 0.1 * share / SINGULAR)
+        trace += np.square(row).sum(axis=0) / pivot
         is_regular = trace < SINGULAR / share
+        row *= is_regular / np.sqrt(pivot)
         ranks += is_regular
-        scale = (is_regular / np.sqrt(pivot))[:, None]
-        inverse[:, j] *= scale
-        column = (left[:, j + 1 :, j] * scale)[:, :, None]
-        left[:, j + 1 :, j + 1 :] -= column * column.mT
-        inverse[:, j + 1 :] -= column * inverse[:, None, j]
     return inverse, ranks
+
+
+def typical_share(counts: Counts) -> float:
+    """m/n, from the first of the resamples with these `counts`. Only its order of size matters."""
+    return float(counts[0].sum() / counts.shape[1])
 
 
 def without_shared_fit(models: Models) -> tuple[Floats, Floats]:
@@ -128,8 +125,3 @@ def without_shared_fit(models: Models) -> tuple[Floats, Floats]:
     fit = design.fit.copy()
     fit[:, : models.shared] = 0.0
     return design.residuals + fit.dot(design.basis), fit
-
-
-def batch_size(models: Models) -> int:
-    """How many resamples to solve at once. Many `models` get more, as C is costly to add to."""
-    return max(max(_FITS, len(models) ** 2) // (len(models) * models.design.fit.size), 64)

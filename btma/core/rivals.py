@@ -1,16 +1,16 @@
 """The methods that the paper compares with BTMA. Each returns an `Average`, as BTMA does."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from btma.core import simplex
-from btma.core.algorithm_1 import Resampler
+from btma.core.algorithm_1 import few_at_a_time
 from btma.core.candidates import Average, Models
 from btma.core.least_squares import LEVERAGE_ONE, row_blocks
-from btma.core.types import Floats, Ints
+from btma.core.refits import Refits
+from btma.core.types import Counts, Floats, Ints
 from btma.errors import DataError, OptionError
 
 # From the candidates' deviances (R, M), their sizes (M,) and n, to their weights (R, M).
@@ -85,13 +85,38 @@ def by_likelihood(rule: LikelihoodRule, models: Models) -> Average:
     return models.average(rule(deviances, models.sizes, n))
 
 
-def bagging(resampler: Resampler, m: int) -> Average:
-    """Select by Cp within each of the `resampler`'s resamples of `m` rows, and average the refits.
+def bms(models: Models, C: Floats, m: int) -> Average:
+    """Bootstrap model selection: the best one of the `models` by Algorithm 1's `C` for this `m`."""
+    return models.average(simplex.best_corner(C.diagonal(axis1=1, axis2=2)), m)
 
-    The weights are the shares of resamples that selected each candidate. A singular resample that
-    is not redrawn has no σ̂² of its own, so it counts as the whole sample's choice and fit.
+
+def draw_distinct_rows(rng: np.random.Generator, n: int, m: int, count: int) -> Counts:
+    """The counts of `count` subsets of `m` out of `n` rows, from `rng`.
+
+    Subsampling model averaging is Algorithm 1 with this for its first step.
     """
-    models, design, M = resampler.models, resampler.models.design, len(resampler.models)
+    counts = np.empty((count, n), dtype=np.uint8)
+    for some in few_at_a_time(counts, n):
+        tickets = rng.random(some.shape)  # the m lowest win
+        some[:] = tickets <= np.partition(tickets, m - 1)[:, m - 1 : m]
+    return counts
+
+
+def with_full_model(models: Models) -> Models:
+    """The `models`, and then the full model if they lack it. Bagging needs its σ̂²."""
+    design = models.design
+    has_it = models.largest == design.k
+    return models if has_it else Models(design, [*models.members, range(design.k)])
+
+
+def bagging(models: Models, m: int, batches: Iterable[Refits]) -> Average:
+    """Select among the `models` by Cp within each resample of `m` rows, and average the refits.
+
+    `batches` holds the refits of `with_full_model`. The weights are the shares of resamples that
+    selected each candidate. A singular resample that is not redrawn has no σ̂² of its own, so it
+    counts as the whole sample's choice and fit.
+    """
+    design, M = models.design, len(models)
     if m <= design.k:
         raise OptionError(f"Bagging estimates σ² in each resample, so m must exceed {design.k}.")
     # A resample's RSS is a difference of sums of squares, so must not be lost in their rounding.
@@ -100,22 +125,19 @@ def bagging(resampler: Resampler, m: int) -> Average:
             "The fit is too nearly perfect for bagging to compare the candidates. "
             "Put the dominant terms in keep, or use another method."
         )
-    if models.largest < design.k:  # σ̂² needs the full model, even if it is no candidate
-        with_full = Models(design, [*models.members, range(design.k)])
-        resampler = replace(resampler, models=with_full, criteria={})
-    full = resampler.models.sizes.argmax()
+    full = with_full_model(models).sizes.argmax()
     original_choice = mallows(models).weights.argmax(axis=1)[:, None]
     responses = np.arange(len(original_choice))[:, None]
 
     times_chosen, total_gap = np.zeros_like(models.rss), np.zeros_like(design.fit)
-    for refits in resampler.refits(m):
-        sigma2 = np.maximum(refits.rss[:, full, None], 0) / (m - design.k)
-        chosen = (refits.rss[:, :M] + 2 * sigma2 * models.sizes[:, None]).argmin(axis=1)  # (R, B)
+    for refits in batches:
+        rss, is_singular = refits.rss, refits.is_singular
+        sigma2 = np.maximum(rss[:, full, None], 0) / (m - design.k)
+        chosen = (rss[:, :M] + 2 * sigma2 * models.sizes[:, None]).argmin(axis=1)  # (R, B)
         gaps = refits.gaps[responses, chosen, :, np.arange(chosen.shape[1])]  # (R, B, k)
-        is_singular = refits.singular
         chosen[:, is_singular] = original_choice
         gaps[:, is_singular] = models.gaps[responses, original_choice]
         np.add.at(times_chosen, (responses, chosen), 1.0)
         total_gap += gaps.sum(axis=1)
-    B = resampler.n_resamples
+    B = times_chosen[0].sum()
     return Average(times_chosen / B, design.fit + total_gap / B, np.full(len(responses), m))

@@ -11,7 +11,6 @@ from scipy.linalg import lapack
 
 from btma.core import active_set
 from btma.core.types import Floats
-from btma.fast import has_twin
 
 _TIE = 1e-13  # values that differ by less than this share are equal, but for rounding
 _ALL_AT_ONCE = 64  # the most candidates that quadprog is given together
@@ -76,19 +75,20 @@ def _constants(M: int) -> tuple[Floats, Floats, Floats]:
     return np.eye(M), np.zeros(M), np.ones(M)
 
 
-@has_twin
 def minimise_nested(numerators: Floats, denominators: Floats) -> Floats:
     """The weights (R, M) of nested models that minimise Σ_j denominator_j W_j² − 2 numerator_j W_j.
 
     W_j is the total weight of the models after the j-th, so it falls from 1 to 0. That makes this
-    an isotonic regression. `numerators` and the positive `denominators` are (R, M − 1).
+    an isotonic regression: W_j is the least over s ≤ j, of the greatest over t ≥ j, of the ratio of
+    the sums from s to t. `numerators` and the positive `denominators` are (R, M − 1).
     """
-    from scipy.optimize import isotonic_regression  # slow to import
-
-    tails = np.zeros((len(numerators), numerators.shape[1] + 2))
-    tails[:, 0] = 1.0
-    for tail, top, bottom in zip(tails, numerators, denominators, strict=True):
-        if len(top):
-            tail[1:-1] = isotonic_regression(top / bottom, weights=bottom, increasing=False).x
-    tails = tails.clip(0, 1)
-    return tails[:, :-1] - tails[:, 1:]
+    count, steps = numerators.shape
+    top, bottom = numerators.T.copy(), denominators.T.copy()  # then each becomes a sum from s to t
+    W = np.ones((steps + 2, count))
+    W[-1] = 0.0
+    for s in reversed(range(steps)):
+        top[s + 1 :] += top[s]
+        bottom[s + 1 :] += bottom[s]
+        greatest = np.maximum.accumulate((top[s:] / bottom[s:])[::-1])[::-1]
+        W[s + 1 : -1] = np.minimum(W[s + 1 : -1], np.maximum(greatest, 0))
+    return (W[:-1] - W[1:]).T

@@ -9,6 +9,8 @@ from btma.errors import check_count
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Counts = NDArray[np.integer]  # how often each resample holds each row, (resamples, n)
 Seed = int | np.random.Generator | None
 ResampleSize = int | Literal["gcv"] | None
 

@@ -1,7 +1,7 @@
 """What a practitioner would try before model averaging: least squares, ridge and the lasso."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from sklearn.model_selection import KFold
@@ -9,23 +9,26 @@ from sklearn.model_selection import KFold
 from btma.core.simplex import first_minimum
 from btma.core.types import Floats, Ints
 from btma.extensions.dependence import Dependence
-from btma.fast import has_twin
 
 LABELS = ("Least squares", "Ridge", "Lasso")
 Splits = Sequence[tuple[Ints, Ints]]  # the rows to train on, and those to test on
+Lasso = Callable[[Floats, Floats, Splits, bool], Floats]
 
 
-def predictions(rng: np.random.Generator, X: Floats, y: Floats, new: Floats) -> Floats:
+def predictions(
+    rng: np.random.Generator, X: Floats, y: Floats, new: Floats, lasso: Lasso | None = None
+) -> Floats:
     """(3, rows of new). Each method adds an intercept, and scales and tunes on (X, y) alone.
 
     Ridge is tuned by leave-one-out, and the lasso by five-fold cross-validation on its exact path.
+    `lasso` may take the place of `tuned_lasso`.
     """
     if not np.ptp(X, axis=0).any() or not np.ptp(y):
         return np.full((len(LABELS), len(new)), y.mean())
     X, new = standardise(X, new)
     standard = (y - y.mean()) / y.std()
     folds = KFold(min(5, len(y)), shuffle=True, random_state=int(rng.integers(2**31)))
-    sparse = _lasso(X, standard, list(folds.split(X)), intercept=True)
+    sparse = (lasso or tuned_lasso)(X, standard, list(folds.split(X)), True)
     slopes = [np.linalg.lstsq(X, standard)[0], _ridge(X, standard), sparse]
     return y.mean() + y.std() * np.array(slopes) @ new.T
 
@@ -51,22 +54,17 @@ def weighted_predictions(
         np.square(_ridge_path(X[a], y[a], grid) @ X[b].T - y[b]).sum(axis=1) for a, b in splits
     )
     ridge = _ridge_path(X, y, grid)[np.argmin(errors)]
-    slopes = [np.linalg.lstsq(X, y)[0], ridge, _lasso(X, y, splits, intercept=False)]
+    slopes = [np.linalg.lstsq(X, y)[0], ridge, tuned_lasso(X, y, splits, intercept=False)]
     return level + unit * np.array(slopes) @ ((new - centre)[:, varies] / scale).T
 
 
-def _lasso(X: Floats, y: Floats, splits: Splits, intercept: bool) -> Floats:
-    if min(len(train) for train, _ in splits) < 2:
-        return np.zeros(X.shape[1])
-    return tuned_lasso(X, y, splits, intercept)
-
-
-@has_twin
 def tuned_lasso(X: Floats, y: Floats, splits: Splits, intercept: bool) -> Floats:
     """The lasso's slopes, tuned on its exact path. X and y must have mean squares near 1."""
     from sklearn.exceptions import ConvergenceWarning  # these are slow to import
     from sklearn.linear_model import LassoLarsCV
 
+    if min(len(train) for train, _ in splits) < 2:
+        return np.zeros(X.shape[1])
     model = LassoLarsCV(fit_intercept=intercept, cv=splits, max_iter=max(500, 4 * min(X.shape)))
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # a collinear fold
         return model.fit(X, y).coef_
@@ -85,7 +83,7 @@ def _ridge(X: Floats, y: Floats) -> Floats:
     spanned, grid = U[:, lengths > 1e-13 * lengths[0]], n * np.logspace(-5, 2, 22)
     penalty = grid[first_minimum(_left_out_errors(spanned, lengths, y, grid))]
     # With powers of a calendar year, say, even the least of those penalties is severe. With
-    # few rows, near collinearity is chance, and a seed must keep giving the result that it gave.
+    # few rows, near collinearity is chance.
     if penalty == grid[0] and lengths[-1] ** 2 < 10 * grid[0] and n >= 3 * k:
         # scikit-learn's RidgeCV is inaccurate for such penalties before its version 1.9.
         fainter = n * np.logspace(-16, -5, 34)

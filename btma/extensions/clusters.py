@@ -7,9 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from btma.choices import Covariance
-from btma.core import draws, stream
 from btma.core.least_squares import LEVERAGE_ONE, Design, row_blocks
-from btma.core.types import Floats, Ints
+from btma.core.types import Counts, Floats, Ints
 from btma.extensions.dependence import Dependence
 from btma.extensions.jackknife import Jackknife, Spread
 
@@ -37,10 +36,6 @@ class Clusters(Dependence):
     def sizes(self) -> Ints:
         return np.bincount(self.codes)
 
-    @property
-    def n_clusters(self) -> int:  # type: ignore[override]
-        return self.count
-
     def units(self, n: int) -> int:
         return self.count
 
@@ -52,15 +47,9 @@ class Clusters(Dependence):
         member = sparse.csr_array((np.ones(n), self.codes, np.arange(n + 1)), (n, self.count))
         return values @ member
 
-    def draw(
-        self, rng: np.random.Generator, n: int, m: int, replace: bool, count: int, block: int
-    ) -> draws.Blocks:
-        """Draw m whole clusters, always with replacement."""
-        blocks = draws.draw_counts(rng, self.count, m, True, count, stream.MOST_ROWS)
-        counts = np.hstack([np.asarray(each) for _, each in blocks])
-        for start in range(0, n, block):
-            rows = slice(start, start + block)
-            yield rows, counts[:, self.codes[rows]]
+    def draw(self, rng: np.random.Generator, n: int, m: int, count: int) -> Counts:
+        """Draw m whole clusters."""
+        return super().draw(rng, self.count, m, count).take(self.codes, axis=1)
 
     def folds(self, rng: np.random.Generator, n: int, count: int) -> list[Ints]:
         parts = super().folds(rng, self.count, count)

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Average, Models
 from btma.core.least_squares import LEVERAGE_ONE, row_blocks
 from btma.core.types import Floats
 from btma.extensions.dependence import INDEPENDENT, Dependence
 from btma.extensions.exact import Exact
 from btma.extensions.methods import Method
+from btma.extensions.resampler import Resampler
 
 LEAST_PRICE = 4.0  # twice the usual one, as pairs is rightly more cautious in a small sample
 

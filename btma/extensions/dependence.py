@@ -10,17 +10,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from btma.choices import Covariance, Resampling
-from btma.core import algorithm_2
-from btma.core.draws import Rows
+from btma.core import algorithm_1, algorithm_2
 from btma.core.least_squares import LEVERAGE_ONE, Design, row_blocks
-from btma.core.types import Floats, Ints
+from btma.core.types import Counts, Floats, Ints
 from btma.errors import DataError, OptionError
 from btma.extensions.jackknife import Jackknife, Spread
 
 
-class Dependence(Rows):
+class Dependence:
     """Independent rows. A *unit* is what is independent of the others: here, a row."""
 
+    name = "rows"  # of what a resample draws
     keyword = ""  # the one of `btma.fit` that asks for it
     cause = ""  # what it allows for, in a message
     is_independent = True  # as GCV and Algorithm 2 assume
@@ -33,6 +33,14 @@ class Dependence(Rows):
     def take(self, rows: np.ndarray) -> "Dependence":
         """The same for some of the rows."""
         return self
+
+    def units(self, n: int) -> int:
+        """How many there are to draw from, in a sample of n rows."""
+        return n
+
+    def draw(self, rng: np.random.Generator, n: int, m: int, count: int) -> Counts:
+        """How often each of n rows is in each of `count` resamples of m units, (count, n)."""
+        return algorithm_1.draw_rows(rng, n, m, count)
 
     def describe_draws(self, m: int) -> str:
         """What one resample of size m holds, for a summary."""

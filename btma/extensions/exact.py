@@ -16,6 +16,9 @@ from btma.core.candidates import Models
 from btma.core.least_squares import row_blocks
 from btma.core.types import Floats, Ints
 from btma.extensions.dependence import INDEPENDENT, Dependence
+from btma.fast import has_twin
+
+minimise_nested = has_twin("btma.fast.simplex")(simplex.minimise_nested)
 
 
 @dataclass
@@ -90,7 +93,7 @@ class Exact:
         gain = self._by_step(design.fit**2) / unit
         # A step that gains and costs only rounding error would otherwise get a random weight.
         cost = np.maximum(price * self._step_costs / unit, 1e-14)
-        return simplex.minimise_nested(gain, gain + cost)
+        return minimise_nested(gain, gain + cost)
 
     def _by_step(self, values: Floats) -> Floats:
         """Sum values (R, k) over the columns that each nested candidate adds to the last."""

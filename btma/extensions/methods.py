@@ -7,8 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from btma.core import algorithm_1, algorithm_2, resample_size, rivals
-from btma.core.algorithm_1 import Resampler
+from btma.core import algorithm_2, resample_size, rivals
 from btma.core.candidates import Average, Models
 from btma.core.types import Floats, Ints, ResampleSize
 from btma.extensions import information, neighbours
@@ -17,6 +16,7 @@ from btma.extensions.exact import Exact
 from btma.extensions.families import Gaussian
 from btma.extensions.glm.criterion import Criterion
 from btma.extensions.information import AIC, AICC, BIC, MALLOWS_CP, InformationCriterion
+from btma.extensions.resampler import Resampler
 from btma.extensions.serial import Serial
 
 
@@ -70,12 +70,18 @@ class Method:
         units = dependence.units(models.design.n)
         return self.default_size(units, dependence.needed(models.design, models.largest))
 
-    def by_gcv(self, resampler: Resampler) -> Average:
-        """Its average of the resampler's candidates, at the m that GCV chooses."""
+    def average(self, resampler: Resampler, m: ResampleSize = None) -> Average:
+        """Its average of the resampler's linear candidates. If it resamples, it draws pairs."""
+        models, dependence = resampler.models, resampler.dependence
         assert self.weigh
-        models = resampler.models
-        grid = resample_size.gcv_grid(models.design.n, models.largest, self.replace)
-        return resample_size.by_gcv(models, partial(self.weigh, resampler), grid)
+        if type(dependence) in self.weigh_dependent:
+            return self.weigh_dependent[type(dependence)](models, dependence)
+        if not self.default_size:
+            return self.weigh(models)
+        if m == "gcv":
+            grid = resample_size.gcv_grid(models.design.n, models.largest, self.replace)
+            return resample_size.by_gcv(models, partial(self.weigh, resampler), grid)
+        return self.weigh(resampler, m or self.size(models, dependence))
 
     def exactly(self, exact: Exact, m: ResampleSize = None) -> Average:
         """Its average by the residual or wild bootstrap. Nothing is singular, so m has no floor."""
@@ -118,7 +124,7 @@ PAPER_METHODS = {
     "btma": Method(
         "BTMA",
         "Bootstrap model averaging",
-        algorithm_1.btma,
+        Resampler.btma,
         default_size=resample_size.half,
         weigh_exactly=Exact.best_weights,
         weigh_criterion=Criterion.best_weights,
@@ -154,7 +160,7 @@ PAPER_METHODS = {
     "bms": Method(
         "BMS",
         "Bootstrap model selection",
-        algorithm_1.bms,
+        Resampler.bms,
         default_size=resample_size.half,
         weigh_exactly=Exact.best_corner,
         weigh_criterion=Criterion.best_corner,
@@ -164,7 +170,7 @@ PAPER_METHODS = {
     "subsampling": Method(
         "Sub",
         "Subsampling model averaging",
-        algorithm_1.subsampling,
+        Resampler.subsampling,
         default_size=lambda n, k: 632 * n // 1000,
         price=lambda n, m: n / m - 1,
         replace=False,
@@ -172,7 +178,7 @@ PAPER_METHODS = {
     "bagging": Method(
         "Bag",
         "Bagging of Cp selection",
-        rivals.bagging,
+        Resampler.bagging,
         default_size=lambda n, k: n,
         price=lambda n, m: 2 * n / m,
         has_hat_matrix=False,

@@ -3,22 +3,18 @@
 import dataclasses
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from btma.choices import Covariance
-from btma.core import draws
-from btma.core.draws import Picks
 from btma.core.least_squares import LEVERAGE_ONE, Design
-from btma.core.types import Floats, Ints
+from btma.core.types import Counts, Floats, Ints
 from btma.errors import PairsError
 from btma.extensions import cosines
 from btma.extensions.dependence import Dependence, row_variances
 from btma.extensions.jackknife import Jackknife, Spread
 
 _LONG = 2000  # rows, past which the default interval takes stretches of them as clusters
-_LONGEST_BLOCK = 2**12  # there is a table of every block in a stretch of rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,29 +53,18 @@ class Serial(Dependence):
         count, length = self.blocks(m)
         return f"{count:,} circular block{'s' if count > 1 else ''} of {length:,} rows"
 
-    def draw(
-        self, rng: np.random.Generator, n: int, m: int, replace: bool, count: int, block: int
-    ) -> draws.Blocks:
+    def draw(self, rng: np.random.Generator, n: int, m: int, count: int) -> Counts:
         """Draw blocks of consecutive rows, with replacement. The last row is followed by the first.
 
         A block runs on over a gap. That keeps together every pair of rows that a shorter one would.
         """
         n_blocks, length = self.blocks(m)
-        if m > 20 * n or length > _LONGEST_BLOCK:
+        if m > 20 * n:
             raise PairsError(
-                f"Blocks take an m of at most {20 * n:,}, and a serial below 1,000. Lower one of "
-                "them, or leave resampling out.",
-                cause="its blocks would be too long, or too many",
+                f"Blocks take an m of at most {20 * n:,}. Lower it, or leave resampling out.",
+                cause="its blocks would be too many",
             )
-        stretches = draws.draw_counts(rng, n, n_blocks, True, count, max(block, length))
-        # A block may run on into the next stretch of rows, and the last stretch's into the first.
-        # So the first must wait until the end.
-        first_rows, starts = next(stretches)
-        first, running_on = _split(_whole_blocks(starts, length))
-        for rows, starts in stretches:
-            picks, running_on = _split(_joined(_whole_blocks(starts, length), running_on))
-            yield rows, picks
-        yield first_rows, _joined(first, running_on)
+        return _covered(super().draw(rng, n, n_blocks, count), length)
 
     def folds(self, rng: np.random.Generator, n: int, count: int) -> list[Ints]:
         """Consecutive stretches, to tune a baseline within its training rows."""
@@ -168,33 +153,10 @@ def _stretched_residuals(design: Design) -> tuple[Floats, np.ndarray]:
     return sizes * np.sign(design.residuals), design.leverage >= LEVERAGE_ONE
 
 
-class _RunningOn(NamedTuple):
-    """Drawn rows that lie beyond a stretch."""
-
-    resamples: Ints  # the one that drew each
-    rows: np.ndarray  # counted from the stretch's end
-
-
-def _whole_blocks(starts: Floats | Picks, length: int) -> Picks:
-    """The rows of the blocks with these starts. Some may lie beyond the stretch."""
-    assert isinstance(starts, Picks)
-    blocks = np.add.outer(np.arange(starts.shape[1]), np.arange(length)).astype(np.uint16)
-    return Picks(blocks.take(starts.rows, axis=0).ravel(), starts.totals * length, starts.shape)
-
-
-def _split(picks: Picks) -> tuple[Picks, _RunningOn]:
-    """The picks within their stretch, and those beyond it."""
-    count, size = picks.shape
-    is_beyond = picks.rows >= size
-    beyond = np.flatnonzero(is_beyond)
-    resamples = np.searchsorted(picks.totals.cumsum(), beyond, side="right")
-    totals = picks.totals - np.bincount(resamples, minlength=count)
-    within = Picks(picks.rows[~is_beyond], totals, picks.shape)
-    return within, _RunningOn(resamples, picks.rows[beyond] - size)
-
-
-def _joined(picks: Picks, earlier: _RunningOn) -> Picks:
-    """A stretch's picks, with those that ran on from the stretch before."""
-    rows = np.insert(picks.rows, picks.totals.cumsum()[earlier.resamples], earlier.rows)
-    totals = picks.totals + np.bincount(earlier.resamples, minlength=len(picks.totals))
-    return Picks(rows, totals, picks.shape)
+def _covered(starts: Counts, length: int) -> Counts:
+    """How many circular blocks of this length hold each row, given how many start at each."""
+    if length == 1:
+        return starts
+    halves = _covered(starts, length // 2)
+    counts = halves + np.roll(halves, length // 2, axis=1)
+    return counts + np.roll(starts, length - 1, axis=1) if length % 2 else counts

@@ -10,7 +10,7 @@ import numpy as np
 
 from btma.core.refits import SINGULAR
 from btma.core.types import Floats, Ints
-from btma.fast.compiling import compiled, inlined
+from btma.fast.compiling import compiled, helper, inlined
 
 WIDTH = 64
 
@@ -37,30 +37,25 @@ def _add_multiple(total: Floats, row: int, factor: float, A: Floats, a: int) -> 
         total[row, i] += factor * A[a, i]
 
 
-@compiled
-def rotate(tiles: Floats, U: Floats) -> Floats:
-    """The sums of QU in place of those of Q, for U of shape (k, size)."""
-    k, size = U.shape
-    result = np.zeros(tiles.shape)
-    for t in range(len(tiles)):
-        sums, rotated = tiles[t], result[t]
-        half = np.zeros((size * k, WIDTH))  # U'G
-        for i in range(size):
-            for p in range(k):
-                if not U[p, i]:
-                    continue
-                for q in range(k):
-                    at = max(p, q) * (max(p, q) + 1) // 2 + min(p, q)
-                    _add_multiple(half, i * k + q, U[p, i], sums, at)
-                for cross in range(k * (k + 1) // 2, len(sums), k + 1):
-                    _add_multiple(rotated, cross + i, U[p, i], sums, cross + p)
-            for j in range(i + 1):
-                for q in range(k):
-                    if U[q, j]:
-                        _add_multiple(rotated, i * (i + 1) // 2 + j, U[q, j], half, i * k + q)
-        for cross in range(k * (k + 1) // 2, len(sums), k + 1):
-            _add_multiple(rotated, cross + k, 1.0, sums, cross + k)
-    return result
+@helper
+def _rotate(sums: Floats, U: Floats, size: int) -> Floats:
+    """One tile's sums of QU in place of those of Q, for the first `size` columns of U."""
+    k, rotated = len(U), np.zeros(sums.shape)
+    half = np.zeros((size * k, WIDTH))  # U'G
+    for i in range(size):
+        for p in range(k):
+            if not U[p, i]:
+                continue
+            for q in range(k):
+                at = max(p, q) * (max(p, q) + 1) // 2 + min(p, q)
+                _add_multiple(half, i * k + q, U[p, i], sums, at)
+            for cross in range(k * (k + 1) // 2, len(sums), k + 1):
+                _add_multiple(rotated, cross + i, U[p, i], sums, cross + p)
+        for j in range(i + 1):
+            for q in range(k):
+                if U[q, j]:
+                    _add_multiple(rotated, i * (i + 1) // 2 + j, U[q, j], half, i * k + q)
+    return rotated
 
 
 @compiled
@@ -113,13 +108,13 @@ def _add_column(sums: Floats, cross: int, j: int, fit: Floats, z: Floats) -> Non
 
 
 @compiled
-def solve(tiles: Floats, sizes: Ints, origin: Floats, width: int) -> tuple[Floats, Floats]:
-    """The fits (R, M, width, B), less origin (R, k), and the RSS (R, M, B) of nested models.
+def solve(tiles: Floats, sizes: Ints, origin: Floats) -> tuple[Floats, Floats]:
+    """The fits (R, M, k, B), less origin (R, k), and the RSS (R, M, B) of nested models.
 
     The tiles must have been through `invert`.
     """
     (n_responses, k), count = origin.shape, len(tiles) * WIDTH
-    fits = np.empty((n_responses, len(sizes), width, len(tiles), WIDTH))
+    fits = np.empty((n_responses, len(sizes), k, len(tiles), WIDTH))
     rss = np.empty((n_responses, len(sizes), len(tiles), WIDTH))
     fit, z, left = np.empty((k, WIDTH)), np.empty(WIDTH), np.empty(WIDTH)
     for r in range(n_responses):
@@ -135,13 +130,44 @@ def solve(tiles: Floats, sizes: Ints, origin: Floats, width: int) -> tuple[Float
                     _add_column(sums, cross, j, fit, z)
                     for b in range(WIDTH):
                         left[b] -= z[b] * z[b]
-                for p in range(width):
+                for p in range(k):
                     for b in range(WIDTH):
                         fits[r, q, p, t, b] = fit[p, b]
                 for b in range(WIDTH):
                     rss[r, q, t, b] = left[b]
     shape = n_responses, len(sizes)
-    return fits.reshape((*shape, width, count)), rss.reshape((*shape, count))
+    return fits.reshape((*shape, k, count)), rss.reshape((*shape, count))
+
+
+@compiled
+def apart(
+    tiles: Floats, rotations: Floats, sizes: Ints, share: float, origin: Floats
+) -> tuple[Floats, Floats, Ints]:
+    """What `solve` gives, and the ranks (M, B), for models that each have their own rotation."""
+    (n_responses, k), M, count = origin.shape, len(sizes), len(tiles) * WIDTH
+    gaps, rss = np.empty((n_responses, M, k, count)), np.empty((n_responses, M, count))
+    ranks, fit, z = np.empty((M, count), np.int64), np.empty((k, WIDTH)), np.empty(WIDTH)
+    for t in range(len(tiles)):
+        for q in range(M):
+            U, size, own = rotations[q], sizes[q], slice(t * WIDTH, (t + 1) * WIDTH)
+            rotated = _rotate(tiles[t], U, size)
+            rank = invert(rotated.reshape((1, -1, WIDTH)), size, share)
+            for r in range(n_responses):
+                cross, left = k * (k + 1) // 2 + r * (k + 1), rss[r, q, own]
+                for b in range(WIDTH):
+                    ranks[q, t * WIDTH + b], left[b] = rank[b], tiles[t, cross + k, b]
+                fit.fill(0.0)
+                for j in range(size):
+                    _add_column(rotated, cross, j, fit, z)
+                    for b in range(WIDTH):
+                        left[b] -= z[b] * z[b]
+                for p in range(k):
+                    gap = gaps[r, q, p, own]
+                    gap.fill(-origin[r, p])
+                    for j in range(size):
+                        for b in range(WIDTH):
+                            gap[b] += U[p, j] * fit[j, b]
+    return gaps, rss, ranks
 
 
 @compiled

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from btma.core.types import Floats, Ints
+from btma.core.types import Counts, Floats, Ints
 from btma.extensions.glm import newton
 from btma.extensions.glm.newton import MOST_STEPS, STALE, Response
 from btma.extensions.glm.ridge import Penalty
@@ -272,7 +272,7 @@ def _refit(
     P: Floats,
     pull: Floats,
     tolerance: float,
-    counts: Floats,
+    counts: Counts,
     sizes: Ints,
     whole: Floats,
 ) -> tuple[Floats, bool]:

@@ -1,179 +1,118 @@
-"""The twin of `core.refits.Refitter`. One matrix product gives every resample's sums."""
+"""The twins of `algorithm_1.error_products` and `refits.refit`, in `core`."""
 
+import functools
+import operator
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
-from btma.core import stream
 from btma.core.candidates import Models
-from btma.core.draws import Picks
-from btma.core.refits import Refits, batch_size, without_shared_fit
-from btma.core.types import Floats, Ints
+from btma.core.refits import Refits, typical_share, without_shared_fit
+from btma.core.types import Counts, Flags, Floats
 from btma.fast import cholesky, wide
 from btma.fast.cholesky import WIDTH
-from btma.fast.compiling import compiled, helper
-from btma.fast.draws import as_counts
-from btma.machine import blas_threads_for
+from btma.fast.compiling import compiled
 
-_PRODUCTS = 2**24  # memory limit: numbers in one block of row products
-_FEW = 2**13  # with fewer row products, adding up those drawn is quicker than a matrix product
-
-# glibc hands freed megabytes back to the system, and faulting them in again takes as long as a
-# small fit does. Freeing one larger block, never touched, makes it keep them.
-np.empty(3 * 2**20)
+_PRODUCTS = 2**21  # memory limit: numbers in one block of rows
+_FEW = 2**15  # with fewer row products, adding up those drawn is quicker than a matrix product
+_FITS = 2**17  # memory limit: numbers in one part's refits, to stay in the processor's cache
 
 
-def Refitter(models: Models, count: int, share: float) -> "SideBySide | wide.OneAtATime":
-    """The refitter that suits the number of columns."""
-    if models.nested and models.design.k >= wide.LEAST_COLUMNS:
-        return wide.OneAtATime(models, share)
-    return SideBySide(models, count, share)
+def error_products(models: Models, counts: Counts, keep_singular: bool) -> tuple[Floats, Flags]:
+    """For nested candidates of few columns, it never stores the refits."""
+    if models.nested and not wide.suits(models):
+        responses, origin = without_shared_fit(models)
+        tiles = _tiles(models.design.basis, responses, counts)
+        ranks = cholesky.invert(tiles, models.largest, typical_share(counts))[: len(counts)]
+        is_singular = ranks < models.largest
+        is_used = ~is_singular | keep_singular
+        total = cholesky.products(tiles, ranks * is_used, models.sizes, origin, is_used.sum())
+        return total, is_singular
+    total, singular = np.zeros((len(models.rss), len(models), len(models))), []
+    for refits in refit(models, counts):
+        total += (refits if keep_singular else refits.regular()).products()
+        singular.append(refits.is_singular)
+    return total, np.concatenate(singular)
 
 
-class SideBySide:
-    """Refits a tile of resamples at once, with the loops of `cholesky`."""
-
-    def __init__(self, models: Models, count: int, share: float) -> None:
-        self.models, self.count, self.share = models, count, share
-        self.responses, self.full_fit = without_shared_fit(models)
-        self.n_sums = stream.n_sums(models.design.k, len(self.responses))
-        self.tiles: Floats | None = None  # (tiles, sums, WIDTH)
-
-    def add(self, rows: slice, drawn: Floats | Picks) -> None:
-        basis, n = self.models.design.basis, drawn.shape[1]
-        is_small = n == basis.shape[1] and n * self.n_sums <= _FEW
-        if is_small and isinstance(drawn, Picks) and len(drawn.rows) <= n * self.count:
-            self.tiles = _sum_picks(basis, self.responses, drawn.rows, drawn.totals)
-            return
-        n_empty = -self.count % WIDTH  # to fill the last tile
-        counts = as_counts(drawn, n_empty)
-        step = max(_PRODUCTS // self.n_sums, 16)
-        for first in range(0, n, step):
-            part = counts[:, first : first + step]
-            products = _block_products(basis, self.responses, rows.start + first, part.shape[1])
-            if self.tiles is None:
-                with blas_threads_for(part.size * self.n_sums):
-                    self.tiles = _as_tiles(products @ part.T).copy()
-            else:
-                self.tiles += _as_tiles(products @ part.T)
-
-    def solve(self) -> Iterator[Refits]:
-        models, tiles = self.models, self.tiles
-        assert tiles is not None
-        step = batch_size(models) // WIDTH
-        for start in range(0, len(tiles), step):
-            batch = tiles[start : start + step]
-            count = min(step * WIDTH, self.count - start * WIDTH)
-            if models.nested:
-                ranks = cholesky.invert(batch, models.largest, self.share)
-                yield _Factored(models, ranks[None, :count], batch, self.full_fit)
-            else:
-                yield self._one_by_one(batch, count)
-
-    def _one_by_one(self, tiles: Floats, count: int) -> Refits:
-        """Each candidate is a nested set of one, in its own coordinates."""
-        models, zero = self.models, np.zeros_like(self.full_fit)
-        ranks = np.empty((len(models), count), dtype=np.int64)
-        gaps = np.empty((len(zero), len(models), models.design.k, count))
-        rss = np.empty((len(zero), len(models), count))
-        for q, (U, sizes) in enumerate(models.chains):
-            rotated = cholesky.rotate(tiles, np.ascontiguousarray(U))
-            rank = cholesky.invert(rotated, U.shape[1], self.share)
-            fits, own_rss = cholesky.solve(rotated, sizes, zero, U.shape[1])
-            np.matmul(U, fits[:, 0, :, :count], out=gaps[:, q])
-            rss[:, q], ranks[q] = own_rss[:, 0, :count], rank[:count]
-        gaps -= self.full_fit[:, None, :, None]
-        return Refits(models, ranks, gaps, rss)
+def refit(models: Models, counts: Counts) -> Iterator[Refits]:
+    if wide.suits(models):
+        yield from wide.refit(models, counts)
+        return
+    responses, origin = without_shared_fit(models)
+    tiles, share = _tiles(models.design.basis, responses, counts), typical_share(counts)
+    step = max(_FITS // (WIDTH * models.fits.size), 1)
+    for start in range(0, len(tiles), step):
+        some, count = tiles[start : start + step], min(step * WIDTH, len(counts) - start * WIDTH)
+        if models.nested:
+            ranks = np.tile(cholesky.invert(some, models.largest, share), (len(models), 1))
+            gaps, rss = cholesky.solve(some, models.sizes, origin)
+        else:
+            gaps, rss, ranks = cholesky.apart(some, models.rotations, models.sizes, share, origin)
+        yield Refits.of(models, gaps[..., :count], rss[..., :count], ranks[:, :count])
 
 
-class _Factored(Refits):
-    """Nested refits, kept as their Cholesky factors. The criterion needs no stored gaps."""
+def _tiles(basis: Floats, responses: Floats, counts: Counts) -> Floats:
+    """Each resample's sums, as `cholesky` takes them: the rows' products, times the counts."""
+    (k, n), n_tiles = basis.shape, -(-len(counts) // WIDTH)
+    n_sums = k * (k + 1) // 2 + len(responses) * (k + 1)
+    if n * n_sums <= _FEW and typical_share(counts) <= 1:
+        _fill_products(basis, responses, 0, products := np.empty((n_sums, n)))
+        return _sum_drawn(products, counts)
+    step = max(_PRODUCTS // (n_sums + n_tiles * WIDTH), 64)
+    room = np.empty((n_sums + n_tiles * WIDTH) * step)  # which every block of rows reuses
 
-    def __init__(
-        self, models: Models, ranks: Ints, tiles: Floats, origin: Floats, used: Ints | None = None
-    ) -> None:
-        self.models, self.all_ranks, self.used = models, ranks, used
-        self.ranks = ranks if used is None else ranks[:, used]
-        self.tiles, self.origin = tiles, origin
+    def of_block(start: int) -> Floats:
+        size = min(step, n - start)
+        block = room[: len(room) // step * size].reshape(-1, size)
+        products, times = block[:n_sums], block[n_sums:]
+        _fill_products(basis, responses, start, products)
+        times[: len(counts)], times[len(counts) :] = counts[:, start : start + size], 0.0
+        return products @ times.T
 
-    def take(self, used: Ints) -> Refits:
-        return _Factored(self.models, self.ranks, self.tiles, self.origin, used)
-
-    def products(self) -> Floats:
-        ranks = self.all_ranks[0]
-        if self.used is not None:
-            ranks = np.zeros_like(ranks)
-            ranks[self.used] = self.ranks[0]
-        sizes, count = self.models.sizes, self.ranks.shape[1]
-        return cholesky.products(self.tiles, ranks, sizes, self.origin, count)
-
-    @cached_property
-    def _solved(self) -> Refits:
-        models = self.models
-        solved = cholesky.solve(self.tiles, models.sizes, self.origin, models.design.k)
-        used = slice(self.ranks.shape[1]) if self.used is None else self.used
-        return Refits(models, self.ranks, *(each[..., used] for each in solved))
-
-    @property
-    def gaps(self) -> Floats:  # type: ignore[override]
-        return self._solved.gaps
-
-    @property
-    def rss(self) -> Floats:  # type: ignore[override]
-        return self._solved.rss
-
-
-def _as_tiles(sums: Floats) -> Floats:
-    return sums.reshape(len(sums), -1, WIDTH).swapaxes(0, 1)
+    sums = functools.reduce(operator.iadd, map(of_block, range(0, n, step)))
+    return sums.reshape(n_sums, n_tiles, WIDTH).swapaxes(0, 1).copy()
 
 
 @compiled
-def _block_products(basis: Floats, responses: Floats, start: int, n: int) -> Floats:
-    return _row_products(basis, responses, start, n)
-
-
-@helper
-def _row_products(basis: Floats, responses: Floats, start: int, n: int) -> Floats:
-    """What each of n rows from `start` adds to each of a resample's sums, (sums, n)."""
-    k, at = len(basis), 0
-    products = np.empty((k * (k + 1) // 2 + len(responses) * (k + 1), n))
+def _fill_products(basis: Floats, responses: Floats, start: int, products: Floats) -> None:
+    """What each row from `start` on adds to each of a resample's sums, (sums, rows)."""
+    k, at, stop = len(basis), 0, start + products.shape[1]
     for i in range(k + len(responses)):
-        one = (basis[i] if i < k else responses[i - k])[start : start + n]
+        one = (basis[i] if i < k else responses[i - k])[start:stop]
         for j in range(min(i, k) + 1):
-            other = basis[j, start : start + n] if j < k else one
-            for row in range(n):
+            other = basis[j, start:stop] if j < k else one
+            for row in range(stop - start):
                 products[at, row] = one[row] * other[row]
             at += 1
-    return products
 
 
 @compiled
-def _sum_picks(basis: Floats, responses: Floats, picked: np.ndarray, totals: Ints) -> Floats:
-    """The tiles, from the row products of the rows that each resample picked."""
-    products = _row_products(basis, responses, 0, basis.shape[1])
+def _sum_drawn(products: Floats, counts: Counts) -> Floats:
+    """The tiles, from the `products` of only the rows that each resample holds."""
     n_sums, n = products.shape
     width = (n_sums + 15) // 16 * 16  # loops are quickest over a multiple of 16
     table, sums = np.zeros((n, width)), np.empty((WIDTH, width))
-    for i in range(n_sums):
-        for row in range(n):
+    for row in range(n):
+        for i in range(n_sums):
             table[row, i] = products[i, row]
-    tiles, end = np.empty(((len(totals) + WIDTH - 1) // WIDTH, n_sums, WIDTH)), 0
+    tiles = np.empty(((len(counts) + WIDTH - 1) // WIDTH, n_sums, WIDTH))
+    rows, times = np.zeros(n + 4, np.uint64), np.zeros(n + 4)
     for t in range(len(tiles)):
         sums.fill(0.0)
-        for b in range(min(WIDTH, len(totals) - t * WIDTH)):
-            start, end = end, end + totals[t * WIDTH + b]
-            own = picked[start:end]
-            for at in range(len(own) % 8):
-                p = own[at]
+        for b in range(min(WIDTH, len(counts) - t * WIDTH)):
+            own, held = counts[t * WIDTH + b], np.uint64(0)
+            for row in range(n):
+                rows[held], times[held] = row, own[row]
+                held += np.uint64(own[row] > 0)
+            for i in range(4):
+                times[np.int64(held) + i] = 0.0
+            for at in range(0, np.int64(held), 4):  # four at a time spare most of the writing
+                p, q, r, s = rows[at], rows[at + 1], rows[at + 2], rows[at + 3]
+                u, v, w, x = times[at], times[at + 1], times[at + 2], times[at + 3]
                 for i in range(width):
-                    sums[b, i] += table[p, i]
-            for at in range(len(own) % 8, len(own), 8):  # eight at a time spare most of the writing
-                p, q, r, s = own[at], own[at + 1], own[at + 2], own[at + 3]
-                u, v, w, x = own[at + 4], own[at + 5], own[at + 6], own[at + 7]
-                for i in range(width):
-                    first = table[p, i] + table[q, i] + table[r, i] + table[s, i]
-                    sums[b, i] += first + table[u, i] + table[v, i] + table[w, i] + table[x, i]
+                    first = u * table[p, i] + v * table[q, i]
+                    sums[b, i] += first + w * table[r, i] + x * table[s, i]
         for i in range(n_sums):
             for b in range(WIDTH):
                 tiles[t, i, b] = sums[b, i]

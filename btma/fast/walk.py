@@ -8,7 +8,7 @@ import numpy as np
 
 from btma.core.types import Floats, Ints
 from btma.fast.compiling import compiled, helper
-from btma.fast.draws import weighted_rows
+from btma.fast.wide import weighted_rows
 
 _BLOCK = 512  # rows in one matrix product
 _ABSENT = 1e-9  # a column with less than this mean square left is not identified

@@ -11,63 +11,61 @@ import numpy as np
 from scipy.linalg import lapack
 
 from btma.core.candidates import Models
-from btma.core.draws import Picks
 from btma.core.least_squares import row_blocks
-from btma.core.refits import SINGULAR, Refits, without_shared_fit
-from btma.core.types import Floats, Ints
+from btma.core.refits import SINGULAR, Refits, typical_share, without_shared_fit
+from btma.core.types import Counts, Floats, Ints
 from btma.fast.compiling import compiled
-from btma.fast.draws import as_counts, weighted_rows
 from btma.machine import one_blas_thread
 
 LEAST_COLUMNS = 100
 _MOST_THREADS = 4  # SciPy's LAPACK holds the interpreter's lock, so more would only wait
-_FITS = 2**19  # memory limit: numbers in one batch of fits
+_FITS = 2**19  # memory limit: numbers in one part's fits
 
 
-class OneAtATime:
-    """Keeps the counts, and forms each resample's sums only when it solves that resample."""
+def suits(models: Models) -> bool:
+    """Whether these candidates are for this module."""
+    return models.nested and models.design.k >= LEAST_COLUMNS
 
-    def __init__(self, models: Models, share: float) -> None:
-        self.models, self.share = models, share
-        responses, self.full_fit = without_shared_fit(models)
-        table = np.vstack([models.design.basis[: models.largest], responses])
-        self.table = np.ascontiguousarray(table.T)
-        self.blocks: dict[int, np.ndarray] = {}  # by their first row, as they may come in any order
 
-    def add(self, rows: slice, drawn: Floats | Picks) -> None:
-        counts = as_counts(drawn)
-        self.blocks[rows.start] = counts.astype(np.min_scalar_type(int(counts.max())))
+def refit(models: Models, counts: Counts) -> Iterator[Refits]:
+    """As `core.refits.refit`."""
+    responses, origin = without_shared_fit(models)
+    sizes, width, share = models.sizes, models.largest, typical_share(counts)
+    table = np.ascontiguousarray(np.vstack([models.design.basis[:width], responses]).T)
 
-    def solve(self) -> Iterator[Refits]:
-        counts = np.hstack([self.blocks[start] for start in sorted(self.blocks)])
-        step = max(_FITS // (len(self.models) * self.full_fit.size), 1)
-        batches = [counts[start : start + step] for start in range(0, len(counts), step)]
-        # BLAS would share each small call among its threads, which gains less than this does.
-        with one_blas_thread() as threads, ThreadPoolExecutor(min(threads, _MOST_THREADS)) as pool:
-            yield from pool.map(self._solve_batch, batches)
-
-    def _solve_batch(self, counts: np.ndarray) -> Refits:
-        sizes, width, origin = self.models.sizes, self.models.largest, self.full_fit
-        gaps = np.empty((len(origin), len(sizes), len(counts), origin.shape[1]))
-        rss, ranks = np.empty(gaps.shape[:3]), np.empty((1, len(counts)), dtype=np.int64)
-        for b, own in enumerate(counts):
-            sums = _sums(self.table, own.astype(float))
+    def of_part(part: Counts) -> Refits:
+        gaps = np.empty((len(origin), len(sizes), len(part), origin.shape[1]))
+        rss, ranks = np.empty(gaps.shape[:3]), np.empty((len(sizes), len(part)), dtype=np.int64)
+        for b, own in enumerate(part):
+            sums = _sums(table, own.astype(float))
             inverse = _inverse_factor(sums[:width, :width])
-            ranks[0, b] = _solve(sums[width:], inverse, sizes, origin, self.share, b, gaps, rss)
-        return Refits(self.models, ranks, gaps.mT, rss)
+            ranks[:, b] = _solve(sums[width:], inverse, sizes, origin, share, b, gaps, rss)
+        return Refits.of(models, gaps.mT.copy(), rss, ranks)
+
+    step = max(_FITS // models.fits.size, 1)
+    parts = [counts[start : start + step] for start in range(0, len(counts), step)]
+    # BLAS would share each small call among its threads, which gains less than this does.
+    with one_blas_thread() as threads, ThreadPoolExecutor(min(threads, _MOST_THREADS)) as pool:
+        yield from pool.map(of_part, parts)
 
 
 def _sums(table: Floats, counts: Floats) -> Floats:
     """One resample's sums of products, from its distinct rows alone."""
     drawn = np.flatnonzero(counts)
     blocks = row_blocks(len(drawn), table.shape[1])
-    weighted = (_weighted_rows(table, counts, drawn[each]) for each in blocks)
+    weighted = (weighted_rows(table, counts, drawn[each]) for each in blocks)
     return functools.reduce(np.add, (rows.T @ rows for rows in weighted))
 
 
 @compiled
-def _weighted_rows(table: Floats, counts: Floats, rows: Ints) -> Floats:
-    return weighted_rows(table, counts, rows)
+def weighted_rows(table: Floats, counts: Floats, rows: Ints) -> Floats:
+    """Each of these distinct rows of the table once, times the root of its count."""
+    weighted = np.empty((len(rows), table.shape[1]))
+    for i in range(len(rows)):
+        row, root = table[rows[i]], np.sqrt(counts[rows[i]])
+        for j in range(len(row)):
+            weighted[i, j] = root * row[j]
+    return weighted
 
 
 def _inverse_factor(gram: Floats) -> Floats:

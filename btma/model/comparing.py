@@ -1,7 +1,6 @@
 """Cross-validation of methods on a user's data, in which nothing sees the rows it is tested on."""
 
 import dataclasses
-import inspect
 import itertools
 import warnings
 from collections.abc import Iterable, Sequence
@@ -22,16 +21,15 @@ from btma.errors import (
 from btma.extensions.dependence import Dependence
 from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS
-from btma.formula import roles
 from btma.formula.frames import as_frame
 from btma.formula.sample import Sample
 from btma.formula.steps import Steps
 from btma.machine import is_watched
-from btma.model import combinations, fitting, glm, time_series
+from btma.model import combinations, glm, time_series
 from btma.model.comparison import BASELINES, Comparison
 from btma.model.contest import Contest
 from btma.model.folds import Fold, Splitter
-from btma.model.options import NAMES, FitOptions, is_list
+from btma.model.options import KEYWORDS, FitOptions, is_list, split
 from btma.model.rolling import Rolling
 
 
@@ -110,8 +108,8 @@ def compare(
 
     folds = check_count("folds", folds, 2, MOST_ROWS)
     repeats = check_count("repeats", repeats, most=MOST_REPEATS)
-    shared, rng = _shared(options), generator(seed)
-    given = roles.named(*(options.get(name) for name in roles.NAMES))
+    _check_names(options)
+    (shared, given), rng = split(options), generator(seed)
     whole = whole_sample(formula, data, shared.family, given, shared.serial)
     _check(whole, shared, window)
     n, dependence = len(whole.y), whole.roles.dependence
@@ -152,17 +150,14 @@ def whole_sample(
     return time_series.arranged(sample, serial)
 
 
-def _shared(given: dict[str, Any]) -> FitOptions:
-    for name in given:
-        if name == "method" or name not in (*NAMES, *roles.NAMES):
-            known = {"methods", "folds", "repeats", "window", *NAMES, *roles.NAMES} - {"method"}
-            raise OptionError(f"compare has no option {name!r}. {nearest(name, sorted(known))}")
-    defaults = inspect.signature(fitting.fit).parameters
-    return FitOptions(**{name: given.get(name, defaults[name].default) for name in NAMES})
+def _check_names(options: dict[str, Any]) -> None:
+    known = {"methods", "folds", "repeats", "window", *KEYWORDS} - {"method"}
+    for name in options.keys() - known:
+        raise OptionError(f"compare has no option {name!r}. {nearest(name, sorted(known))}")
 
 
 def _entrants(
-    methods: Sequence[str], shared: FitOptions, dependence: Dependence
+    methods: Sequence[Any], shared: FitOptions, dependence: Dependence
 ) -> dict[str, FitOptions | str]:
     """Each method's options, or the reason why it cannot take them."""
     entrants: dict[str, FitOptions | str] = {}

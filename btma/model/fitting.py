@@ -1,48 +1,24 @@
 """The two ways in: `fit` for a formula, `fit_arrays` for arrays."""
 
-from collections.abc import Sequence
-from typing import Literal
+from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from btma.choices import FamilyName, MethodName, OnSingular, ResamplingOption
-from btma.core.types import ResampleSize, Seed
+from btma.core.types import Seed
 from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS
-from btma.formula import from_arrays, roles
-from btma.formula.roles import Role
+from btma.formula import from_arrays
 from btma.formula.sample import Sample
-from btma.model.estimators import estimator_for
-from btma.model.options import FitOptions
+from btma.model import clustered, collinear
+from btma.model.estimators import estimate
+from btma.model.options import FitOptions, shows_keywords, split
 from btma.model.result import Fit
 from btma.model.task import Task, may_saturate
 
 
-def fit(
-    formula: str,
-    data: pd.DataFrame,
-    *,
-    method: MethodName = "btma",
-    family: FamilyName = "gaussian",
-    candidates: Literal["nested", "all"] | Sequence[Sequence[str]] = "nested",
-    max_size: int | None = None,
-    order: Literal["forward", "given"] = "forward",
-    by: Literal["term", "column"] = "term",
-    hierarchy: bool | None = None,
-    keep: Sequence[str] | None = None,
-    resampling: ResamplingOption = "auto",
-    m: ResampleSize = None,
-    n_resamples: int = 500,
-    on_singular: OnSingular = "redraw",
-    sample_weight: Role = None,
-    offset: Role = None,
-    cluster: Role = None,
-    time: Role = None,
-    panel: Role = None,
-    serial: int | None = None,
-    seed: Seed = None,
-) -> Fit:
+@shows_keywords
+def fit(formula: str, data: pd.DataFrame, *, seed: Seed = None, **keywords: Any) -> Fit:
     r"""Average regressions built from the terms of a formula.
 
     Parameters
@@ -177,53 +153,15 @@ def fit(
     """
     from btma.formula import from_formula  # formulaic is slow to import
 
-    options = FitOptions(
-        method=method,
-        family=family,
-        candidates=candidates,
-        max_size=max_size,
-        order=order,
-        by=by,
-        hierarchy=hierarchy,
-        keep=keep,
-        resampling=resampling,
-        m=m,
-        n_resamples=n_resamples,
-        on_singular=on_singular,
-        serial=serial,
-    )
-    given = roles.named(sample_weight, offset, cluster, time, panel)
-    saturates = may_saturate(FAMILIES[family], sample_weight is not None)
-    sample = from_formula.sample(formula, data, METHODS[method].builds_candidates, given, saturates)
-    task = Task(sample, options, seed)
-    estimator = estimator_for(task)
-    return Fit(task, estimator(task))
+    options, given = split(keywords)
+    may_be_wide = METHODS[options.method].builds_candidates
+    saturates = may_saturate(FAMILIES[options.family], "sample_weight" in given)
+    sample = from_formula.sample(formula, data, may_be_wide, given, saturates)
+    return fit_sample(sample, options, seed)
 
 
-def fit_arrays(
-    X: ArrayLike,
-    y: ArrayLike,
-    *,
-    method: MethodName = "btma",
-    family: FamilyName = "gaussian",
-    candidates: Literal["nested", "all"] | Sequence[Sequence[int]] = "nested",
-    max_size: int | None = None,
-    order: Literal["forward", "given"] = "forward",
-    by: Literal["term", "column"] = "term",
-    hierarchy: bool | None = None,
-    keep: Sequence[int] | None = None,
-    resampling: ResamplingOption = "auto",
-    m: ResampleSize = None,
-    n_resamples: int = 500,
-    on_singular: OnSingular = "redraw",
-    sample_weight: Role = None,
-    offset: Role = None,
-    cluster: Role = None,
-    time: Role = None,
-    panel: Role = None,
-    serial: int | None = None,
-    seed: Seed = None,
-) -> Fit:
+@shows_keywords
+def fit_arrays(X: ArrayLike, y: ArrayLike, *, seed: Seed = None, **keywords: Any) -> Fit:
     """Average regressions built from the columns of X.
 
     The keywords are those of :func:`fit`, with column positions in place of terms. If X is a data
@@ -249,27 +187,14 @@ def fit_arrays(
     Fit
         The weights, the averaged coefficients, and methods for intervals and predictions.
     """
-    options = FitOptions(
-        method=method,
-        family=family,
-        candidates=candidates,
-        max_size=max_size,
-        order=order,
-        by=by,
-        hierarchy=hierarchy,
-        keep=keep,
-        resampling=resampling,
-        m=m,
-        n_resamples=n_resamples,
-        on_singular=on_singular,
-        serial=serial,
-    )
-    sample = from_arrays.sample(X, y, roles.named(sample_weight, offset, cluster, time, panel))
-    return fit_sample(sample, options, seed)
+    options, given = split(keywords)
+    return fit_sample(from_arrays.sample(X, y, given), options, seed)
 
 
 def fit_sample(sample: Sample, options: FitOptions, seed: Seed) -> Fit:
-    """The fit of a sample that is already encoded."""
+    """Fit a sample that is already encoded, and warn of what the data cannot determine."""
     task = Task(sample, options, seed)
-    estimator = estimator_for(task)
-    return Fit(task, estimator(task))
+    found = estimate(task)
+    collinearity = collinear.examine(task.sample, found, task.are_listed)
+    thin = clustered.examine(task.sample, found, collinearity.unidentified)
+    return Fit(task.sample, found, collinearity, thin)

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from btma.choices import Covariance, Resampling
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Average, Models
 from btma.core.types import Floats, Ints
 from btma.errors import warn
@@ -15,6 +14,7 @@ from btma.extensions import collapse, information, intervals, unconditional
 from btma.extensions.exact import Exact
 from btma.extensions.fit_statistics import rsquared, spans_constant
 from btma.extensions.forward import forward_order
+from btma.extensions.resampler import Resampler
 from btma.extensions.terms import CandidateSet
 from btma.model import clustered, collapsed, switching
 from btma.model.estimate import OfCandidateSet, on_all_columns
@@ -73,17 +73,9 @@ class _Weigher:
     suitable: Resampling = "wild"  # like pairs, it allows for unequal variances
 
     def as_published(self) -> Average:
-        method, m, dependence = self.task.method, self.task.options.m, self.task.dependence
-        models = self.chosen.models
-        assert method.weigh
-        if type(dependence) in method.weigh_dependent:
-            return method.weigh_dependent[type(dependence)](models, dependence)
-        if not method.default_size:
-            return method.weigh(models)
-        clustered.check_pairs(dependence, models.design)
-        if m == "gcv":
-            return method.by_gcv(self.resampler)
-        return method.weigh(self.resampler, m or method.size(models, dependence))
+        if self.task.method.default_size:
+            clustered.check_pairs(self.task.dependence, self.chosen.models.design)
+        return self.task.method.average(self.resampler, self.task.options.m)
 
     def exactly(self, resampling: Resampling) -> Average:
         exact = Exact(self.chosen.models, resampling, self.task.dependence)

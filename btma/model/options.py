@@ -1,34 +1,57 @@
 """The options of a fit, checked once, and carried inward together."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from typing import Any, Literal
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any, Literal, TypeVar
 
-from btma.choices import CHOICES, MOST_DRAWS, MOST_ROWS, OnSingular, Resampling, ResamplingOption
+from btma.choices import (
+    CHOICES,
+    MOST_DRAWS,
+    MOST_ROWS,
+    FamilyName,
+    MethodName,
+    OnSingular,
+    Resampling,
+    ResamplingOption,
+)
 from btma.core.types import ResampleSize
-from btma.errors import OptionError, check_choice, check_count, check_flag
+from btma.errors import OptionError, check_choice, check_count, check_flag, nearest
 from btma.extensions.families import FAMILIES
 from btma.extensions.methods import METHODS
+from btma.formula import roles
 from btma.model import combinations
 
+Terms = Sequence[Any]  # names, or the positions of columns
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-@dataclass(kw_only=True)
-class FitOptions:
-    """The keywords of `btma.fit`, less the seed and the roles. Terms are as the user named them."""
 
-    method: str
-    family: str
-    candidates: Any  # "nested", "all", or the terms of each
-    max_size: int | None
-    order: Literal["forward", "given"]
-    by: Literal["term", "column"]
-    hierarchy: bool | None
-    keep: Any  # terms, or None
-    resampling: ResamplingOption
-    m: ResampleSize
-    n_resamples: int
-    on_singular: OnSingular
+@dataclass(eq=False, repr=False)
+class Options:
+    """Each option's name, type and default. `btma.fit` says what they mean.
+
+    `fit`, `fit_arrays`, `compare` and the scikit-learn estimators all take theirs from here.
+    """
+
+    method: MethodName = "btma"
+    _: KW_ONLY
+    family: FamilyName = "gaussian"
+    candidates: Literal["nested", "all"] | Sequence[Terms] = "nested"
+    max_size: int | None = None
+    order: Literal["forward", "given"] = "forward"
+    by: Literal["term", "column"] = "term"
+    hierarchy: bool | None = None
+    keep: Terms | None = None
+    resampling: ResamplingOption = "auto"
+    m: ResampleSize = None
+    n_resamples: int = 500
+    on_singular: OnSingular = "redraw"
     serial: int | None = None
+
+
+@dataclass
+class FitOptions(Options):
+    """The options, checked, with what follows from them. Terms are as the user named them."""
 
     def __post_init__(self) -> None:
         of_seams = {"method": tuple(METHODS), "family": tuple(FAMILIES)}
@@ -59,7 +82,27 @@ class FitOptions:
         self.chooses_m = by_gcv and self.combination.gcv  # other methods ignore m="gcv"
 
 
-NAMES = tuple(field.name for field in fields(FitOptions))
+NAMES = tuple(field.name for field in fields(Options))
+KEYWORDS = (*NAMES, *roles.NAMES)
+
+
+def split(keywords: dict[str, Any]) -> tuple[FitOptions, dict[str, Any]]:
+    """The options among a call's keywords; and the roles that are set, such as `cluster`."""
+    for name in keywords.keys() - KEYWORDS:
+        raise TypeError(f"Got an unexpected keyword argument {name!r}. {nearest(name, KEYWORDS)}")
+    options = FitOptions(**{name: keywords[name] for name in NAMES if name in keywords})
+    return options, roles.named(*map(keywords.get, roles.NAMES))
+
+
+def shows_keywords(function: Function) -> Function:
+    """Spell out a function's `**keywords` in its signature, for `help` and for completion."""
+    signature, named = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+    first, second, *others, _ = signature.parameters.values()
+    options = [each.replace(kind=named) for each in inspect.signature(Options).parameters.values()]
+    options += [inspect.Parameter(name, named, default=None) for name in roles.NAMES]
+    shown = signature.replace(parameters=[first, second, *options, *others])
+    function.__signature__ = shown  # type: ignore[attr-defined]
+    return function
 
 
 def first_resampling(option: ResamplingOption) -> Resampling:

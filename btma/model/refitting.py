@@ -17,9 +17,8 @@ from btma.core.types import Floats, Seed, generator
 from btma.errors import BtmaError, BtmaWarning, DataError, stored_earlier, warn
 from btma.formula.sample import Sample
 from btma.machine import progress
-from btma.model import top
+from btma.model import estimators, top
 from btma.model.estimate import Estimate, Recipe
-from btma.model.estimators import estimator_for
 from btma.model.options import FitOptions
 from btma.model.task import Task
 
@@ -85,8 +84,7 @@ class RepeatedFits:
         try:
             # The fit itself has given the warnings that are about the user's data.
             with warnings.catch_warnings(action="ignore", category=BtmaWarning):
-                task = Task(sample, self.options, self.rng)
-                refit = estimator_for(task)(task)
+                refit = estimators.estimate(Task(sample, self.options, self.rng))
                 for cut in self.estimate.spec.cuts:
                     refit = top.best_of(refit, cut.delta, cut.weight)
         except BtmaError as error:

@@ -14,19 +14,14 @@ from btma.errors import OptionError, check_choice, check_flag, listing
 from btma.extensions import intervals
 from btma.extensions.families import FAMILIES
 from btma.formula.roles import Role
-from btma.model import (
-    clustered,
-    collinear,
-    describing,
-    limit,
-    ranking,
-    standard_errors,
-)
+from btma.formula.sample import Sample
+from btma.model import describing, limit, ranking, standard_errors
+from btma.model.clustered import ThinColumns
+from btma.model.collinear import Collinearity
 from btma.model.estimate import Estimate
 from btma.model.predictions import Predictions
 from btma.model.regressors import regressors
 from btma.model.standard_errors import StandardErrors
-from btma.model.task import Task
 from btma.model.top import best_of
 from btma.report.summary import Summary, Table, of_coefficients, of_models, of_weights
 
@@ -72,15 +67,16 @@ class Fit:
         error on new rows. It is NaN if the rows are dependent.
     """
 
-    def __init__(self, task: Task, estimate: Estimate) -> None:
-        sample, self._estimate, self._spec = task.sample, estimate, estimate.spec
-        self.method, self.family = task.options.method, task.options.family
+    def __init__(
+        self, sample: Sample, estimate: Estimate, collinearity: Collinearity, thin: ThinColumns
+    ) -> None:
+        self._estimate, self._spec = estimate, estimate.spec
+        self._collinearity, self._thin = collinearity, thin
+        self.method, self.family = estimate.spec.method_name, estimate.spec.family_name
         self.nobs = len(sample.y)
         self.n_missing = sample.n_given - self.nobs - sample.roles.n_weightless
         self.m, self.n_rejected = estimate.m, estimate.n_rejected
         self.oob_error = estimate.oob_error
-        self._collinearity = collinear.examine(sample, estimate, task.are_listed)
-        self._thin = clustered.examine(sample, estimate, self._collinearity.unidentified)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(_compat.fit_state(state))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,6 @@ class Task:
     """All that an estimator needs. A *step* is a term, or with by="column", one of its columns."""
 
     def __init__(self, sample: Sample, options: FitOptions, seed: Seed) -> None:
-        fast.start_fit()
         self.options = options
         self.method, self.family = METHODS[options.method], FAMILIES[options.family]
         # A saturated table has no residuals that could show how its dated rows are related.
@@ -46,7 +46,7 @@ class Task:
         serial = False if options.serial is None and is_saturated else options.serial
         self.sample = sample = time_series.arranged(sample, serial)
         self.steps = steps = Steps(sample, options.by)
-        self.candidates = options.candidates
+        self.candidates: Any = options.candidates
         self.are_listed = not isinstance(self.candidates, str)
         if self.are_listed:
             self.candidates = [steps.find(each) for each in options.candidates]
@@ -61,6 +61,7 @@ class Task:
         if self.needs:
             self.keep = closure(self.keep, self.needs)
         self._check_count()
+        fast.add_work(self._work())
         self.spec = Specification(
             encoder=sample.encoder,
             response=sample.response,
@@ -109,16 +110,23 @@ class Task:
     def blas_threads(self) -> AbstractContextManager[int | None]:
         """A limit on BLAS's threads that suits the size of the task."""
         size, k = self.sample.X.size, self.sample.X.shape[1]
-        if self.are_listed:
-            n_models = len(self.candidates)
-        else:
-            n_models = k if self.candidates == "nested" else min(2**k, terms.MOST_CANDIDATES)
-        draws = self.options.first_resampling == "pairs"
-        passes = self.options.n_resamples if draws else k
-        is_tiny = size < (2000 if draws else 8000)
+        n_models = min(self._most_candidates(), terms.MOST_CANDIDATES)
+        passes = self.options.n_resamples if self.options.combination.draws else k
+        is_tiny = size < (2500 if self.options.combination.draws else 8000)
         if is_tiny and self.candidates == "nested" and self.family.is_linear:
-            passes = 0  # its one large product, if it has any, sees to its own threads
+            passes = 0  # the limit itself would take a tenth of its time
         return blas_threads_for((size + n_models**2) * k * passes)
+
+    def _most_candidates(self) -> int:
+        if self.are_listed:
+            return len(self.candidates)
+        k = self.sample.X.shape[1]
+        return k if self.candidates == "nested" else 2 ** min(k, 20)
+
+    def _work(self) -> float:
+        """What `fast` counts. In another family, each fit takes about 100 times as long."""
+        work = len(self.sample.y) * self._most_candidates() * (1 if self.family.is_linear else 100)
+        return work * self.options.n_resamples if self.options.combination.draws else work
 
     def _check_count(self) -> None:
         """Refuse too many candidates, before any is fitted."""

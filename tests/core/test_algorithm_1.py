@@ -5,10 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import btma
-from btma.core.draws import draw_counts
+from btma.core import algorithm_1
+from btma.core.candidates import Models
+from btma.core.least_squares import Design
+from btma.core.rivals import draw_distinct_rows
 
 NESTED = [list(range(size)) for size in range(1, 6)]
 APART = [[0, 1], [0, 2, 4], [0, 3], [0, 1, 2, 3]]
+DRAWS = {True: algorithm_1.draw_rows, False: draw_distinct_rows}
 
 
 @pytest.fixture
@@ -19,17 +23,46 @@ def rare():
 
 
 @pytest.mark.parametrize(("m", "replace"), [(6, True), (6, False), (300, True)])
-@pytest.mark.parametrize("block", [3, 10])
-def test_counts_have_the_right_law(m, replace, block):
+def test_counts_have_the_right_law(m, replace):
     n, draws = 10, 40_000
-    blocks = draw_counts(np.random.default_rng(0), n, m, replace, draws, block)
-    counts = np.hstack([each for _, each in blocks])
+    counts = DRAWS[replace](np.random.default_rng(0), n, m, draws)
     variance = m / n * (1 - 1 / n if replace else 1 - m / n)
     covariance = variance * (np.eye(n) * n - 1) / (n - 1)
     assert (counts.sum(axis=1) == m).all()
     assert replace or counts.max() == 1
     assert_allclose(counts.mean(axis=0), m / n, atol=5 * np.sqrt(variance / draws))
     assert_allclose(np.cov(counts.T), covariance, atol=0.04 * variance)
+
+
+@pytest.mark.parametrize(("m", "replace"), [(7, True), (7, False), (301, True)])
+def test_a_batch_is_the_same_as_one_resample_after_another(m, replace):
+    together, apart = np.random.default_rng(0), np.random.default_rng(0)
+    singly = [DRAWS[replace](apart, 11, m, 1) for _ in range(9)]
+    assert (DRAWS[replace](together, 11, m, 9) == np.vstack(singly)).all()
+    assert together.random() == apart.random()
+
+
+@pytest.mark.parametrize("members", [NESTED, APART])
+@pytest.mark.parametrize("batch", [1, 7, 512])
+def test_the_five_steps_are_the_papers_loop(members, batch, rare, monkeypatch):
+    X, y = rare
+    rng, total, n_used = np.random.default_rng(0), 0, 0
+    while n_used < 60:
+        rows = rng.integers(40, size=20)
+        if all(literal.is_regular(X[rows], each) for each in members):
+            E = np.column_stack([y - X @ literal.ols(X[rows], y[rows], each) for each in members])
+            total, n_used = total + E.T @ E, n_used + 1
+
+    monkeypatch.setattr(algorithm_1, "batch_size", lambda n: batch)
+    design, own = Design.decompose(X, y, range(5)), np.random.default_rng(0)
+    _, (C,) = algorithm_1.btma(Models(design, members), 20, own, B=60)
+    assert_allclose(design.rss + C, total / 60, rtol=1e-10)
+    assert own.random() == rng.random()
+
+
+def test_the_five_steps_give_up_by_themselves():
+    with pytest.raises(btma.SingularResampleError, match="Raise m"):
+        algorithm_1.btma(Models.leading(*literal.example()), 3, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("models", [NESTED, APART])

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 
 import btma
 from btma.core import algorithm_2
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma_book import intervals
-from btma_book.averaging import average
 
 X, y = literal.example(n=60, k=6, seed=2)
 NESTED = [list(range(size)) for size in range(1, 7)]
@@ -118,7 +118,7 @@ def test_the_interval_after_selection_is_the_normal_one_in_that_model():
 
 def test_the_bms_interval_equals_the_literal_version(drawn):
     resampler = Resampler(Models.leading(X, y), np.random.default_rng(0), 50)
-    result = average("bms", resampler)
+    result = METHODS["bms"].average(resampler)
     found = intervals.after_bootstrap_selection(resampler, result, 0.9)[0]
     columns = NESTED[result.weights.argmax()]
     centre = literal.ols(X, y, columns)

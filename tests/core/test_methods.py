@@ -8,12 +8,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import btma
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.resample_size import gcv_grid
-from btma.extensions.methods import PAPER_METHODS
-from btma_book.averaging import average
+from btma.extensions.methods import METHODS, PAPER_METHODS
+from btma.extensions.resampler import Resampler
 
 NESTED = [list(range(size)) for size in range(1, 6)]
 APART = [[0, 1], [0, 2, 4], [0, 3], [0, 1, 2, 3], [0, 1, 4]]
@@ -44,7 +43,8 @@ def test_equals_the_literal_version(method, kind, drawn):
 
 @pytest.mark.parametrize("method", ["btma", "subsampling", "bagging", "jma"])
 def test_equals_the_literal_version_over_several_blocks(method, drawn, monkeypatch):
-    monkeypatch.setattr("btma.core.stream.MOST_ROWS", 16)
+    monkeypatch.setattr("btma.fast.refits._FEW", 0)
+    monkeypatch.setattr("btma.fast.refits._PRODUCTS", 1)
     monkeypatch.setattr("btma.core.least_squares._BLOCK", 1)
     X, y = literal.example(n=150, noise=3)
     fit = btma.fit_arrays(X, y, method=method, order="given", n_resamples=600, seed=0)
@@ -60,7 +60,7 @@ def test_many_responses_at_once_equal_one_at_a_time(method, members):
     def fit(ys):
         models = Models(Design.decompose(X, ys, range(5)), members)
         resampler = Resampler(models, np.random.default_rng(0), 70)
-        return average(method, resampler, None if method == "bagging" else "gcv").fit
+        return METHODS[method].average(resampler, None if method == "bagging" else "gcv").fit
 
     assert_allclose(fit(responses), np.vstack([fit(each) for each in responses]), atol=1e-9)
 

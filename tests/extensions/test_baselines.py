@@ -1,37 +1,12 @@
-import inspect
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from literal import standardised
 from numpy.testing import assert_allclose
 from sklearn.linear_model import RidgeCV
 
 from btma.extensions import baselines
-from btma.extensions.dependence import INDEPENDENT
-from btma.fast import lasso
-
-
-def standardised(seed, n, k):
-    rng = np.random.default_rng(seed)
-    X = rng.normal(size=(n, k)) + rng.normal(size=(n, 1)) * rng.integers(3)
-    y = X[:, :3].sum(axis=1) * rng.integers(2) + rng.normal(size=n)
-    splits = [(np.delete(np.arange(n), held), held) for held in INDEPENDENT.folds(rng, n, 5)]
-    return baselines.standardise(X, X)[0], (y - y.mean()) / y.std(), splits
-
-
-@given(st.integers(0, 10**6), st.integers(8, 60), st.integers(1, 30), st.booleans())
-def test_the_lasso_is_scikit_learns(seed, n, k, intercept):
-    problem = standardised(seed, n, k)
-    library = inspect.unwrap(baselines.tuned_lasso)
-    assert_allclose(lasso.tuned_lasso(*problem, intercept), library(*problem, intercept), atol=1e-6)
-
-
-def test_the_lassos_own_path_serves_unless_columns_tie():
-    X, y, splits = standardised(0, 40, 12)
-    assert lasso._by_own_path(X, y, splits, True) is not None
-    X[:, 5] = X[:, 0]
-    assert lasso._by_own_path(X, y, splits, True) is None
 
 
 @given(st.integers(0, 10**6), st.integers(5, 60), st.integers(1, 80))

@@ -14,7 +14,7 @@ import btma
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.extensions.exact import Exact
-from btma_book.averaging import average_exactly
+from btma.extensions.methods import METHODS
 
 NESTED = [list(range(size)) for size in range(1, 6)]
 APART = [[0, 1], [0, 2, 4], [0, 3], [0, 1, 2, 3], [0, 1, 4]]
@@ -108,7 +108,7 @@ def test_many_responses_and_many_blocks_change_nothing(resampling, members, monk
 
     def fit(ys):
         exact = Exact(Models(Design.decompose(X, ys, range(5)), members), resampling)
-        return average_exactly("btma", exact, "gcv").fit
+        return METHODS["btma"].exactly(exact, "gcv").fit
 
     singly = np.vstack([fit(each) for each in responses])
     monkeypatch.setattr("btma.core.least_squares._BLOCK", 1)

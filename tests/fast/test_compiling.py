@@ -1,4 +1,4 @@
-"""When the twins are compiled, and what happens without numba or with a damaged cache."""
+"""When the twins are compiled, and what happens without numba or a cache."""
 
 import shutil
 from pathlib import Path
@@ -17,7 +17,7 @@ POOL = """
 import numpy as np
 from btma.fast.simplex import minimise_nested as pool
 assert pool(np.array([[1.0, 3.0, 1.0]]), np.full((1, 3), 4.0)).tolist() == [[0.5, 0, 0.25, 0.25]]
-print(len(pool.kernel.stats.cache_hits))
+print(len(pool.stats.cache_hits))
 """
 FITS = """
 import json, warnings
@@ -84,7 +84,7 @@ def test_a_small_first_fit_does_not_load_numba_and_a_long_job_does(mode, loaded)
     code = """
 import sys, btma
 crime, loaded = btma.datasets.load_crime(), []
-for n_resamples in (500, 100_000):
+for n_resamples in (500, 300_000):
     btma.fit("y ~ .", crime, n_resamples=n_resamples, seed=0).summary()
     loaded.append(int("numba" in sys.modules))
 print(loaded)
@@ -93,12 +93,12 @@ print(loaded)
 
 
 def test_many_small_fits_add_up_to_a_long_job(monkeypatch, crime):
-    monkeypatch.setattr(fast, "_seconds", {"this fit": 0.0, "earlier": 0.0})
+    monkeypatch.setattr(fast, "_work", 0.0)
     monkeypatch.setattr(fast, "_load", lambda module: asked.append(module))
     asked, first_asked = [], []
     with fast.mode("auto"):
-        for _ in range(80):
-            btma.fit("y ~ .", crime, seed=0)
+        for _ in range(60):
+            btma.fit("y ~ .", crime, n_resamples=5000, seed=0)
             first_asked.append(bool(asked))
     assert not any(first_asked[:10]) and first_asked[-1]
 
@@ -114,42 +114,10 @@ except btma.OptionError as error:
     assert "must be one of 'auto', 'always', 'never'" in python(code, BTMA_COMPILE="1")
 
 
-@pytest.fixture(scope="module")
-def sound_cache(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cache")
-    assert python(POOL, BTMA_CACHE_DIR=str(folder)) == 0
-    return folder
-
-
-def flip_machine_code(path):
-    content = bytearray(path.read_bytes())
-    start = content.index(b"\x7fELF") + 64 if b"\x7fELF" in content else len(content) // 4
-    content[start : start + 400] = bytes(400)
-    path.write_bytes(content)
-
-
-def make_a_folder(path):
-    path.unlink()
-    path.mkdir()
-
-
-@pytest.mark.xdist_group("cache")
-@pytest.mark.parametrize(
-    ("files", "damage", "mended"),
-    [
-        ("*.nbi", lambda path: path.write_bytes(b"not a pickle"), True),
-        ("*.nbc", lambda path: path.write_bytes(path.read_bytes()[:100]), True),
-        ("*.nbc", flip_machine_code, True),
-        ("*.nb[ic]", make_a_folder, True),  # can be neither read nor written, even by root
-        ("checksum", make_a_folder, True),
-    ],
-)
-def test_a_damaged_cache_is_compiled_again(sound_cache, tmp_path, files, damage, mended):
-    folder = shutil.copytree(sound_cache, tmp_path / "cache")
-    for path in list(folder.rglob(files)):
-        damage(path)
-    assert python(POOL, BTMA_CACHE_DIR=str(folder)) == 0
-    assert python(POOL, BTMA_CACHE_DIR=str(folder)) == mended
+def test_a_second_process_finds_the_compiled_code_in_the_cache(tmp_path):
+    settings = {"BTMA_CACHE_DIR": str(tmp_path), "NUMBA_CACHE_DIR": ""}
+    assert [python(POOL, **settings) for _ in range(2)] == [0, 1]
+    assert list(tmp_path.glob("compiled/*/*/*.nbc"))
 
 
 def test_a_changed_constant_is_compiled_again(tmp_path):
@@ -169,14 +137,7 @@ print(invert(np.full((1, 3, WIDTH), 1e-5), 1, 1.0)[0])
 
 def test_a_cache_folder_that_cannot_be_made(tmp_path):
     (tmp_path / "file").touch()
-    assert python(POOL, BTMA_CACHE_DIR=str(tmp_path / "file")) == 0
-
-
-def test_a_full_disk_only_costs_the_cache(tmp_path):
-    code = """
-import resource, signal
-signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
-"""
-    pytest.importorskip("resource")
-    assert python(code + POOL, BTMA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1") == 0
+    package = shutil.copytree(Path(btma.__file__).parent, tmp_path / "btma")
+    settings = {"PYTHONPATH": str(tmp_path), "PYTHONSAFEPATH": "1", "NUMBA_CACHE_DIR": ""}
+    assert python(POOL, BTMA_CACHE_DIR=str(tmp_path / "file"), **settings) == 0
+    assert not list(package.rglob("*.nb[ic]"))

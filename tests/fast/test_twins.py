@@ -2,6 +2,8 @@
 
 import importlib
 import inspect
+from pathlib import Path
+from unittest import mock
 
 import literal
 import numpy as np
@@ -12,11 +14,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_limits
 
 import btma
-from btma import fast
-from btma.core import draws, simplex
+from btma.core import algorithm_1, simplex
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
-from btma.core.refits import Refitter
+from btma.core.refits import refit
 from btma.extensions.families import FAMILIES
 from btma.extensions.glm import newton
 from btma.extensions.glm.ridge import Penalty
@@ -25,31 +26,34 @@ from btma.fast import refits, wide
 seeds = st.integers(0, 10**6)
 
 
+TWINS = {"error_products": "refits", "refit": "refits", "minimise_nested": "simplex"}
+TWINS |= dict.fromkeys(["fit_one", "fit_resamples", "mean_loss", "derivatives"], "newton")
+
+
 def both(function, *arguments):
     """What the plain function gives, and what its twin does."""
-    module = importlib.import_module(f"btma.fast.{fast.TWINS[function.__name__].module}")
+    module = importlib.import_module(f"btma.fast.{TWINS[function.__name__]}")
     return inspect.unwrap(function)(*arguments), getattr(module, function.__name__)(*arguments)
 
 
 def test_every_twin_is_tested():
-    here = {"Refitter", "deal", "minimise_nested", "fit_one", "fit_resamples", "mean_loss"}
-    assert set(fast.TWINS) == here | {"derivatives", "tuned_lasso"}  # the last, with the baselines
+    sources = (file.read_text("utf-8") for file in Path(btma.__file__).parent.rglob("*.py"))
+    assert sum(text.count('has_twin("') for text in sources) == len(TWINS)
 
 
-@given(seeds, st.integers(1, 90), st.integers(1, 13), st.integers(1, 80), st.sampled_from([37, 99]))
-def test_the_tiles_hold_the_resamples_sums_of_products(seed, n, k, count, block):
+@pytest.mark.parametrize("few", [0, 2**15])
+@given(seeds, st.integers(1, 150), st.integers(1, 13), st.integers(1, 80))
+def test_the_tiles_hold_the_resamples_sums_of_products(few, seed, n, k, count):
     rng, n = np.random.default_rng(seed), max(n, k)
-    models = Models.leading(rng.normal(size=(n, k)), rng.normal(size=(2, n)))
-    blocks = list(draws.draw_counts(rng, n, int(rng.integers(1, 2 * n + 1)), True, count, block))
-    refitter = refits.SideBySide(models, count, 1.0)
-    for each in blocks:
-        refitter.add(*each)
-    columns = refitter.tiles.swapaxes(1, 2).reshape(-1, refitter.tiles.shape[1])
+    basis, responses = rng.normal(size=(k, n)), rng.normal(size=(2, n))
+    counts = algorithm_1.draw_rows(rng, n, int(rng.integers(1, 2 * n + 1)), count)
+    with mock.patch.multiple(refits, _FEW=few, _PRODUCTS=1):
+        tiles = refits._tiles(basis, responses, counts)
+    columns = tiles.swapaxes(1, 2).reshape(-1, tiles.shape[1])
     assert count <= len(columns) < count + refits.WIDTH
     assert not columns[count:].any()
-    basis = models.design.basis
-    for ours, c in zip(columns, np.hstack([each for _, each in blocks]), strict=False):
-        cross = [np.append(basis @ (c * y), c @ y**2) for y in refitter.responses]
+    for ours, c in zip(columns, counts, strict=False):
+        cross = [np.append(basis @ (c * y), c @ y**2) for y in responses]
         gram = ((basis * c) @ basis.T)[np.tril_indices(k)]
         assert_allclose(ours, np.concatenate([gram, *cross]), atol=1e-10)
 
@@ -57,32 +61,21 @@ def test_the_tiles_hold_the_resamples_sums_of_products(seed, n, k, count, block)
 @pytest.mark.parametrize(
     "members", [[[0], [0, 1, 2], [0, 1, 2, 3, 4]], [[0], [0, 1, 2]], [[0, 1], [0, 2, 4], [3]]]
 )
-@given(seeds, st.integers(8, 60), st.integers(1, 64))
-def test_refitter(members, seed, m, count):
+@given(seeds, st.integers(8, 60), st.integers(1, 150))
+def test_the_refits_and_the_criterion(members, seed, m, count):
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(30, 5))
     X[:, 2] = np.arange(30) < 2  # so that many resamples are singular
     models = Models(Design.decompose(X, rng.normal(size=(2, 30)), range(5)), members)
-    blocks, found = list(draws.draw_counts(rng, 30, m, True, count, 16)), []
-    for refitter in both(Refitter, models, count, m / 30):
-        for each in blocks:
-            refitter.add(*each)
-        found += refitter.solve()
-    plain, twin = found
+    counts = algorithm_1.draw_rows(rng, 30, m, count)
+    (plain,), (twin,) = both(refit, models, counts)
     assert_array_equal(plain.ranks, twin.ranks)
     assert_allclose(plain.gaps, twin.gaps, rtol=1e-6, atol=1e-8)
-    assert_allclose(plain.products(), twin.products(), rtol=1e-6, atol=1e-7)
-    plain, twin = (each.take(np.flatnonzero(~each.singular)) for each in found)
-    assert_allclose(plain.rss, twin.rss, atol=1e-6)
-    if plain.ranks.size:
-        assert_allclose(plain.products(), twin.products(), rtol=1e-6, atol=1e-7)
-
-
-@given(seeds, st.integers(1, 50))
-def test_deal(seed, n):
-    rng = np.random.default_rng(seed)
-    totals = rng.integers(n + 1, size=7)
-    assert_array_equal(*both(draws.deal, rng.random(totals.sum()), totals, n))
+    assert_allclose(plain.regular().rss, twin.regular().rss, atol=1e-6)
+    for keep_singular in False, True:
+        plain, twin = both(algorithm_1.error_products, models, counts, keep_singular)
+        assert_allclose(plain[0], twin[0], rtol=1e-6, atol=1e-7)
+        assert_array_equal(plain[1], twin[1])
 
 
 @given(seeds, st.integers(0, 12))
@@ -107,7 +100,7 @@ def test_the_glm_solver(family, seed, signal):
         assert plain[1] and twin[1]
         assert_allclose(plain[0], twin[0], atol=1e-9)
         row[:size] = plain[0]
-    counts = rng.multinomial(30, np.full(60, 1 / 60), 5).astype(float)
+    counts = rng.multinomial(30, np.full(60, 1 / 60), 5).astype(np.uint8)
     plain, twin = both(newton.fit_resamples, response, basis, penalty, counts, sizes, whole)
     assert plain[1] and twin[1]
     assert_allclose(plain[0], twin[0], atol=1e-8)
@@ -156,7 +149,7 @@ def test_the_path_for_many_columns_agrees_with_that_for_few(options, monkeypatch
     few = btma.fit_arrays(X, y, **options)
     monkeypatch.setattr(wide, "LEAST_COLUMNS", 1)
     monkeypatch.setattr(wide, "_FITS", 200)
-    monkeypatch.delattr(refits, "SideBySide")
+    monkeypatch.delattr(refits, "_tiles")
     many = btma.fit_arrays(X, y, **options)
     assert_allclose(many.params, few.params, atol=1e-9)
     assert many.n_rejected == few.n_rejected

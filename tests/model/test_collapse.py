@@ -10,12 +10,11 @@ from numpy.testing import assert_allclose
 
 import btma
 from btma.cli import main
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.extensions import collapse
 from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma.model import combinations
-from btma_book.averaging import average
 from btma_book.studies import hansen, schemes
 
 CURVES = {
@@ -124,7 +123,7 @@ def test_the_blame_is_that_of_the_fits_own_resamples(mtcars, drawn):
     X, y = np.vander(mtcars.wt - 3, 4, increasing=True), mtcars.mpg.to_numpy()
     models = Models(Models.leading(X, y).design, [[0], range(4)])
     resampler = Resampler(models, np.random.default_rng(0), 300)
-    result = average("btma", resampler)
+    result = METHODS["btma"].average(resampler)
     resamples, _ = literal.usable(X, [range(4)], drawn, 300)
     before = resampler.rng.bit_generator.state
     found = collapse.blame(
@@ -163,7 +162,7 @@ def test_it_is_quiet_in_99_percent_of_simulation_1(method):
         X, _, y = hansen.draw(rng, 50, [0.5, 1, 1.5], [0.1, 0.3, 0.5, 0.7, 0.9])
         resampler = Resampler(Models.leading(X, y), rng)
         alarms.append(
-            collapse.judge(METHODS[method], resampler.models, average(method, resampler))[0]
+            collapse.judge(METHODS[method], resampler.models, METHODS[method].average(resampler))[0]
         )
     assert np.mean(alarms) <= 0.01
 
@@ -209,6 +208,6 @@ def test_shunning_a_noisy_column_is_seldom_called_a_collapse():
     for _ in range(100):
         X, e = schemes.draw(rng, 150, "Variance follows size")
         models = Models.leading(X[:, :15], hansen.coefficients([1], [0.1, 0.3, 0.5]) @ X.T + e)
-        result = average("bms", Resampler(models, rng, 200))
+        result = METHODS["bms"].average(Resampler(models, rng, 200))
         alarms.append(collapse.judge(METHODS["bms"], models, result).collapsed)
     assert np.mean(alarms) < 0.03

@@ -119,10 +119,10 @@ def test_rare_categories():
     assert "cannot run: too many resamples are singular" in fit.summary()
 
 
-@pytest.mark.filterwarnings("ignore:With serial=2200")
-def test_blocks_that_are_too_long():
+def test_blocks_may_be_long_but_not_countless():
     X, y = literal.example(n=9000, k=2)
-    assert btma.fit_arrays(X, y, serial=2200, seed=0).resampling == "wild"
+    assert btma.fit_arrays(X, y, serial=2200, seed=0).resampling == "pairs"
+    assert btma.fit_arrays(X, y, serial=3, m=200_000, seed=0).resampling == "wild"
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -232,7 +232,7 @@ def test_the_default_is_pairs_unless_that_warns_or_refuses(seed, family, more, m
 
 def test_a_switch_fits_the_candidates_once_and_draws_once(mtcars, monkeypatch):
     calls = []
-    for owner, name in (terms, "build"), (algorithm_1.Resampler, "refits"):
+    for owner, name in (terms, "build"), (algorithm_1, "btma"):
         real = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, f=real, **k: calls.append(f) or f(*a, **k))
     assert btma.fit("mpg ~ bs(wt, df=4)", mtcars, seed=0).resampling == "wild"

@@ -13,8 +13,8 @@ from scipy import optimize, special, stats
 from statsmodels.api import families
 
 import btma
+from btma.core.algorithm_1 import draw_rows
 from btma.extensions.families import FAMILIES, NegativeBinomial
-from btma.extensions.glm.average import draw_groups
 from btma.sklearn import ModelAveragingClassifier, ModelAveragingRegressor
 
 FORMULAS = {"probit": "won ~ a + b + g", "negbin": "count ~ a + b + g"}
@@ -70,7 +70,7 @@ def test_the_bootstrap_weights_are_those_of_a_literal_loop(family, data):
     fit = btma.fit(
         f"{response} ~ a + b", data, family=family, order="given", n_resamples=15, seed=0
     )
-    (counts,) = draw_groups(np.random.default_rng(0), 300, 150, 15)
+    counts = draw_rows(np.random.default_rng(0), 300, 150, 15)
     eta = np.array(
         [
             [

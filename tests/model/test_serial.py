@@ -14,9 +14,8 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import btma
-from btma.core import draws
 from btma.core.least_squares import Design
-from btma.extensions.glm.average import draw_groups
+from btma.extensions.glm import newton
 from btma.extensions.serial import Serial
 from btma.model import combinations
 from btma.sklearn import ModelAveragingRegressor
@@ -35,29 +34,18 @@ def series(n=90, seed=0, gaps=(), k=4):
 
 
 @pytest.fixture
-def blocks(monkeypatch):
+def blocks(drawn):
     """The rows of the resamples whose blocks btma starts, for a given length of block."""
-    starts, real = [], draws.draw_counts
-
-    def recording(rng, n, *arguments):
-        drawn = list(real(rng, n, *arguments))
-        counts = np.hstack([each for _, each in drawn]).astype(int)
-        starts.extend(np.repeat(np.arange(n), each) for each in counts)
-        return iter(drawn)
-
-    monkeypatch.setattr(draws, "draw_counts", recording)
-    return lambda n, length: [(each[:, None] + np.arange(length)).ravel() % n for each in starts]
+    return lambda n, length: [(each[:, None] + np.arange(length)).ravel() % n for each in drawn]
 
 
-@given(st.integers(2, 60), st.integers(0, 12), st.integers(1, 90), st.integers(1, 70))
-def test_blocks_are_circular_however_the_rows_are_split(n, lags, m, block):
+@given(st.integers(2, 60), st.integers(0, 40), st.integers(1, 900))
+def test_blocks_are_circular(n, lags, m):
     serial, m = Serial(np.arange(n), lags), min(m, 20 * n)
     count, length = serial.blocks(m)
-    found = np.full((5, n), np.nan)
-    for rows, counts in serial.draw(np.random.default_rng(0), n, m, True, 5, block):
-        found[:, rows] = counts
-    starts = draws.draw_counts(np.random.default_rng(0), n, count, True, 5, max(block, length))
-    starts = np.hstack([each for _, each in starts])
+    found = serial.draw(np.random.default_rng(0), n, m, 5)
+    starts = np.random.default_rng(0).integers(n, size=(5, count))
+    starts = np.array([np.bincount(each, minlength=n) for each in starts])
     assert (found == sum(np.roll(starts, step, axis=1) for step in range(length))).all()
     assert abs(count * length - m) <= count / 2 or length == n
 
@@ -79,8 +67,12 @@ def test_the_block_criterion_of_a_wide_design(blocks):
     assert_allclose(fit.weights, literal.block_weights(X, y, members, blocks(1200, 8)), atol=1e-5)
 
 
-def test_another_family_gets_the_same_blocks(blocks):
-    (counts,) = draw_groups(np.random.default_rng(0), 2304, 1152, 5, Serial(np.arange(2304), 3))
+def test_another_family_gets_the_same_blocks(blocks, monkeypatch):
+    X, y, _ = series(2304)
+    seen, real = [], newton.fit_resamples
+    monkeypatch.setattr(newton, "fit_resamples", lambda *a: seen.append(a[3]) or real(*a))
+    btma.fit_arrays(X, y > 1, family="binomial", serial=3, n_resamples=5, seed=0)
+    (counts,) = seen
     assert (counts == [np.bincount(rows, minlength=2304) for rows in blocks(2304, 8)]).all()
 
 

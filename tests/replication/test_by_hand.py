@@ -24,7 +24,8 @@ def test_the_resamples_are_those_of_the_library(n, m, count, method, seed):
     X, y = literal.example(n, 4, seed)
     X[:, 3] = np.arange(n) % 4 == 0  # often left out, so that resamples are drawn again
     resamples = library_resamples(X, m, count, seed, replace=method == "btma")
-    fit = btma.fit_arrays(X, y, method=method, order="given", m=m, n_resamples=count, seed=seed)
+    options = {"order": "given", "resampling": "pairs", "m": m, "n_resamples": count}
+    fit = btma.fit_arrays(X, y, method=method, seed=seed, **options)
     assert resamples.shape == (count, m)
     assert_allclose(literal.fit(method, X, y, MODELS, resamples)[0], fit.weights, atol=1e-6)
 

@@ -182,13 +182,14 @@ def test_the_key_holds_the_code_the_data_and_the_parameters():
     assert mean(data, 0) == 2
 
 
-def test_a_change_to_the_library_recomputes(tmp_path, monkeypatch):
-    copy = shutil.copytree(Path(btma.__file__).parent, tmp_path / "btma")
-    monkeypatch.setattr(fingerprints, "_PACKAGE", copy)
+@pytest.mark.parametrize("file", ["btma/core/simplex.py", "btma_book/studies/loss.py"])
+def test_a_change_to_either_package_recomputes(file, tmp_path, monkeypatch):
+    copies = [shutil.copytree(each, tmp_path / each.name) for each in fingerprints._PACKAGES]
+    monkeypatch.setattr(fingerprints, "_PACKAGES", copies)
     monkeypatch.setattr(fingerprints, "of_library", fingerprints.of_library.__wrapped__)
     losses(2), losses(2)
     assert len(units()) == 1
-    (copy / "core/simplex.py").write_text("# changed")
+    (tmp_path / file).write_text("# changed")
     losses(2)
     assert len(units()) == 2
 

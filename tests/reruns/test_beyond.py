@@ -53,7 +53,7 @@ def runs(**arrays):
         ("out_of_bag", {"n": 41}, "n .* at least 42"),
         ("out_of_bag", {"n_resamples": 9}, "at least 10"),
         ("contest", {"n_resamples": 11}, "at least 12"),
-        ("contest", {"seed": 2**32}, "from 0 to 4294967295"),
+        ("contest", {"seed": 2**32}, "from 0 to 4,294,967,295"),
         ("growth", {"decoys": 0}, "decoys .* at least 1"),
         ("growth", {"n_resamples": 9}, "at least 10"),
         ("families", {"n": 11}, "n .* at least 12"),

@@ -20,7 +20,7 @@ CONFIDENT = re.compile(r"beats|loses to|clearly|lowest mean belongs|✗|agree\*\
 @pytest.mark.parametrize(
     ("name", "values", "message"),
     [
-        ("problem", {"n": 12}, "from 13 to 2000"),
+        ("problem", {"n": 12}, "from 13 to 2,000"),
         ("problem", {"subsets": 1}, "at least 2"),
         ("rivals", {"r2s": "0.5,1"}, "above 0 and below 1"),
         ("algorithm_1", {"m": 15}, "at least 16"),

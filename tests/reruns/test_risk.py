@@ -49,7 +49,7 @@ def btma_wins(sizes=risks.SIZES, alphas=risks.ALPHAS, r2s=risks.R2S, n_resamples
 @pytest.mark.parametrize(
     ("name", "values", "message"),
     [
-        ("hansen", {"sizes": "50,22"}, "from 23 to 37037"),
+        ("hansen", {"sizes": "50,22"}, "from 23 to 37,037"),
         ("hansen", {"alphas": 0}, "alphas must be a number that is above 0"),
         ("resample_size", {"n": 22}, "at least 23"),
         ("resample_size", {"r2s": "0.5,1"}, "above 0 and below 1"),

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 import btma
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.simplex import minimise
 from btma.core.types import Floats
 from btma.errors import BtmaWarning, series
+from btma.extensions.resampler import Resampler
 from btma_book import charts, controls, evidence, live
 from btma_book.evidence import Estimate
 from btma_book.live import Area, Axis, Control, Labels, Line, Panel, View

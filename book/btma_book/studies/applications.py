@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.types import Floats, Ints
 from btma.errors import OptionError
-from btma.extensions import baselines
 from btma.extensions.forward import forward_order
 from btma.extensions.methods import METHODS
-from btma_book.averaging import average
+from btma.extensions.resampler import Resampler
+from btma_book import quick_baselines
 
 _NAMES = ("mma", "jma", "btma", "saic", "sbic", "bms", "subsampling", "bagging")
 LABELS = tuple(METHODS[name].label for name in _NAMES)
@@ -39,7 +38,7 @@ def split_errors(
         ours = predictions(
             rng, X[:, forward_columns(X[train], y[train])], y, train, test, n_resamples
         )
-        theirs = baselines.predictions(rng, X[train], y[train], X[test])
+        theirs = quick_baselines.predictions(rng, X[train], y[train], X[test])
         clean.append(np.vstack([ours, theirs]) - y[test])
     return {
         "leaky": np.array([np.square(errors).mean(axis=1) for errors in leaky]),
@@ -75,5 +74,5 @@ def predictions(
 ) -> Floats:
     """Each method's predictions (method, test row), from nested models on X's leading columns."""
     resampler = Resampler(Models.leading(X[train], y[train]), rng, n_resamples)
-    fits = np.vstack([average(name, resampler).fit for name in _NAMES])
+    fits = np.vstack([METHODS[name].average(resampler).fit for name in _NAMES])
     return resampler.models.design.coefficients(fits) @ X[test].T

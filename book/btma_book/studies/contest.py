@@ -19,6 +19,7 @@ from btma.core.types import Floats
 from btma.errors import BtmaWarning, DataError, check_choice
 from btma.extensions import baselines
 from btma.formula import from_formula
+from btma_book import quick_baselines
 
 LABELS = ("OOB", "BTMA", "JMA", *baselines.LABELS, "Elastic net")
 LEVEL = 0.9
@@ -96,7 +97,7 @@ def _one(rng: np.random.Generator, X: Floats, y: Floats, n_resamples: int) -> tu
         predictions[1] = fit(method="btma", resampling="pairs").predict(X[test])
     with contextlib.suppress(DataError):
         predictions[2] = fit(method="jma").predict(X[test])
-    predictions[3:6] = baselines.predictions(rng, X[train], y[train], X[test])
+    predictions[3:6] = quick_baselines.predictions(rng, X[train], y[train], X[test])
     predictions[6] = _elastic_net(rng, X[train], y[train], X[test])
     if len(train) < X.shape[1]:
         predictions[3] = np.nan  # least squares has no unique answer

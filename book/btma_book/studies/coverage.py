@@ -5,16 +5,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from btma.choices import Covariance
-from btma.core.algorithm_1 import Resampler
 from btma.core.algorithm_2 import count_underfitted
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import OptionError
 from btma.extensions.intervals import wald
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma.extensions.terms import check_size
 from btma_book import intervals
-from btma_book.averaging import average
 
 Choice = tuple[str | int, Covariance]  # Algorithm 2's `underfitted` and `covariance`
 
@@ -91,7 +91,7 @@ def _one_size(
     by_aic, by_bic = (count_underfitted(models, rule) for rule in ("aic", "bic"))
     chosen = [np.full(len(beta), known), np.full(len(beta), len(models) - 1), by_aic, by_bic]
     bounds = [intervals.after_selection(models, q, level) for q in chosen]
-    selected = average("bms", resampler, "gcv")
+    selected = METHODS["bms"].average(resampler, "gcv")
     bounds.append(intervals.after_bootstrap_selection(resampler, selected, level))
     for name in ("mma", "jma"):
         bounds += _algorithm_2(name, resampler, [(known, "homoskedastic")], level, n_draws)
@@ -118,7 +118,7 @@ def _as_printed(method: str, resampler: Resampler, level: float, n_draws: int) -
     """Bounds (response, coefficient, 2) by Algorithm 2, with BIC's M₀ and the HC0 covariance."""
     # A distant copy of the stream, so that the other intervals keep the draws that a seed gives.
     aside = np.random.Generator(resampler.rng.bit_generator.jumped())  # type: ignore[attr-defined]
-    result = average(method, resampler)
+    result = METHODS[method].average(resampler)
     return intervals.simulation(
         resampler.models, method, result, aside, level=level, n_draws=n_draws
     )
@@ -148,11 +148,11 @@ def bms_readings(
     bounds = []
     for n in sizes:
         resampler = _draw(rng, n, beta, eta, n_resamples)
-        models, selected = resampler.models, average("bms", resampler, "gcv")
+        models, selected = resampler.models, METHODS["bms"].average(resampler, "gcv")
         chosen, each = selected.weights.argmax(axis=1), np.arange(len(beta))
         moves = np.empty((len(beta), K, n_resamples))
         for m in np.unique(selected.m):
-            refits = np.concatenate([b.gaps[each, chosen] for b in resampler.refits(int(m))], -1)
+            refits = np.dstack([b.gaps[each, chosen] for b in resampler.refits(int(m))])
             moves[selected.m == m] = (refits - models.gaps[each, chosen, :, None])[selected.m == m]
         moves = models.design.inverse_triangle @ moves
         kept = np.arange(K) < models.sizes[chosen, None]
@@ -175,7 +175,7 @@ def last_coefficient(
     """Intervals for b where β = (1, 1, 0, …, 0, b) and η = 1: (b, interval), in SWEEP's order."""
     beta = _with_last(values)
     resampler = _draw(rng, n, beta, 1.0, n_resamples)
-    design, fit = resampler.models.design, average("btma", resampler, "gcv").fit
+    design, fit = resampler.models.design, METHODS["btma"].average(resampler, "gcv").fit
     choices: list[Choice] = [("bic", "hc0"), (0, "homoskedastic"), (K - CORE, "homoskedastic")]
     printed, if_zero, if_not = _algorithm_2("btma", resampler, choices, level, n_draws)
     informed = np.where(beta[:, -1, None, None] == 0, if_zero, if_not)
@@ -199,7 +199,7 @@ def dips(
     bounds = []
     for n in sizes:
         resampler = _draw(rng, n, _with_last(values), 1.0, n_resamples)
-        models, result = resampler.models, average("btma", resampler)
+        models, result = resampler.models, METHODS["btma"].average(resampler)
         printed = intervals.simulation(models, "btma", result, rng, level=level, n_draws=n_draws)
         bounds.append(np.stack([printed[:, -1], intervals.full(models.design, level)[:, -1]], 1))
     return {"bounds": np.array(bounds)}
@@ -254,7 +254,7 @@ def _choices(labels: Iterable[str], known: int) -> list[Choice]:
 def _algorithm_2(
     method: str, resampler: Resampler, choices: Sequence[Choice], level: float, n_draws: int
 ) -> list[Floats]:
-    result = average(method, resampler, "gcv")
+    result = METHODS[method].average(resampler, "gcv")
     return [
         intervals.simulation(
             resampler.models,

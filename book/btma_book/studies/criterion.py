@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.types import Floats
 from btma.errors import OptionError
+from btma.extensions.resampler import Resampler
 from btma_book.studies.loss import Truth
 from btma_book.studies.theory import bounded
 

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 import btma
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.rivals import mma
@@ -16,8 +15,8 @@ from btma.extensions.collapse import judge
 from btma.extensions.exact import Exact
 from btma.extensions.fit_statistics import rsquared
 from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma.model.far_rows import are_far
-from btma_book.averaging import average, average_exactly
 from btma_book.studies import hansen
 
 LAWS = ("Uniform", "Normal", "Lognormal")
@@ -92,8 +91,11 @@ def false_alarms(rng: np.random.Generator, n: int, n_resamples: int) -> dict[str
     X, _, y = hansen.draw(rng, n, [0.5, 1.0, 1.5], np.linspace(0.1, 0.9, 9).tolist())
     models = Models.leading(X, y)
     resampler = Resampler(models, rng, n_resamples)
-    verdicts = [judge(METHODS[name], models, average(name, resampler)) for name in FRAGILE]
-    fits = average("btma", resampler).fit, average_exactly("btma", Exact(models, "wild")).fit
+    verdicts = [judge(METHODS[name], models, METHODS[name].average(resampler)) for name in FRAGILE]
+    fits = (
+        METHODS["btma"].average(resampler).fit,
+        METHODS["btma"].exactly(Exact(models, "wild")).fit,
+    )
     pairs, wild = map(models.design.rss_of, fits)
     return {"warned": np.array([each.collapsed for each in verdicts]), "hasty": pairs > wild}
 
@@ -132,10 +134,10 @@ def _four_fits(
     whole = _flat_or_whole(columns)
     collapsed, fits = [], []
     for name, models in ("btma", whole), ("jma", whole), ("btma", columns):
-        result = average(name, Resampler(models, rng, n_resamples))
+        result = METHODS[name].average(Resampler(models, rng, n_resamples))
         collapsed.append(bool(judge(METHODS[name], models, result).collapsed[0]))
         fits.append(result.fit)
-    fits.append(average_exactly("btma", Exact(whole, "wild")).fit if collapsed[0] else fits[0])
+    fits.append(METHODS["btma"].exactly(Exact(whole, "wild")).fit if collapsed[0] else fits[0])
     return [*collapsed, False], whole.design.coefficients(np.vstack(fits))
 
 

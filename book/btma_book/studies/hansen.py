@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.types import Floats, ResampleSize
 from btma.errors import OptionError
-from btma.extensions.methods import PAPER_METHODS
-from btma_book.averaging import average
+from btma.extensions.methods import METHODS, PAPER_METHODS
+from btma.extensions.resampler import Resampler
 from btma_book.studies.loss import Truth
 
 REGRESSORS = 100
@@ -76,7 +75,7 @@ def method_losses(
             if method.replace
         ]
         plan += [("subsampling", None), ("subsampling", power(n, 2 / 3))]
-        each = [truth.loss(average(name, resampler, m).fit) for name, m in plan]
+        each = [truth.loss(METHODS[name].average(resampler, m).fit) for name, m in plan]
         losses.append(np.stack(each, axis=1).reshape(len(alphas), len(r2s), -1) / n)
         result[f"candidates_{n}"] = truth.candidate_losses().reshape(len(alphas), len(r2s), -1) / n
     return result | {"loss": np.array(losses)}
@@ -105,7 +104,9 @@ def size_losses(
     X, means, y = draw(rng, n, alphas, r2s)
     models = Models.leading(X, y)
     truth, resampler = Truth(models, means), Resampler(models, rng, n_resamples)
-    results = {label: average("btma", resampler, m) for label, m in resample_sizes(n).items()}
+    results = {
+        label: METHODS["btma"].average(resampler, m) for label, m in resample_sizes(n).items()
+    }
     losses = np.stack([truth.loss(result.fit) for result in results.values()], axis=1)
     shape = len(alphas), len(r2s)
     return {

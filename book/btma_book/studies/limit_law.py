@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.types import Floats
-from btma_book.averaging import average
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma_book.studies.theory import bounded
 
 CORRELATION = 0.99
@@ -29,7 +29,9 @@ def few_resamples(
     for n in sizes:
         X = bounded(rng, n, 5)
         models = Models.leading(X, X @ [1, 1, signal, 0, 0] + rng.standard_normal(n))
-        weights.append(average("btma", Resampler(models, rng, few), n // 2).weights[0, :2].sum())
+        weights.append(
+            METHODS["btma"].average(Resampler(models, rng, few), n // 2).weights[0, :2].sum()
+        )
     return {"weight": np.array(weights)}
 
 
@@ -44,7 +46,7 @@ def correlated_error(
     for n in sizes:
         X, e = bounded(rng, n, 5) @ MIXING, rng.standard_normal(n)
         models = Models.leading(X, X @ beta + e)
-        fit = average("btma", Resampler(models, rng, n_resamples), n // 2).fit
+        fit = METHODS["btma"].average(Resampler(models, rng, n_resamples), n // 2).fit
         errors.append(math.sqrt(n) * (models.design.coefficients(fit)[0] - beta))
         scores.append(X.T @ e / math.sqrt(n))
     return {"error": np.array(errors), "score": np.array(scores)}

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.core import simplex
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.types import Floats
-from btma_book.averaging import average
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma_book.studies.loss import Truth
 from btma_book.studies.theory import bounded
 
@@ -86,5 +86,5 @@ def _sample(
 def _weights(resampler: Resampler, m: int) -> Floats:
     """(rule, candidate), in the order of RULES."""
     corners = np.eye(len(resampler.models))
-    fitted = [average(name, resampler, m).weights[0] for name in ("btma", "bms")]
+    fitted = [METHODS[name].average(resampler, m).weights[0] for name in ("btma", "bms")]
     return np.array([*fitted, corners[resampler.models.sizes.argmax()], corners.mean(axis=0)])

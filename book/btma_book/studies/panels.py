@@ -11,14 +11,14 @@ from scipy import special
 
 import btma
 from btma.choices import Covariance, FamilyName
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.types import Floats, Ints
 from btma.errors import BtmaWarning
 from btma.extensions import intervals
 from btma.extensions.clusters import Clusters
 from btma.extensions.exact import Exact
-from btma_book.averaging import average, average_exactly
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma_book.studies.overlap import persistent
 
 LABELS = ("Rows", "Clusters, pairs", "Clusters, wild")
@@ -63,9 +63,9 @@ def ignoring(
     errors = np.array([correlated(rng, clusters.codes, share, 1)[:, 0] for share in shares])
     models = Models.leading(X, X @ BETA + errors)
     results = [
-        average("btma", Resampler(models, rng, n_resamples)),
-        average("btma", Resampler(models, rng, n_resamples, rows=clusters)),
-        average_exactly("btma", Exact(models, "wild", clusters)),
+        METHODS["btma"].average(Resampler(models, rng, n_resamples)),
+        METHODS["btma"].average(Resampler(models, rng, n_resamples, dependence=clusters)),
+        METHODS["btma"].exactly(Exact(models, "wild", clusters)),
     ]
     covers = np.empty((len(shares), len(INTERVALS)))
     for i, y in enumerate(models.design.responses):

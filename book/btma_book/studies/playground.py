@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from btma.core.redraws import check_size
 from btma.errors import BtmaWarning, OptionError
 from btma.extensions.methods import METHODS, PAPER_METHODS
 from btma_book import allowed
@@ -81,9 +80,7 @@ def accept_m(m: Any, n: int, p: int, methods: Sequence[str]) -> int:
         return 0
     else:
         why += " Or let m be 0, for the library's default."
-    size = allowed.whole("m", m, least, most, why)
-    check_size(size)
-    return size
+    return allowed.whole("m", m, least, most, why)
 
 
 def fewest_rows(n: int, k: int) -> int:

@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import optimize
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.resample_size import GCV_SHARES
 from btma.core.types import Floats, ResampleSize
 from btma.errors import check_count
 from btma.extensions.exact import Exact
-from btma_book.averaging import average, average_exactly
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma_book.studies import hansen
 from btma_book.studies.loss import Truth
 
@@ -75,7 +75,7 @@ def one_column(
         direction = Design.decompose(X, np.zeros(n), range(2)).basis[1]
         y = SIGNALS[:, None, None] * direction + rng.standard_normal((_DRAWS, n))
         resampler = Resampler(Models.leading(X, y.reshape(-1, n)), rng, n_resamples)
-        fits = [average("btma", resampler, m).fit[:, 1] for m in _sizes(n)]
+        fits = [METHODS["btma"].average(resampler, m).fit[:, 1] for m in _sizes(n)]
         estimates.append(np.reshape(fits, (len(fits), -1, _DRAWS)))
         ts.append(y @ direction)
     return {"estimate": np.array(estimates), "t": np.array(ts)}
@@ -98,8 +98,8 @@ def many_columns(
     truth, exact = Truth(models, means), Exact(models, "residual")
     resampler = Resampler(models, rng, n_resamples)
     results = [
-        [average("btma", resampler, m) for m in _sizes(n)],
-        [average_exactly("btma", exact, m) for m in _sizes(n)],
+        [METHODS["btma"].average(resampler, m) for m in _sizes(n)],
+        [METHODS["btma"].exactly(exact, m) for m in _sizes(n)],
     ]
     losses = [[truth.loss(result.fit) for result in each] for each in results]
     return {"loss": np.array(losses), "oracle": truth.least_risk()[1]}

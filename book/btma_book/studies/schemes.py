@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.types import Floats
 from btma.extensions.exact import Exact
-from btma_book.averaging import average, average_exactly
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma_book.studies import hansen
 from btma_book.studies.loss import Truth
 
@@ -48,11 +48,11 @@ def scheme_losses(
         models = Models.leading(X[:, :k], means + e)
         truth, resampler = Truth(models, means), Resampler(models, rng, n_resamples)
         results = [
-            average("btma", resampler, n // 2),
-            average_exactly("btma", Exact(models, "residual")),
-            average_exactly("btma", Exact(models, "wild")),
-            average("mma", resampler),
-            average("jma", resampler),
+            METHODS["btma"].average(resampler, n // 2),
+            METHODS["btma"].exactly(Exact(models, "residual")),
+            METHODS["btma"].exactly(Exact(models, "wild")),
+            METHODS["mma"].average(resampler),
+            METHODS["jma"].average(resampler),
         ]
         for q, result in enumerate(results):
             sample[i, j, :, q] = truth.loss(result.fit) / n

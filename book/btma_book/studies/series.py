@@ -9,12 +9,12 @@ import pandas as pd
 from numpy.polynomial.legendre import legvander
 from scipy import special
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.types import Floats
 from btma.errors import OptionError, check_count
 from btma.extensions.exact import Exact
-from btma_book.averaging import average, average_exactly
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma_book.studies import hansen
 from btma_book.studies.spline import SmoothingSpline
 
@@ -91,10 +91,10 @@ def _series_fits(rng: np.random.Generator, models: Models, n_resamples: int) -> 
     left_out = residuals / np.maximum(1 - models.leverages(slice(None)), 1e-12)
     return np.vstack(
         [
-            average("btma", resampler).fit,
-            average_exactly("btma", Exact(models, "residual")).fit,
-            average_exactly("btma", Exact(models, "wild")).fit,
-            average("mma", resampler).fit,
+            METHODS["btma"].average(resampler).fit,
+            METHODS["btma"].exactly(Exact(models, "residual")).fit,
+            METHODS["btma"].exactly(Exact(models, "wild")).fit,
+            METHODS["mma"].average(resampler).fit,
             models.fits[0, np.square(left_out).sum(axis=1).argmin()],
         ]
     )

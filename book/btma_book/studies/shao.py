@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.types import Floats
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma_book import published
-from btma_book.averaging import average
 from btma_book.evidence import summarise
 from btma_book.runner import Runs
 from btma_book.studies.loss import Truth
@@ -54,8 +54,8 @@ def selections(
         design = Design.decompose(X, means + rng.standard_normal(len(X)), range(X.shape[1]))
         models = Models(design, [[int(j) - 1 for j in label.split()] for label in labels])
         truth, resampler = Truth(models, means), Resampler(models, rng, n_resamples)
-        each = [average(name, resampler, m) for name, m in rules]
-        each += [average(name, resampler) for name in ("mallows", "bic", "jma")]
+        each = [METHODS[name].average(resampler, m) for name, m in rules]
+        each += [METHODS[name].average(resampler) for name in ("mallows", "bic", "jma")]
         result[f"weights_{number}"] = np.array([one.weights[0] for one in each])
         result[f"loss_{number}"] = np.array([truth.loss(one.fit)[0] for one in each]) / len(X)
     return result

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.types import Floats
-from btma_book.averaging import average
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma_book.studies.loss import Truth
 from btma_book.studies.optimality import unpenalised
 from btma_book.studies.theory import bounded
@@ -32,7 +32,7 @@ def slightly_wrong(
         means = np.array([[1, 0.5, 0, 0, 0, 2 / math.sqrt(n)]]) @ X.T
         models = Models.leading(X[:, :5], means + rng.standard_normal(n))
         truth = Truth(models, means)
-        fitted = average("btma", Resampler(models, rng, n_resamples), n // 2)
+        fitted = METHODS["btma"].average(Resampler(models, rng, n_resamples), n // 2)
         plain = models.average(unpenalised(models))
         _, risk = truth.least_risk()
         each = [truth.loss(fitted.fit), truth.loss(plain.fit), truth.least_loss(), risk]

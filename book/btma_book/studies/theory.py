@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Models
 from btma.core.least_squares import Design
 from btma.core.types import Floats
 from btma.errors import OptionError
-from btma_book.averaging import average
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 from btma_book.studies import hansen
 from btma_book.studies.loss import Truth, overlaps
 
@@ -130,7 +130,10 @@ def loss_ratio(
         each = []
         for regressors, mu, y in designs:
             models = Models.leading(regressors, y)
-            truth, result = Truth(models, mu), average("btma", Resampler(models, rng, n_resamples))
+            truth, result = (
+                Truth(models, mu),
+                METHODS["btma"].average(Resampler(models, rng, n_resamples)),
+            )
             each.append(
                 [truth.loss(result.fit), truth.loss(models.design.fit)] / truth.least_loss()
             )
@@ -159,7 +162,7 @@ def weight_distance(
             means = np.array([beta]) @ X.T
             models = Models(Design.decompose(X, means + rng.standard_normal(n), range(4)), members)
             best, risk = Truth(models, means).least_risk()
-            weights = average("btma", Resampler(models, rng, n_resamples), n).weights
+            weights = METHODS["btma"].average(Resampler(models, rng, n_resamples), n).weights
             each.append([np.linalg.norm(weights - best), risk[0], best.min()])
         results.append(each)
     return dict(zip(("distance", "risk", "smallest"), np.transpose(results), strict=True))
@@ -178,9 +181,11 @@ def underfitted_weight(
         X = bounded(rng, n, 5)
         means = np.array([[1, 1, signal, 0, 0], [1, 1, 2 / math.sqrt(n), 0, 0]]) @ X.T
         resampler = Resampler(Models.leading(X, means + rng.standard_normal(n)), rng, n_resamples)
-        half, root = (average("btma", resampler, m).weights[:, :2] for m in (n // 2, root_size(n)))
+        half, root = (
+            METHODS["btma"].average(resampler, m).weights[:, :2] for m in (n // 2, root_size(n))
+        )
         weights.append([half[0].sum(), root[0].sum(), half[1].sum()])
-        mma.append(average("mma", resampler).weights[0, :2].sum())
+        mma.append(METHODS["mma"].average(resampler).weights[0, :2].sum())
     return {"weight": np.transpose(weights), "mma": np.array(mma)}
 
 
@@ -197,7 +202,7 @@ def scaled_error(
         X = bounded(rng, n, 5)
         beta = np.array([[1, 1, signal, 0, 0], [1, 1, 2 / math.sqrt(n), 0, 0]])
         models = Models.leading(X, beta @ X.T + (e := rng.standard_normal(n)))
-        result = average("btma", Resampler(models, rng, n_resamples), n // 2)
+        result = METHODS["btma"].average(Resampler(models, rng, n_resamples), n // 2)
         errors.append(math.sqrt(n) * (models.design.coefficients(result.fit) - beta))
         scores.append(X.T @ e / math.sqrt(n))
         largest.append(math.sqrt(n) * (models.design.coefficients(models.design.fit) - beta)[0])

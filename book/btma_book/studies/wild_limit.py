@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from btma.core import simplex
-from btma.core.algorithm_1 import Resampler
 from btma.core.candidates import Average, Models
 from btma.core.types import Floats
 from btma.extensions.exact import Exact
-from btma_book.averaging import average, average_exactly
+from btma.extensions.methods import METHODS
+from btma.extensions.resampler import Resampler
 
 BETA = np.array([1.0, 1.0, 0.5, 0.0, 0.0])
 CORRECT = np.array([3, 4, 5])  # the sizes of the correct candidates
@@ -53,9 +53,9 @@ def wild_gaps(
     wild = []
     for n in sizes:
         models, Z = _sample(rng, n)
-        wild.append(_gaps(models, average_exactly("btma", Exact(models, "wild"), n // 2), Z))
+        wild.append(_gaps(models, METHODS["btma"].exactly(Exact(models, "wild"), n // 2), Z))
     models, Z = _sample(rng, PAIRS_ROWS)
-    pairs = average("btma", Resampler(models, rng, n_resamples), PAIRS_ROWS // 2)
+    pairs = METHODS["btma"].average(Resampler(models, rng, n_resamples), PAIRS_ROWS // 2)
     return {"wild": np.array(wild), "pairs": _gaps(models, pairs, Z)}
 
 

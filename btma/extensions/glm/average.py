@@ -1,11 +1,11 @@
 """Weigh a GLM's candidates: by their likelihoods, or by the deviance of their refits."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from btma.core import redraws, stream
+from btma.core import algorithm_1
 from btma.core.candidates import Models
 from btma.core.rivals import LikelihoodRule
 from btma.core.types import Floats
@@ -47,13 +47,13 @@ def by_bootstrap(
     dependence: Dependence = INDEPENDENT,
 ) -> GlmAverage:
     """Algorithm 1 with the deviance. The penalty makes every refit exist, so none is redrawn."""
-    redraws.check_size(m)
     fits = penalised_fits(problem, models)
     what = f"Keeping {n_resamples:,} refits of {len(fits):,} candidates"
     check_memory(8.0 * n_resamples * fits.size, what, "Lower n_resamples or max_size.")
-    refits, b = np.empty((n_resamples, *fits.shape)), 0
-    for counts in draw_groups(rng, problem.design.n, m, n_resamples, dependence):
-        q = 0
+    refits, n = np.empty((n_resamples, *fits.shape)), problem.design.n
+    batch = algorithm_1.batch_size(n)
+    for b in range(0, n_resamples, batch):
+        counts, q = dependence.draw(rng, n, m, min(batch, n_resamples - b)), 0
         for U, sizes in models.chains:
             chain, penalty = slice(q, q + len(sizes)), problem.penalty.within(U)
             own, converged = newton.fit_resamples(
@@ -63,16 +63,4 @@ def by_bootstrap(
                 raise DataError(NO_FIT)
             refits[b : b + len(counts), chain] = np.tensordot(own, U.T, axes=1)
             q += len(sizes)
-        b += len(counts)
     return GlmAverage(weigh(Criterion(problem, models, refits)), fits)
-
-
-def draw_groups(
-    rng: np.random.Generator, n: int, m: int, total: int, dependence: Dependence = INDEPENDENT
-) -> Iterator[Floats]:
-    """The counts of all n rows in `total` resamples, as arrays of shape (some resamples, n)."""
-    group = stream.family_group(n)
-    for start in range(0, total, group):
-        blocks = dependence.draw(rng, n, m, True, min(group, total - start), stream.MOST_ROWS)
-        in_order = sorted(blocks, key=lambda each: each[0].start)
-        yield np.hstack([np.asarray(counts) for _, counts in in_order])

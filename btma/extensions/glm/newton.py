@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from btma.core.least_squares import row_blocks
-from btma.core.types import Floats, Ints
+from btma.core.types import Counts, Floats, Ints
 from btma.extensions.families import Family
 from btma.extensions.glm.ridge import Penalty
 from btma.fast import has_twin
@@ -32,7 +32,7 @@ class Response(NamedTuple):
         return Response(self.family, self.y[rows], self.weights[rows], self.offset[rows])
 
 
-@has_twin
+@has_twin("btma.fast.newton")
 def fit_one(
     response: Response,
     basis: Floats,
@@ -84,9 +84,9 @@ def fit_one(
     return t, False
 
 
-@has_twin
+@has_twin("btma.fast.newton")
 def fit_resamples(
-    response: Response, basis: Floats, penalty: Penalty, counts: Floats, sizes: Ints, whole: Floats
+    response: Response, basis: Floats, penalty: Penalty, counts: Counts, sizes: Ints, whole: Floats
 ) -> tuple[Floats, bool]:
     """The fits (B, M, k) of nested models to resamples, and whether all of them converged.
 
@@ -109,7 +109,7 @@ def fit_resamples(
     return fits, True
 
 
-@has_twin
+@has_twin("btma.fast.newton")
 def mean_loss(response: Response, basis: Floats, fits: Floats) -> float:
     """The loss on all rows, averaged over `fits` (B, some leading columns)."""
     total = 0.0
@@ -120,7 +120,7 @@ def mean_loss(response: Response, basis: Floats, fits: Floats) -> float:
     return total / len(fits)
 
 
-@has_twin
+@has_twin("btma.fast.newton")
 def derivatives(
     response: Response, basis: Floats, fits: Floats, with_hessians: bool
 ) -> tuple[Floats, Floats]:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from btma import fast
-from btma.core import stream
 from btma.core.types import Floats, Ints
 from btma.errors import TooLargeError
 from btma.extensions.oob.problem import Problem
 from btma.machine import check_memory
 
 MOST_WORK = 2 * 10**12
+_DRAWN = 2**16  # memory limit: random numbers that are drawn at once
 
 
 class Style(NamedTuple):
@@ -72,10 +72,10 @@ def draws(
     rng: np.random.Generator, n: int, m: int, steps: int, n_resamples: int
 ) -> Iterator[tuple[Ints, Floats]]:
     """Each resample's rows, and one uniform number for each of its steps."""
-    group = stream.out_of_bag_group(m, steps)
+    group = max(_DRAWN // (m + steps), 1)
     for start in range(0, n_resamples, group):
-        count = min(group, n_resamples - start)
-        yield from zip(rng.integers(n, size=(count, m)), rng.random((count, steps)), strict=True)
+        uniforms = rng.random((min(group, n_resamples - start), m + steps))
+        yield from zip((n * uniforms[:, :m]).astype(np.int64), uniforms[:, m:], strict=True)
 
 
 def run(
@@ -94,7 +94,7 @@ def run(
     steps, room = limits(n, m, kept, np.diff(problem.starts).tolist(), max_size)
     greed = -1.0 if in_order else style.greed
     ridge = m * max(style.penalty * min(penalty, 1), 1e-10)
-    walk = fast.require("walk", 'method="oob"').walk
+    walk = fast.require("btma.fast.walk", 'method="oob"').walk
     coefficients, entries = np.zeros((k, steps + 1)), np.zeros((steps + 1, k))
     predictions, times_out = np.zeros((n, steps + 1)), np.zeros(n)
     totals = coefficients, entries, predictions, times_out

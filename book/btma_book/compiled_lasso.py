@@ -3,7 +3,6 @@
 A compiled loop follows the lasso's path, and leaves the library any that is long or has ties.
 """
 
-import inspect
 from typing import Any
 
 import numpy as np
@@ -19,9 +18,10 @@ _index: Any = np.int64  # numba would compile each helper once more for a bare 0
 
 
 def tuned_lasso(X: Floats, y: Floats, splits: Splits, intercept: bool) -> Floats:
-    found = _by_own_path(X, y, splits, intercept) if X.shape[1] <= _MOST_COLUMNS else None
+    is_suitable = X.shape[1] <= _MOST_COLUMNS and min(len(train) for train, _ in splits) >= 2
+    found = _by_own_path(X, y, splits, intercept) if is_suitable else None
     if found is None:
-        return inspect.unwrap(baselines.tuned_lasso)(X, y, splits, intercept)
+        return baselines.tuned_lasso(X, y, splits, intercept)
     return found
 
 
