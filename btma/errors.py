@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import os
 import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral
@@ -54,7 +55,7 @@ def stored_earlier(without: str) -> DataError:
 
 def warn(message: str) -> None:
     """Warn at the first line outside btma, which is the line the user can change."""
-    package = str(Path(__file__).parent)
+    package = f"{Path(__file__).parent}{os.sep}"
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1

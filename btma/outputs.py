@@ -47,15 +47,6 @@ def write(path: Path, content: str | bytes) -> None:
         raise _unwritable(path, error) from None
 
 
-def unused(path: Path) -> Path:
-    """The path, or else the first of NAME-2, NAME-3, ... that no file has."""
-    found, number = path, 1
-    while os.path.lexists(found):
-        number += 1
-        found = path.with_stem(f"{path.stem}-{number}")
-    return found
-
-
 def _are_one(a: Path, b: Path) -> bool:
     if a.exists() and b.exists():
         return a.samefile(b)

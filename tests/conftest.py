@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
-# Set before btma is imported: tests never download, and never touch the user's cache. The workers
-# of pytest-xdist inherit the folder, and so share the compiled kernels.
+# Set before btma is imported: tests never download, and never touch the user's cache. Every
+# process that they start inherits the folder of compiled code, even one with a cache of its own.
 if "PYTEST_XDIST_WORKER" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="btma-tests-")
     os.environ["BTMA_CACHE_DIR"] = _cache.name
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(_cache.name, "compiled")))
 os.environ.update(BTMA_OFFLINE="1", MPLBACKEND="agg")
 # In each process that the tests start, an idle BLAS thread would spin, and waste a core.
 os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")

@@ -4,13 +4,15 @@ import contextlib
 import html
 import re
 import tempfile
+import warnings
 
 import nbclient
 import nbformat
 from jupyter_core.utils import run_sync
+from matplotlib import pyplot as plt
 from papermill.parameterize import parameterize_notebook
 
-from btma_book.publishing import kernel, notebooks, sources
+from btma_book.publishing import kernel, notebooks, parameters, sources
 
 # A figure is laid out, which is where odd values break it, but not encoded, which is slow.
 _SET_UP = """
@@ -28,8 +30,14 @@ _MISPRINTS = (
 )
 
 
-class Refused(Exception):
-    """The chapter's first cell of code raised an OptionError."""
+def first_cell(name, /, **values):
+    """The names that exist after a chapter's first cell has run here, with these values."""
+    notebook = notebooks.read(sources.find(name))
+    code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    names = parameters.defaults(notebook) | values
+    with warnings.catch_warnings(), plt.rc_context():  # a chapter sets up both
+        exec(code[1], names)
+    return names
 
 
 @contextlib.contextmanager
@@ -68,12 +76,9 @@ def one_kernel(**environment):
 
 def _read(cells):
     """The text of the cells' outputs. Fails on an error, a stray warning or a misprint."""
-    first = 3  # after the reset, the parameters, and the injected ones
     parts = []
-    for number, cell in enumerate(cells):
+    for cell in cells:
         for output in cell.outputs:
-            if output.get("ename") == "OptionError" and number == first:
-                raise Refused(output.evalue)
             assert output.output_type != "error", "\n".join(output.traceback)
             assert output.get("name") != "stderr", output.text
             parts.append(_text(output))

@@ -1,4 +1,4 @@
-// Puts a figure with controls in place of each picture that has data from `replication/live.py`.
+// Puts a figure with controls in place of each picture that has data from `btma_book/live.py`.
 // If anything fails, the picture stays.
 "use strict";
 

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import signal
 import sys
 import threading
@@ -9,7 +10,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from btma import outputs
 from btma.choices import MOST_REPEATS
 from btma.errors import BtmaError, check_count
 from btma_book.choices import MOST_JOBS, PAPER_REPLICATIONS
@@ -114,10 +114,19 @@ def _run(options: argparse.Namespace) -> None:
             print(f"{each.stem}\n    {parameters.describe(defaults)}")
         return
     values = parameters.convert(parameters.defaults(notebooks.read(path)), options.values)
-    out = options.out or outputs.unused(Path("_runs", path.name))
+    out = options.out or _unused(Path("_runs", path.name))
     with _stopping_cleanly():
         rerun.rerun(path, values, out, environment)
     print(f"Wrote {out}")
+
+
+def _unused(path: Path) -> Path:
+    """The path, or else the first of NAME-2, NAME-3, ... that no file has."""
+    found, number = path, 1
+    while os.path.lexists(found):
+        number += 1
+        found = path.with_stem(f"{path.stem}-{number}")
+    return found
 
 
 @contextlib.contextmanager

@@ -45,7 +45,7 @@ def fit_one(
     *limits: float,
 ) -> tuple[Floats, bool]:
     t = start.copy()
-    return t, _fit_in_place(basis, _stack(response), family, *penalty, t, *limits)
+    return t, _fit(basis, _stack(response), family, *penalty, t, *limits)
 
 
 @_for_known_families
@@ -187,7 +187,7 @@ def _penalty(P: Floats, pull: Floats, t: Floats) -> float:
     return total
 
 
-@helper
+@compiled
 def _fit(
     basis: Floats,
     rows: Floats,
@@ -248,20 +248,6 @@ def _fit(
             if moved < 1e-12 * total:
                 return True
     return False
-
-
-@compiled
-def _fit_in_place(
-    basis: Floats,
-    rows: Floats,
-    family: Coded,
-    P: Floats,
-    pull: Floats,
-    t: Floats,
-    tolerance: float,
-    floor: float,
-) -> bool:
-    return _fit(basis, rows, family, P, pull, t, tolerance, floor)
 
 
 @compiled

@@ -110,7 +110,7 @@ def simulate_limit(
 
     MMA's first term is :math:`\sigma^2 (k_r + k_t)`, and JMA's is
     :math:`\operatorname{tr}(V_r \Xi) + \operatorname{tr}(V_t \Xi)`. In tail sums of the weights
-    each program is an isotonic regression, which is solved exactly in O(R) steps.
+    each program is an isotonic regression, which has a closed form.
     """
     check_choice("method", method, combinations.able_to(lambda each: each.algorithm_2))
     if not (0 < sigma2 < np.inf and 0 < n_over_m < np.inf):

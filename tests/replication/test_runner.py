@@ -38,7 +38,6 @@ def wait_for_units(count):
 
 @pytest.fixture(autouse=True)
 def empty_cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(Path(os.environ["BTMA_CACHE_DIR"], "compiled")))
     monkeypatch.setenv("BTMA_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("BTMA_JOBS", "1")
 

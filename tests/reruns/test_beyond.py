@@ -8,8 +8,9 @@ import re
 import numpy as np
 import pytest
 from matplotlib import pyplot as plt
-from rerunning import Refused
+from rerunning import first_cell
 
+from btma.errors import OptionError
 from btma_book import charts, page
 from btma_book.chapters import clusters, contest, curves, families, out_of_bag
 from btma_book.runner import Runs
@@ -63,9 +64,9 @@ def runs(**arrays):
         ("clusters", {"counts": 1}, "Each of counts .* at least 2"),
     ],
 )
-def test_a_value_out_of_range_is_refused(rerun, name, values, message):
-    with pytest.raises(Refused, match=message):
-        rerun(name, **values)
+def test_a_value_out_of_range_is_refused(name, values, message):
+    with pytest.raises(OptionError, match=message):
+        first_cell(name, **values)
 
 
 def test_curves_gives_no_advice_from_two_samples(rerun):

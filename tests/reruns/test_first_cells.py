@@ -1,9 +1,7 @@
 """Every chapter's first cell takes a list as plain papermill passes it, and refuses nonsense."""
 
-import warnings
-
 import pytest
-from matplotlib import pyplot as plt
+from rerunning import first_cell
 
 from btma.errors import BtmaError
 from btma_book.publishing import notebooks, parameters, sources
@@ -16,15 +14,6 @@ DEFAULTS = [
 ]
 LISTS = [each for each in DEFAULTS if isinstance(each.values[2], list)]
 NUMBERS = [each for each in DEFAULTS if not isinstance(each.values[2], str)]
-
-
-def first_cell(name, **values):
-    """The names that exist after the chapter's first cell has run with these values."""
-    code = [cell.source for cell in CHAPTERS[name].cells if cell.cell_type == "code"]
-    names = parameters.defaults(CHAPTERS[name]) | values
-    with warnings.catch_warnings(), plt.rc_context():  # a chapter sets up both
-        exec(code[1], names)
-    return names
 
 
 @pytest.mark.parametrize(("name", "parameter", "default"), LISTS)

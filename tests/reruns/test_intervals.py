@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from rerunning import Refused
+from rerunning import first_cell
 
+from btma.errors import OptionError
 from btma_book import live, page
 from btma_book.chapters import collapse, coverage, coverage_claims, dip, trust
 from btma_book.runner import Runs
@@ -40,9 +41,9 @@ def shown(monkeypatch):
         ("residual_wild", {"r2s": "0.5,1"}, "r2s .* below 1"),
     ],
 )
-def test_a_value_out_of_range_is_refused_in_the_first_cell(rerun, name, values, message):
-    with pytest.raises(Refused, match=message):
-        rerun(name, **values)
+def test_a_value_out_of_range_is_refused_in_the_first_cell(name, values, message):
+    with pytest.raises(OptionError, match=message):
+        first_cell(name, **values)
 
 
 def test_algorithm_2_with_one_candidate_left_and_two_draws(rerun):

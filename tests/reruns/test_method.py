@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pytest
 from matplotlib import pyplot as plt
-from rerunning import Refused
+from rerunning import first_cell
 
+from btma.errors import OptionError
 from btma_book import charts, splits
 from btma_book import page as pages
 from btma_book.chapters import applications, problem
@@ -30,9 +31,9 @@ CONFIDENT = re.compile(r"beats|loses to|clearly|lowest mean belongs|✗|agree\*\
         ("mtcars", {"sizes": 17}, "from 18 to 31"),
     ],
 )
-def test_a_value_out_of_range_is_refused(rerun, name, values, message):
-    with pytest.raises(Refused, match=message):
-        rerun(name, **values)
+def test_a_value_out_of_range_is_refused(name, values, message):
+    with pytest.raises(OptionError, match=message):
+        first_cell(name, **values)
 
 
 def test_problem_with_few_points_and_two_subsets(rerun):

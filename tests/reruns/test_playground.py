@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from joblib.externals.loky import get_reusable_executor
-from rerunning import Refused
+from rerunning import first_cell
 from scipy import stats
 
 import btma
@@ -241,7 +241,6 @@ def test_a_large_design_reports_its_warnings_and_ties(rerun):
     assert "clearly the lowest" not in text
 
 
-@slow
 @pytest.mark.parametrize(
     ("values", "words"),
     [
@@ -252,6 +251,6 @@ def test_a_large_design_reports_its_warnings_and_ties(rerun):
         ({"correlation": 1}, "at most 0.999"),
     ],
 )
-def test_refusals(rerun, values, words):
-    with pytest.raises(Refused, match=words):
-        rerun("playground", **values)
+def test_refusals(values, words):
+    with pytest.raises(OptionError, match=words):
+        first_cell("playground", **values)

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from rerunning import Refused, one_kernel
+from rerunning import first_cell, one_kernel
 
+from btma.errors import OptionError
 from btma_book import risks
 from btma_book.chapters import best_m, guarantees, hansen, resample_size, shao
 from btma_book.page import Page
@@ -61,9 +62,9 @@ def btma_wins(sizes=risks.SIZES, alphas=risks.ALPHAS, r2s=risks.R2S, n_resamples
         ("guarantees", {"signals": "1,-1"}, "at least 0"),
     ],
 )
-def test_a_value_out_of_range_is_refused(rerun, name, values, message):
-    with pytest.raises(Refused, match=message):
-        rerun(name, **values)
+def test_a_value_out_of_range_is_refused(name, values, message):
+    with pytest.raises(OptionError, match=message):
+        first_cell(name, **values)
 
 
 def test_hansen_with_one_design_and_two_samples(rerun):

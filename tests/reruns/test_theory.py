@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from rerunning import Refused
+from rerunning import first_cell
 
+from btma.errors import OptionError
 from btma_book import controls
 from btma_book.chapters import lemmas, limits, theorem_1, theorem_2, theorem_4, theorem_5
 from btma_book.runner import Runs
@@ -65,9 +66,9 @@ def test_one_small_size_and_too_few_samples_decide_nothing(rerun, name, values):
         ("theorem_5", {"signal": "strong"}, "signal must be a number"),
     ],
 )
-def test_a_value_out_of_range_is_refused(rerun, name, values, message):
-    with pytest.raises(Refused, match=message):
-        rerun(name, **values)
+def test_a_value_out_of_range_is_refused(name, values, message):
+    with pytest.raises(OptionError, match=message):
+        first_cell(name, **values)
 
 
 def test_theorem_1_does_not_fail_on_small_sizes(rerun):

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import rerunning
-from rerunning import Refused
+from rerunning import first_cell
 
 import btma
+from btma.errors import OptionError
 from btma_book.chapters import own_data, own_options
 
 pytestmark = pytest.mark.slow
@@ -115,9 +116,9 @@ def test_more_columns_than_rows(run_on):
         ({"family": "binomial", "methods": "btma,oob"}, "for the methods 'btma', .*not for 'oob'"),
     ],
 )
-def test_the_first_cell_refuses(rerun, values, message):
-    with pytest.raises(Refused, match=message):
-        rerun("own_data", **values)
+def test_the_first_cell_refuses(values, message):
+    with pytest.raises(OptionError, match=message):
+        first_cell("own_data", **values)
 
 
 @pytest.mark.parametrize(
