@@ -36,7 +36,6 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: alpha
     html_use_index: false
-    autodoc_preserve_defaults: true  # a default that is a function prints as its name
     strip_signature_backslash: true  # without it, coef_ loses its underscore
     autodoc_member_order: bysource
     autodoc_typehints: none

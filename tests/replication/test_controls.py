@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from btma.extensions.methods import Method
 from btma_book import controls
 from btma_book.chapters import (
     lemmas,
@@ -76,8 +77,7 @@ def test_a_library_that_always_took_the_largest_model_would_fail(name, verdicts,
         weights = np.eye(len(models))[[models.sizes.argmax()] * len(models.rss)]
         return models.average(weights)
 
-    for module in (theory, optimality, limit_law):
-        monkeypatch.setattr(module, "average", largest)
+    monkeypatch.setattr(Method, "average", largest)
     assert [trial.subject.holds for trial in trials_of(name, 60)] == verdicts
 
 

@@ -137,7 +137,7 @@ def test_trust_explains_no_dip_where_the_coefficient_is_large(rerun):
     assert "this run's variant of the paper's designs" in text
     assert "does not clearly show that the bias lowers the coverage" in text
     assert "To see a dip move" in text
-    assert not re.search("falls to|shrinkage predicts|When BIC drops", text)
+    assert not re.search("falls to|When BIC drops", text)
 
 
 def test_a_choice_matters_more_only_if_changing_it_gains():

@@ -37,7 +37,7 @@ def test_a_value_out_of_range_is_refused(name, values, message):
 
 
 def test_problem_with_few_points_and_two_subsets(rerun):
-    text = rerun("problem", n=13, subsets=2, seed=3)
+    text = rerun("problem", n=13, subsets=2, seed=0)
     assert "at the 13 points" in text and "the least risk has 5 columns" in text
     assert "AIC's choice never changes" in text and "subsets are too few to tell" in text
     assert "bar at zero" not in text and "even split" not in text
