@@ -35,7 +35,9 @@ def measure(file: Path, seed: int) -> dict[str, float]:
         errors = [each.fit(X[train], y[train]).predict(X[test]) - y[test] for each in models]
         bounds = ours.result_.predict(X[test], interval="prediction", level=0.9)
         covered = (bounds["lower"] <= y[test]) & (y[test] <= bounds["upper"])
-        results.append([*np.mean(np.square(errors), axis=1), covered.mean()])
+        results.append(
+            [*np.mean(np.square(errors), axis=1), covered[bounds["lower"].notna()].mean()]
+        )
     error, ridge, lasso, coverage = np.mean(results, axis=0)
     return {"n": len(y), "k": X.shape[1], "ratio": error / min(ridge, lasso), "coverage": coverage}
 

@@ -50,7 +50,7 @@ def error_products(
     orthogonal. So each entry of E_b'E_b is the full model's RSS plus the inner product of two gaps.
     That RSS is the same for all weights, and is left out.
     """
-    total, is_singular = np.zeros((len(models.rss), len(models), len(models))), []
+    total, is_singular = np.zeros((len(models.design.responses), len(models), len(models))), []
     for refits in refit(models, counts):
         total += (refits if keep_singular else refits.regular()).products()
         is_singular.append(refits.is_singular)
@@ -70,18 +70,18 @@ def btma(
     The paper's criterion is Γ(w) = (RSS of the full model + w'Cw) / n. `draw` and `products` are
     the first two steps, which a variant of the method may replace.
     """
-    n, n_drawn, n_used = models.design.n, 0, 0
-    C = np.zeros((len(models.rss), len(models), len(models)))
+    n, R, M = models.design.n, len(models.design.responses), len(models)
+    C, n_drawn, n_used = np.zeros((R, M, M)), 0, 0
     while n_used < B:
-        counts = draw(rng, n, m, min(B - n_used, batch_size(n)))  # Step 1
-        EE, is_singular = products(models, counts)  # Step 2
-        C += EE / B  # Step 3
+        counts = draw(rng, n, m, min(B - n_used, batch_size(n)))  # Step 1: draw rows
+        EE, is_singular = products(models, counts)  # Step 2: refit, and sum E_b'E_b
+        C += EE / B  # Step 3: their mean
         n_drawn += len(counts)
-        n_used += len(counts) - int(is_singular.sum())
+        n_used += len(counts) - int(is_singular.sum())  # the rest are drawn again
         if n_drawn > PATIENCE * (n_used + 10):
             raise SingularResampleError(f"Nearly all resamples of {m} rows are singular. Raise m.")
-    w = simplex.minimise_each(C)  # Step 4
-    return models.average(w, m), C  # Step 5
+    w = simplex.minimise_each(C)  # Step 4: minimise w'Cw
+    return models.average(w, m), C  # Step 5: average the fits
 
 
 def batch_size(n: int) -> int:

@@ -1,4 +1,4 @@
-"""The methods that the paper compares with BTMA. Each returns an `Average`, as BTMA does."""
+"""The methods that the paper compares with BTMA. Each gives weights, or an `Average`."""
 
 import math
 from collections.abc import Callable, Iterable

@@ -28,7 +28,7 @@ def error_products(models: Models, counts: Counts, keep_singular: bool) -> tuple
         is_used = ~is_singular | keep_singular
         total = cholesky.products(tiles, ranks * is_used, models.sizes, origin, is_used.sum())
         return total, is_singular
-    total, singular = np.zeros((len(models.rss), len(models), len(models))), []
+    total, singular = np.zeros((len(models.design.responses), len(models), len(models))), []
     for refits in refit(models, counts):
         total += (refits if keep_singular else refits.regular()).products()
         singular.append(refits.is_singular)

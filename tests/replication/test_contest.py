@@ -66,3 +66,12 @@ def test_the_stored_bayesian_probabilities_are_those_of_the_stated_model():
                 held[j] ^= True
         total += held
     assert_allclose(total / 2500, stored["probability"], atol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::btma.BtmaWarning")
+def test_a_category_with_no_training_row_is_scored_for_every_method():
+    rng = np.random.default_rng(0)
+    X, y = np.column_stack([np.ones(50), rng.normal(size=(50, 3))]), rng.normal(size=50)
+    X[:, 3] = np.arange(50) == np.random.default_rng(1).permutation(50)[-1]  # a test row
+    errors, covered = contest._one(np.random.default_rng(1), X, y, 30)
+    assert np.isfinite(errors).all() and covered >= 0.6

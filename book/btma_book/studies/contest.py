@@ -91,17 +91,19 @@ def _one(rng: np.random.Generator, X: Floats, y: Floats, n_resamples: int) -> tu
     train, test = np.split(rng.permutation(len(y)), [training_rows(len(y))])
     fit = functools.partial(btma.fit_arrays, X[train], y[train], n_resamples=n_resamples, seed=rng)
     predictions = np.full((len(LABELS), len(test)), np.nan)
-    ours = fit(method="oob").predict(X[test], interval="prediction", level=LEVEL)
-    predictions[0], lower, upper = np.asarray(ours).T
+    # `predict` gives NaN for a category with no training row. Here, as for ridge, it counts as 0.
+    ours = fit(method="oob")
+    predictions[0] = X[test] @ ours.params
     with contextlib.suppress(DataError):
-        predictions[1] = fit(method="btma", resampling="pairs").predict(X[test])
+        predictions[1] = X[test] @ fit(method="btma", resampling="pairs").params
     with contextlib.suppress(DataError):
-        predictions[2] = fit(method="jma").predict(X[test])
+        predictions[2] = X[test] @ fit(method="jma").params
     predictions[3:6] = quick_baselines.predictions(rng, X[train], y[train], X[test])
     predictions[6] = _elastic_net(rng, X[train], y[train], X[test])
     if len(train) < X.shape[1]:
         predictions[3] = np.nan  # least squares has no unique answer
-    covered = np.mean((lower <= y[test]) & (y[test] <= upper))
+    _, lower, upper = np.asarray(ours.predict(interval="prediction", level=LEVEL))[0]
+    covered = np.mean(np.abs(predictions[0] - y[test]) <= (upper - lower) / 2)  # it has one width
     return np.mean((predictions - y[test]) ** 2, axis=1), float(covered)
 
 
