@@ -67,7 +67,8 @@ def mtcars():
 @pytest.fixture
 def drawn(monkeypatch):
     """The rows of every resample that btma draws, rejected ones too, in order."""
-    from btma.core import algorithm_1, rivals
+    from btma.core import rivals
+    from btma.extensions import dependence
 
     resamples = []
 
@@ -79,7 +80,7 @@ def drawn(monkeypatch):
 
         return draw
 
-    for module, name in (algorithm_1, "draw_rows"), (rivals, "draw_distinct_rows"):
+    for module, name in (dependence, "draw_rows"), (rivals, "draw_distinct_rows"):
         monkeypatch.setattr(module, name, recording(getattr(module, name)))
     return resamples
 

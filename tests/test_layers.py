@@ -119,7 +119,15 @@ def test_the_draw_is_reached_by_the_path_that_contributors_are_shown(crime):
     stacks = []
     btma.fit("y ~ .", crime, seed=Watched(np.random.PCG64(0)))
     assert stacks[0][:6] == ["fit", "fit_sample", "estimate", "estimate", "weigh", "as_published"]
-    assert stacks[0][6:] == ["average", "btma", "_run", "btma", "draw", "draw_rows"]
+    assert stacks[0][6:] == [
+        "average",
+        "btma",
+        "_run",
+        "btma",
+        "draw",
+        "plain_or_twin",
+        "draw_rows",
+    ]
 
 
 def undocumented(function):

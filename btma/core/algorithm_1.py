@@ -24,15 +24,16 @@ Draw = Callable[[np.random.Generator, int, int, int], Counts]
 ErrorProducts = Callable[[Models, Counts], tuple[Floats, Flags]]
 
 PATIENCE = 1000  # the most draws for each resample that can be used
+MOST_MEAN_COUNT = 20  # up to this m/n, a count fits in a byte
 _COUNTS = 2**27  # memory limit: counts in one batch
 _DRAWN = 2**16  # memory limit: rows that are drawn at once
 
 
 def draw_rows(rng: np.random.Generator, n: int, m: int, count: int) -> Counts:
     """Step 1: the counts (count, n) of `count` resamples of `m` out of `n` rows, from `rng`."""
-    if m > 20 * n:  # one draw for each row is then quicker than m draws
+    if m > MOST_MEAN_COUNT * n:  # one draw for each row is then quicker than m draws
         return rng.multinomial(m, np.full(n, 1 / n), size=count)
-    counts = np.zeros((count, n), dtype=np.uint8)  # their mean is at most 20
+    counts = np.zeros((count, n), dtype=np.uint8)
     for some in few_at_a_time(counts, m):
         rows = rng.integers(n, size=(len(some), m))
         rows += n * np.arange(len(some))[:, None]  # their places in the flat array

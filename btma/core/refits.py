@@ -50,7 +50,7 @@ def refit(models: Models, counts: Counts) -> Iterator[Refits]:
     """Fit the `models` to the resamples with these `counts` (B, n), and yield some at a time."""
     responses, full_fit = without_shared_fit(models)
     share = typical_share(counts)
-    step = max(_FITS // models.fits.size, 64)
+    step = max(max(_FITS, len(models) ** 2) // models.fits.size, 64)  # a large C is dear to add to
     for start in range(0, len(counts), step):
         sums = _sums(models.design.basis, responses, counts[start : start + step])
         solved = [_solve_chain(U, sizes, *sums, share) for U, sizes in models.chains]

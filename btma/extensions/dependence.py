@@ -15,6 +15,9 @@ from btma.core.least_squares import LEVERAGE_ONE, Design, row_blocks
 from btma.core.types import Counts, Floats, Ints
 from btma.errors import DataError, OptionError
 from btma.extensions.jackknife import Jackknife, Spread
+from btma.fast import has_twin
+
+draw_rows = has_twin("btma.fast.draws")(algorithm_1.draw_rows)
 
 
 class Dependence:
@@ -40,7 +43,7 @@ class Dependence:
 
     def draw(self, rng: np.random.Generator, n: int, m: int, count: int) -> Counts:
         """How often each of n rows is in each of `count` resamples of m units, (count, n)."""
-        return algorithm_1.draw_rows(rng, n, m, count)
+        return draw_rows(rng, n, m, count)
 
     def describe_draws(self, m: int) -> str:
         """What one resample of size m holds, for a summary."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from btma.choices import Covariance
+from btma.core.algorithm_1 import MOST_MEAN_COUNT
 from btma.core.least_squares import LEVERAGE_ONE, Design
 from btma.core.types import Counts, Floats, Ints
 from btma.errors import PairsError
@@ -59,9 +60,10 @@ class Serial(Dependence):
         A block runs on over a gap. That keeps together every pair of rows that a shorter one would.
         """
         n_blocks, length = self.blocks(m)
-        if m > 20 * n:
+        if m > MOST_MEAN_COUNT * n:
             raise PairsError(
-                f"Blocks take an m of at most {20 * n:,}. Lower it, or leave resampling out.",
+                f"Blocks take an m of at most {MOST_MEAN_COUNT * n:,}. Lower it, or leave "
+                "resampling out.",
                 cause="its blocks would be too many",
             )
         return _covered(super().draw(rng, n, n_blocks, count), length)

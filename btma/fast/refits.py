@@ -13,7 +13,7 @@ from btma.fast import cholesky, wide
 from btma.fast.cholesky import WIDTH
 from btma.fast.compiling import compiled
 
-_PRODUCTS = 2**21  # memory limit: numbers in one block of rows
+_PRODUCTS = 2**20  # memory limit: numbers in one block of rows
 _FEW = 2**15  # with fewer row products, adding up those drawn is quicker than a matrix product
 _FITS = 2**17  # memory limit: numbers in one part's refits, to stay in the processor's cache
 
@@ -41,7 +41,7 @@ def refit(models: Models, counts: Counts) -> Iterator[Refits]:
         return
     responses, origin = without_shared_fit(models)
     tiles, share = _tiles(models.design.basis, responses, counts), typical_share(counts)
-    step = max(_FITS // (WIDTH * models.fits.size), 1)
+    step = max(max(_FITS, len(models) ** 2) // (WIDTH * models.fits.size), 1)  # C is dear to add to
     for start in range(0, len(tiles), step):
         some, count = tiles[start : start + step], min(step * WIDTH, len(counts) - start * WIDTH)
         if models.nested:

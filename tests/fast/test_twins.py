@@ -21,12 +21,13 @@ from btma.core.refits import refit
 from btma.extensions.families import FAMILIES
 from btma.extensions.glm import newton
 from btma.extensions.glm.ridge import Penalty
-from btma.fast import refits, wide
+from btma.fast import draws, refits, wide
 
 seeds = st.integers(0, 10**6)
 
 
 TWINS = {"error_products": "refits", "refit": "refits", "minimise_nested": "simplex"}
+TWINS |= {"draw_rows": "draws"}
 TWINS |= dict.fromkeys(["fit_one", "fit_resamples", "mean_loss", "derivatives"], "newton")
 
 
@@ -76,6 +77,12 @@ def test_the_refits_and_the_criterion(members, seed, m, count):
         plain, twin = both(algorithm_1.error_products, models, counts, keep_singular)
         assert_allclose(plain[0], twin[0], rtol=1e-6, atol=1e-7)
         assert_array_equal(plain[1], twin[1])
+
+
+@given(seeds, st.integers(1, 3000), st.integers(1, 3000), st.integers(1, 40))
+def test_the_draws(seed, n, m, count):
+    ways = algorithm_1.draw_rows, draws.draw_rows
+    assert_array_equal(*(draw(np.random.default_rng(seed), n, m, count) for draw in ways))
 
 
 @given(seeds, st.integers(0, 12))
